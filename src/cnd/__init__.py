@@ -1,0 +1,41 @@
+"""Capacitated multicommodity fixed-charge network design. These names are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cnd.api import bound, read, solve, verify
+    from cnd.engines.context import Parameters, SearchContext
+    from cnd.errors import InputError
+    from cnd.problem.instance import Instance
+    from cnd.problem.solution import Solution
+    from cnd.runs.result import Result
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Parameters",
+    "Result",
+    "SearchContext",
+    "Solution",
+    "bound",
+    "read",
+    "solve",
+    "verify",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "Instance": "problem.instance",
+    "Parameters": "engines.context",
+    "Result": "runs.result",
+    "SearchContext": "engines.context",
+    "Solution": "problem.solution",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Each of an experiment's thousands of processes loads only what it uses.
+    if name not in __all__:
+        raise AttributeError(f"module 'cnd' has no attribute {name!r}")
+    return getattr(import_module(f"cnd.{_HOMES.get(name, 'api')}"), name)

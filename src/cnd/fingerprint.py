@@ -1,0 +1,82 @@
+"""Fingerprints of code: a module and all that it imports, less comments, docstrings and layout.
+
+Sources are parsed and never run, so planning an experiment does not load any solver.
+"""
+
+import ast
+import hashlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from cnd.errors import InputError
+
+PACKAGE_ROOT = Path(__file__).resolve().parent.parent
+
+
+def source_of(module: str) -> Path:
+    """The file of one of this package's modules."""
+    return PACKAGE_ROOT.joinpath(*module.split(".")).with_suffix(".py")
+
+
+def fingerprint(*sources: Path) -> str:
+    digests = sorted(_parse(source)[0] for source in imported_sources(*sources))
+    return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
+
+
+def imported_sources(*sources: Path) -> set[Path]:
+    """The sources themselves, and each file of this package or beside them that they reach."""
+    reached: set[Path] = set()
+    waiting = [source.resolve() for source in sources]
+    while waiting:
+        source = waiting.pop()
+        if source not in reached:
+            reached.add(source)
+            waiting.extend(_parse(source)[1])
+    return reached
+
+
+@cache
+def _parse(source: Path) -> tuple[str, tuple[Path, ...]]:
+    try:
+        tree = ast.parse(source.read_bytes())
+    except SyntaxError as error:
+        raise InputError.at(source, error.lineno, error.msg) from None
+    imports = tuple(_imported_files(tree, source))
+    for node in ast.walk(tree):
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [statement for statement in body if not _is_docstring(statement)]
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), imports
+
+
+def _is_docstring(statement: ast.AST) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+
+
+def _imported_files(tree: ast.AST, source: Path) -> Iterator[Path]:
+    is_ours = source.is_relative_to(PACKAGE_ROOT / "cnd")
+    for name, level in _imported_names(tree):
+        if level:
+            root = source.parents[level - 1]
+        elif name.partition(".")[0] == "cnd":
+            root = PACKAGE_ROOT
+        elif is_ours:
+            continue
+        else:
+            root = source.parent
+        stem = root.joinpath(*name.split("."))
+        candidates = [stem.with_name(stem.name + ".py")]
+        if not stem.is_relative_to(PACKAGE_ROOT / "cnd"):  # Ours only re-export.
+            candidates.append(stem / "__init__.py")
+        yield from (candidate for candidate in candidates if candidate.is_file())
+
+
+def _imported_names(tree: ast.AST) -> Iterator[tuple[str, int]]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, 0) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            prefix = f"{node.module}." if node.module else ""
+            if node.module:
+                yield node.module, node.level
+            yield from ((prefix + alias.name, node.level) for alias in node.names)

@@ -1,0 +1,1 @@
+"""The survey's formulations in Pyomo."""

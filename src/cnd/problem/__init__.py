@@ -1,0 +1,1 @@
+"""The problem, its solutions, their files and the verifier."""

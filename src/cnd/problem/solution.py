@@ -1,0 +1,48 @@
+"""A design and its routing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cnd.problem.arrays import Flags, Floats, Integers
+from cnd.problem.instance import Instance
+
+# A share of a demand below this is a solver's rounding noise, not flow.
+NOISE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Flow `amount[i]` of `commodity[i]` runs on `arc[i]`. The arcs with flow are open."""
+
+    objective: float
+    open_arcs: Integers
+    commodity: Integers
+    arc: Integers
+    amount: Floats
+
+    @classmethod
+    def from_flows(
+        cls, instance: Instance, commodity: ArrayLike, arc: ArrayLike, amount: ArrayLike
+    ) -> "Solution":
+        """Add up the flows of each commodity on each arc, open the arcs they use, and cost it."""
+        width = max(instance.arc_count, 1)
+        cells = np.asarray(commodity, np.int64) * width + np.asarray(arc, np.int64)
+        cells, position = np.unique(cells, return_inverse=True)
+        amounts = np.bincount(position, np.asarray(amount, np.float64), len(cells))
+        real = amounts > NOISE * instance.demand[cells // width]
+        commodities, arcs = np.divmod(cells[real], width)
+        open_arcs = np.unique(arcs)
+        flow_cost = instance.unit_costs()[commodities, arcs] @ amounts[real]
+        objective = float(flow_cost + instance.fixed_cost[open_arcs].sum())
+        return cls(objective, open_arcs, commodities, arcs, amounts[real])
+
+    def design(self, arc_count: int) -> Flags:
+        is_open = np.zeros(arc_count, np.bool_)
+        is_open[self.open_arcs] = True
+        return is_open
+
+    def flows(self) -> list[tuple[int, int, float]]:
+        columns = (self.commodity.tolist(), self.arc.tolist(), self.amount.tolist())
+        return list(zip(*columns, strict=True))
