@@ -1,0 +1,1 @@
+"""The methods that search for designs, one to a module."""

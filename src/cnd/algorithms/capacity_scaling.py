@@ -1,0 +1,84 @@
+"""Capacity scaling (`cps`): Katayama, Chen and Kubo 2009.
+
+The LP of CPFS is solved again and again with working capacities u' <- lambda X + (1 - lambda) u',
+until y is nearly integral. Branch-and-bound then settles the rest over the generated paths' arcs.
+
+Scaling a fixed cost by u / u' has the same effect as scaling the capacity, and leaves the matrix
+and its basis alone. In those terms the update is z <- lambda y + (1 - lambda) z, with z = u' / u.
+"""
+
+import numpy as np
+from pydantic import Field
+
+from cnd.engines.arc_model import Scope
+from cnd.engines.context import Parameters, SearchContext
+from cnd.engines.corridors import cells_of
+from cnd.engines.designs import Design, Evaluator
+from cnd.engines.master_seed import seeded_master
+from cnd.engines.sub_mip import new_sub_mip, routed, solve_sub_mip
+from cnd.problem.arrays import Flags, Floats
+from cnd.problem.instance import Instance
+
+_NEARLY = 1e-4
+
+
+class Settings(Parameters):
+    smoothing: float = Field(0.1, gt=0, le=1)  # The paper's lambda.
+    free_arcs: int = Field(40, ge=1)  # Branch where no more arcs than this are fractional.
+    iterations: int = Field(100, ge=1)
+
+
+def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
+    scale_and_branch(Evaluator(instance, context, context.rng), settings, context.remaining())
+
+
+def scale_and_branch(
+    evaluator: Evaluator, settings: Settings, seconds: float
+) -> tuple[Design, Flags]:
+    """The best design found in about `seconds`, and the cells that generated paths cover."""
+    context = evaluator.context
+    end = context.elapsed() + seconds
+    best, iterates, cells = _scale(evaluator, settings, end - 0.4 * seconds)
+    # With time to spare, branch again from earlier iterates, which leave more arcs free.
+    free_arcs, tried = float(settings.free_arcs), None
+    while tried is not iterates[0] and context.elapsed() < end and not context.finished():
+        fitting = (design for design in iterates if _fractional_count(design) <= free_arcs)
+        design, free_arcs = next(fitting, iterates[-1]), 1.6 * free_arcs
+        if design is not tried:
+            best, tried = _branch(evaluator, best, design, cells, end), design
+    return best, cells
+
+
+def _scale(
+    evaluator: Evaluator, settings: Settings, end: float
+) -> tuple[Design, list[Floats], Flags]:
+    """The best rounded design, the y of each iteration, and the generated paths' cells."""
+    instance, context = evaluator.instance, evaluator.context
+    best = evaluator.route(np.ones(instance.arc_count, np.bool_))
+    master = seeded_master(instance, context)
+    master.solve(context, rounds=4)
+    context.prove(master.bound)
+    scale, iterates = np.ones(instance.arc_count), []
+    for _ in range(settings.iterations):
+        iterates.append(master.design.copy())
+        best = min(best, evaluator.cost(master.design > 1e-7), key=lambda design: design.cost)
+        if not _fractional_count(master.design) or context.finished() or context.elapsed() > end:
+            break
+        scale += settings.smoothing * (master.design - scale)
+        master.set_fixed_costs(instance.fixed_cost / np.maximum(scale, 1e-3))
+        # One round of generation is enough, since the next scaling moves the optimum anyway.
+        master.solve(context, rounds=1)
+    return best, iterates, master.generated_cells()
+
+
+def _fractional_count(design: Floats) -> int:
+    return int(np.count_nonzero((design > _NEARLY) & (design < 1 - _NEARLY)))
+
+
+def _branch(evaluator: Evaluator, best: Design, design: Floats, cells: Flags, end: float) -> Design:
+    """Fix the arcs that are integral in `design` and agree with the best, and branch on the rest."""
+    start = routed(evaluator, best)
+    cells = (cells & ((design > _NEARLY) | best.is_open)) | cells_of(evaluator.instance, start)
+    model = new_sub_mip(evaluator, Scope(cells, (design > 1 - _NEARLY) & best.is_open))
+    found = solve_sub_mip(evaluator, model, end - evaluator.context.elapsed(), start).design
+    return found if found and found.cost < best.cost else best

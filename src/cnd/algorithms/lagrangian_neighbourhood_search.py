@@ -1,0 +1,39 @@
+"""Lagrangian neighbourhood search (`lns`), this project's own method.
+
+The knapsack relaxation gives the bound, the starting designs, and the small trees that improve
+them. Each thread runs a `Strategy`; the threads share the root relaxation and an elite of designs.
+"""
+
+import numpy as np
+
+from cnd.algorithms.lns.searcher import Searcher
+from cnd.algorithms.lns.strategy import Settings, Strategy
+from cnd.engines.context import SearchContext
+from cnd.engines.designs import Evaluator, linear_slopes
+from cnd.engines.elite import Elite
+from cnd.engines.lagrangian_root import solve_root
+from cnd.engines.volume import new_volume
+from cnd.engines.workers import run_side_by_side
+from cnd.problem.instance import Instance
+
+__all__ = ["Settings", "solve"]
+
+
+def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
+    rngs = context.rng.spawn(context.threads)
+    evaluators = [Evaluator(instance, context, rng) for rng in rngs]
+    leader, elite, slopes = evaluators[0], Elite(size=8, spacing=4), linear_slopes(instance)
+    if context.best:  # The run is being resumed.
+        elite.add(leader.route(context.best.design(instance.arc_count)))
+    elite.add(leader.steer(slopes))
+    volumes = [new_volume(instance) for _ in rngs]
+    root = solve_root(volumes[0], context)
+    # A good design at once, since the first dive is long on a large network.
+    steered = leader.steer(3 * slopes * np.maximum(1 - root.design, 0) / (root.design + 0.01))
+    elite.add(leader.route(steered.is_open))
+    searches = []
+    for volume, evaluator, rng in zip(volumes, evaluators, rngs, strict=True):
+        volume.scalars[:] = volumes[0].scalars
+        searcher = Searcher(volume, evaluator, root, rng)
+        searches.append(Strategy(searcher, elite, settings, evaluator is leader).run())
+    run_side_by_side(searches, context)

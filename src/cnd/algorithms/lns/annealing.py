@@ -1,0 +1,125 @@
+"""Annealing on the routing LP, for networks whose relaxation says little about the design.
+
+A move closes one arc and frees the arcs that only its paths used. Slope scaling then finds the
+displaced flow a new way, and the routing LP settles all commodities on the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cnd.engines.draws import below, uniform
+from cnd.engines.jit import kernel
+from cnd.engines.path_basis import WORK, Basis, basic_slots, copy_basis, new_basis
+from cnd.engines.routing import Router, optimise, respects_closures, true_cost
+from cnd.problem.arrays import Flags, Floats
+from cnd.problem.instance import Instance
+
+_SLOPE_NOISE = 0.4
+_SLOPE_ROUNDS = 5
+# The chance that a move displaces whole commodities, and not just their paths on the arc.
+_WHOLE_COMMODITIES = 0.2
+
+
+class Annealer(NamedTuple):
+    accepted: Basis
+    displaced: Floats  # Flow, by arc.
+    is_hit: Flags  # By commodity.
+    is_loose: Flags  # By arc: it would be empty without the displaced flow.
+
+
+def new_annealer(instance: Instance) -> Annealer:
+    return Annealer(
+        new_basis(instance),
+        np.zeros(instance.arc_count),
+        np.zeros(instance.commodity_count, np.bool_),
+        np.zeros(instance.arc_count, np.bool_),
+    )
+
+
+@kernel
+def anneal(router: Router, annealer: Annealer, temperature: float, work: int, record: float) -> int:
+    """Move until `work` is spent or the cost falls below `record`. Return the number of moves."""
+    basis, stream = router.basis, router.direction.stream
+    cost, moves, stop = true_cost(router), 0, basis.counts[WORK] + work
+    copy_basis(basis, annealer.accepted)
+    while basis.counts[WORK] < stop and cost >= record:
+        arc = below(stream, len(router.surcharge))
+        basis.counts[WORK] += 1
+        if basis.load[arc] <= router.empty:
+            continue
+        moves += 1
+        threshold = cost - temperature * np.log(1 - uniform(stream))
+        _ruin(router, annealer, arc)
+        new_cost = _recreate(router, annealer, threshold, temperature)
+        if new_cost < threshold:
+            cost = new_cost
+            copy_basis(basis, annealer.accepted)
+        else:
+            copy_basis(annealer.accepted, basis)
+    return moves
+
+
+@kernel
+def _ruin(router: Router, annealer: Annealer, closed: int) -> None:
+    network, basis, stream = router.network, router.basis, router.direction.stream
+    annealer.displaced[:], annealer.is_hit[:] = 0.0, False
+    for slot in range(basic_slots(basis)):
+        if basis.path_flow[slot] > router.empty and _crosses(basis, slot, closed):
+            annealer.is_hit[basis.path_owner[slot]] = True
+    whole = uniform(stream) < _WHOLE_COMMODITIES
+    for slot in range(basic_slots(basis)):
+        if annealer.is_hit[basis.path_owner[slot]] and (whole or _crosses(basis, slot, closed)):
+            for arc in basis.path_rows[slot, : basis.path_size[slot]]:
+                if arc < len(annealer.displaced):
+                    annealer.displaced[arc] += basis.path_flow[slot]
+    expected = basis.load[closed] * (1 + 0.2 * uniform(stream))
+    for arc in range(len(router.surcharge)):
+        annealer.is_loose[arc] = basis.load[arc] - annealer.displaced[arc] <= router.empty
+        router.surcharge[arc] = 0.0
+        if annealer.is_loose[arc]:
+            load = min(network.capacity[arc], max(expected, basis.load[arc]))
+            noise = 1 + _SLOPE_NOISE * (2 * uniform(stream) - 1)
+            router.surcharge[arc] = noise * network.fixed_cost[arc] / load
+    router.surcharge[closed] = np.inf
+    for group in range(len(router.is_priced)):
+        router.is_priced[group] = False
+        for member in range(network.group_start[group], network.group_start[group + 1]):
+            router.is_priced[group] |= annealer.is_hit[network.group_member[member]]
+
+
+@kernel
+def _crosses(basis: Basis, slot: int, arc: int) -> bool:
+    found = False
+    for step in range(basis.path_size[slot]):
+        found |= basis.path_rows[slot, step] == arc
+    return found
+
+
+@kernel
+def _recreate(router: Router, annealer: Annealer, threshold: float, leeway: float) -> float:
+    cost = np.inf
+    for _ in range(_SLOPE_ROUNDS):
+        optimise(router)
+        cost = true_cost(router) if respects_closures(router) else np.inf
+        if cost < threshold or cost == np.inf or not _raise_slopes(router, annealer):
+            break
+    router.is_priced[:] = True
+    if cost >= threshold + leeway:
+        return np.inf
+    for arc in range(len(router.surcharge)):
+        router.surcharge[arc] = 0.0 if router.basis.load[arc] > router.empty else np.inf
+    optimise(router)
+    return true_cost(router)
+
+
+@kernel
+def _raise_slopes(router: Router, annealer: Annealer) -> bool:
+    """Charge each loose arc its fixed cost over its real load, where that is much more."""
+    raised = False
+    for arc, load in enumerate(router.basis.load[: len(router.surcharge)]):
+        if annealer.is_loose[arc] and load > router.empty:
+            slope = router.network.fixed_cost[arc] / load
+            if slope > 1.3 * router.surcharge[arc]:
+                router.surcharge[arc], raised = slope, True
+    return raised

@@ -1,0 +1,24 @@
+"""The strong LP relaxation raised by cutting planes (`cuts`)."""
+
+from pydantic import field_validator
+
+from cnd.engines.context import Parameters, SearchContext
+from cnd.engines.cutting_planes import CuttingPlanes
+from cnd.engines.separation import FAMILIES
+from cnd.problem.instance import Instance
+
+
+class Settings(Parameters):
+    families: tuple[str, ...] = FAMILIES
+
+    @field_validator("families", mode="before")
+    @classmethod
+    def _known(cls, given: object) -> list[str]:
+        families = list(given) if isinstance(given, list | tuple) else str(given).split(",")
+        if unknown := [family for family in families if family not in FAMILIES]:
+            raise ValueError(f"there is no family {unknown[0]}; choose from {', '.join(FAMILIES)}")
+        return families
+
+
+def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
+    CuttingPlanes(instance, context, settings.families).run(context.remaining())

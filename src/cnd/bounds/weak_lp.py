@@ -1,0 +1,21 @@
+"""The LP relaxation of CAFW (`weak`).
+
+Its optimum has y = X / u, so it is a routing LP with unit costs c + f / u.
+"""
+
+from cnd.engines.context import Parameters, SearchContext
+from cnd.engines.routing import new_router, optimise, solution_of
+from cnd.problem.instance import Instance
+
+
+class Settings(Parameters):
+    pass
+
+
+def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
+    router = new_router(instance, context.rng)
+    router.surcharge[:] = instance.fixed_cost / instance.capacity
+    optimise(router)
+    flow = solution_of(instance, router)
+    costs = instance.unit_costs()[flow.commodity, flow.arc] + router.surcharge[flow.arc]
+    context.prove(costs @ flow.amount)

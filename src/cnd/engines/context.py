@@ -1,0 +1,89 @@
+"""What a method is given besides its instance and parameters."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from cnd.problem.solution import Solution
+
+# A solution within this share of the lower bound counts as optimal.
+OPTIMALITY_GAP = 1e-7
+
+
+class Parameters(BaseModel):
+    """The base of every method's parameters: immutable, and checked when built."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Clock(Protocol):
+    def remaining(self) -> float: ...
+
+    def elapsed(self) -> float: ...
+
+
+class SearchContext:
+    """The clock, the random generator, the thread count, and the place to report to.
+
+    `offer` and `prove` may be called from any thread.
+    """
+
+    def __init__(
+        self,
+        clock: Clock,
+        rng: np.random.Generator,
+        threads: int = 1,
+        on_solution: Callable[[Solution], None] | None = None,
+        on_bound: Callable[[float], None] | None = None,
+    ) -> None:
+        self.rng = rng
+        self.threads = threads
+        self.best: Solution | None = None
+        self.lower_bound = -math.inf
+        self._clock = clock
+        self._on_solution, self._on_bound = on_solution, on_bound
+        self._lock = threading.Lock()
+        self._stopped = False
+
+    @property
+    def upper_bound(self) -> float:
+        return self.best.objective if self.best else math.inf
+
+    def elapsed(self) -> float:
+        return self._clock.elapsed()
+
+    def remaining(self) -> float:
+        """The seconds left; none once the optimum is proved or the search is stopped."""
+        proved = self.lower_bound >= self.upper_bound * (1 - OPTIMALITY_GAP)
+        return 0.0 if proved or self._stopped else max(self._clock.remaining(), 0.0)
+
+    def finished(self) -> bool:
+        return self.remaining() <= 0
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def improves(self, cost: float) -> bool:
+        return cost < self.upper_bound * (1 - 1e-10)
+
+    def offer(self, solution: Solution) -> bool:
+        """Report a feasible solution, and learn whether it is the new best."""
+        with self._lock:
+            if not self.improves(solution.objective):
+                return False
+            self.best = solution
+            if self._on_solution:
+                self._on_solution(solution)
+            return True
+
+    def prove(self, bound: float) -> None:
+        """Report a lower bound that holds for the whole problem."""
+        with self._lock:
+            if bound > self.lower_bound:
+                self.lower_bound = float(bound)
+                if self._on_bound:
+                    self._on_bound(self.lower_bound)

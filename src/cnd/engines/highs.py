@@ -1,0 +1,196 @@
+"""The one wrapper of HiGHS. It checks every status and always sets the thread count."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from cnd.problem.arrays import Flags, Floats
+
+_scheduler = threading.local()
+
+
+class SolverError(RuntimeError):
+    """HiGHS refused a call."""
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    STOPPED = auto()
+
+
+@dataclass(frozen=True)
+class MipAnswer:
+    outcome: Outcome
+    values: Floats | None
+    bound: float
+
+
+class Program:
+    """A linear or mixed-integer program that can grow, shrink and be solved again."""
+
+    def __init__(self, threads: int = 1, seed: int = 0) -> None:
+        self._highs = highspy.Highs()
+        self._threads = threads
+        self.set_options(output_flag=False, threads=threads, random_seed=seed)
+
+    @property
+    def column_count(self) -> int:
+        return int(self._highs.getNumCol())
+
+    @property
+    def row_count(self) -> int:
+        return int(self._highs.getNumRow())
+
+    @property
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
+
+    def set_options(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            _check(self._highs.setOptionValue(name, value), f"option {name}={value!r}")
+
+    def add_columns(
+        self, cost: ArrayLike, upper: ArrayLike, matrix: sparse.sparray | None = None
+    ) -> None:
+        costs = np.asarray(cost, np.float64)
+        count = len(costs)
+        entries = sparse.csc_array((self.row_count, count) if matrix is None else matrix)
+        bounds = (np.zeros(count), _filled(upper, count))
+        _check(self._highs.addCols(count, costs, *bounds, *_packed(entries)), "new columns")
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, matrix: sparse.sparray) -> None:
+        count = matrix.shape[0]
+        bounds = (_filled(lower, count), _filled(upper, count))
+        _check(self._highs.addRows(count, *bounds, *_packed(sparse.csr_array(matrix))), "new rows")
+
+    def delete_rows(self, rows: ArrayLike) -> None:
+        _check(self._highs.deleteRows(*_counted(rows)), "deleting rows")
+
+    def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        count, indices = _counted(columns)
+        _check(self._highs.changeColsCost(count, indices, _filled(cost, count)), "new costs")
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        count, indices = _counted(columns)
+        bounds = (_filled(lower, count), _filled(upper, count))
+        _check(self._highs.changeColsBounds(count, indices, *bounds), "new bounds")
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        _check(self._highs.changeRowBounds(row, lower, upper), "new row bounds")
+
+    def make_integer(self, columns: ArrayLike) -> None:
+        count, indices = _counted(columns)
+        kinds = np.ones(count, np.uint8)
+        _check(self._highs.changeColsIntegrality(count, indices, kinds), "integrality")
+
+    def values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def row_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def basic(self) -> tuple[Flags, Flags]:
+        """Which columns, and which rows' slacks, are in the basis."""
+        status, members = self._highs.getBasicVariables()
+        _check(status, "the basis")
+        columns, rows = np.zeros(self.column_count, np.bool_), np.zeros(self.row_count, np.bool_)
+        columns[members[members >= 0]] = True
+        rows[-1 - members[members < 0]] = True
+        return columns, rows
+
+    def solve_lp(self, seconds: float) -> Outcome:
+        # An LP's time limit counts from the object's birth.
+        self.set_options(time_limit=self._highs.getRunTime() + max(seconds, 1e-3))
+        outcome = self._run()
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            self._highs.clearSolver()  # A stale basis has led it astray.
+            outcome = self._run()
+        return outcome
+
+    def solve_mip(
+        self,
+        seconds: float,
+        start: Floats | None = None,
+        on_solution: Callable[[Floats], None] | None = None,
+        on_progress: Callable[[float], bool] | None = None,
+    ) -> MipAnswer:
+        """`start` gives every column a value. `on_progress` gets the bound, and True stops."""
+        self.set_options(
+            time_limit=max(seconds, 1e-3), mip_rel_gap=0.0, mip_find_analytic_centre=False
+        )
+        if start is not None:
+            known = highspy.HighsSolution()
+            known.col_value = start
+            _check(self._highs.setSolution(known), "the start")
+        failures: list[BaseException] = []
+
+        def guarded(action: Callable[[Any], object]) -> Callable[[Any], None]:
+            def call(event: Any) -> None:
+                try:
+                    action(event)
+                except BaseException as failure:  # HiGHS would swallow it.
+                    failures.append(failure)
+
+            return call
+
+        def poll(event: Any) -> None:
+            wanted = on_progress is not None and on_progress(event.data_out.mip_dual_bound)
+            event.interrupt(bool(failures) or wanted)
+
+        if on_solution is not None:
+            self._highs.cbMipImprovingSolution.subscribe(
+                guarded(lambda event: on_solution(np.array(event.data_out.mip_solution)))
+            )
+        self._highs.cbMipInterrupt.subscribe(guarded(poll))
+        try:
+            outcome = self._run()
+        finally:
+            self._highs.clearCallbacks()
+        if failures:
+            raise failures[0]
+        info = self._highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        values = self.values() if found else None
+        return MipAnswer(outcome, values, info.mip_dual_bound)
+
+    def _run(self) -> Outcome:
+        # The first run in a thread fixes its thread count; another count would fail silently.
+        if getattr(_scheduler, "threads", self._threads) != self._threads:
+            highspy.Highs.resetThreadScheduler(True)
+        _scheduler.threads = self._threads
+        status = self._highs.run()
+        model_status, kinds = self._highs.getModelStatus(), highspy.HighsModelStatus
+        if model_status == kinds.kOptimal:
+            return Outcome.OPTIMAL
+        if model_status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
+            return Outcome.INFEASIBLE  # No cost is negative, so nothing is unbounded.
+        if model_status != kinds.kUnknown:
+            _check(status, f"the solve ({self._highs.modelStatusToString(model_status)})")
+        return Outcome.STOPPED
+
+
+def _check(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS refused {what}")
+
+
+def _filled(values: ArrayLike, count: int) -> Floats:
+    return np.array(np.broadcast_to(values, count), np.float64)
+
+
+def _counted(indices: ArrayLike) -> tuple[int, Any]:
+    array = np.asarray(indices, np.int32)
+    return len(array), array
+
+
+def _packed(matrix: Any) -> tuple[Any, ...]:
+    starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    return matrix.nnz, starts, indices, matrix.data.astype(np.float64)
