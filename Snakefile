@@ -1,0 +1,28 @@
+"""snakemake --cores 4 [--config experiment=full algorithms=cps,lns instances='c3*,r10.*']"""
+
+from cnd.study.pipeline import Pipeline
+
+# This reads and validates config/, and plans one job for each run.
+pipeline = Pipeline(workflow, config)
+ENVIRONMENT = str(pipeline.root / "environment.yml")
+
+
+include: "workflow/fetch.smk"
+include: "workflow/solve.smk"
+include: "workflow/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.report.output,
+
+
+rule runs:
+    """Every run of the experiment, without the report."""
+    input:
+        list(pipeline.results.values()),
+
+
+onsuccess:
+    pipeline.finish()

@@ -1,0 +1,21 @@
+# Any key can be set for one run: snakemake --cores 4 --config experiment=full
+# The keys are described in docs/experiments.md.
+
+experiment: quick
+
+# Multiplies the methods' time limits: 0.5 on a machine twice as fast as the target.
+time_scale: 1.0
+
+# The solver of `cpx`: highs, scip, gurobi or cplex.
+mip_solver: highs
+
+# Your own methods, as `name: path/to/file.py`. They join every experiment.
+plugins: {}
+
+# Where C.tgz, CPlus.tgz and R.tgz are sought, in this order.
+sources:
+  - $CND_INSTANCE_MIRROR
+  - instances/archives
+  - ../shared/canad
+  - https://commalab.di.unipi.it/files/Data/MMCF
+  - http://groups.di.unipi.it/optimize/Data/MMCF

@@ -1,0 +1,11 @@
+# The default scheduler takes six times as long for each job.
+scheduler: greedy
+# Results are named by their keys, so the text of a rule and its environment are no triggers.
+rerun-triggers: [mtime, params]
+# The workflow takes a lock of its own, which a killed process cannot leave behind.
+nolock: true
+# Every file is written atomically, so one that exists is complete.
+ignore-incomplete: true
+keep-going: true
+show-failed-logs: true
+quiet: [rules, host, reason]

@@ -1,0 +1,3 @@
+from cnd.cli.main import main
+
+main()

@@ -1,0 +1,87 @@
+"""`cnd job`: the steps that the workflow's rules call. They are no part of the public interface."""
+
+import json
+import sys
+from pathlib import Path
+
+import click
+
+from cnd.cli.options import PATH
+from cnd.problem.generator import generate
+from cnd.problem.names import Names
+from cnd.runs.registry import Method, find_algorithm, find_bound
+from cnd.runs.supervisor import Request, Run
+from cnd.study.config import Config
+from cnd.study.execution import run_job
+from cnd.study.fetching import fetch as fetch_archive
+from cnd.study.plan import make_plan
+
+
+@click.group(hidden=True)
+def job() -> None:
+    """Steps of the workflow."""
+
+
+def _method(kind: str, key: str) -> Method:
+    return find_bound(key) if kind == "bound" else find_algorithm(key)
+
+
+@job.command()
+@click.argument("archive")
+@click.option("--source", "sources", multiple=True)
+def fetch(archive: str, sources: tuple[str, ...]) -> None:
+    fetch_archive(archive, sources, Path())
+
+
+@job.command("compile")
+@click.option("--kind")
+@click.option("--method")
+@click.option("--parameters")
+def compile_kernels(kind: str, method: str, parameters: str) -> None:
+    """Try a method briefly. That fills the kernel cache, and finds bad parameters early."""
+    trial = generate(12, 60, 12, fixed_cost_ratio=0.1, capacity_ratio=8)
+    request = Request(_method(kind, method), 1.0, parameters=json.loads(parameters))
+    Run(trial, Names.numbered(trial), request).execute()
+
+
+@job.command()
+@click.option("--kind")
+@click.option("--method")
+@click.option("--parameters")
+@click.option("--time-limit", type=float)
+@click.option("--threads", type=int)
+@click.option("--seed", type=int)
+@click.option("--memory", type=float)
+@click.option("--instance", type=PATH)
+@click.option("--output", type=PATH)
+def run(
+    kind: str,
+    method: str,
+    parameters: str,
+    time_limit: float,
+    threads: int,
+    seed: int,
+    memory: float,
+    instance: Path,
+    output: Path,
+) -> None:
+    request = Request(
+        _method(kind, method), time_limit, threads, seed, json.loads(parameters), memory
+    )
+    if not run_job(instance, request, output):
+        sys.exit("interrupted: the next run goes on from the checkpoint")
+
+
+@job.command()
+@click.option("--root", type=PATH)
+@click.option("--config")
+@click.option("--max-threads", type=int)
+@click.option("--fallback/--no-fallback")
+def report(root: Path, config: str, max_threads: int, fallback: bool) -> None:
+    from cnd.reporting.report import write_report
+
+    plan = make_plan(root, Config.model_validate_json(config), max_threads, fallback)
+    write_report(plan, root / "report")
+
+
+COMMANDS = (job,)

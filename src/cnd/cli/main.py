@@ -1,0 +1,30 @@
+"""The entry point. Exit status: 0 done, 1 failed or no solution, 2 bad input, 3 infeasible."""
+
+import sys
+
+import click
+
+from cnd.cli import jobs, problems, solving
+from cnd.errors import InputError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="cnd")
+def commands() -> None:
+    """Capacitated network design: which arcs to build, and how to route every demand.
+
+    INSTANCE is a .dow or std file, a folder of CSV tables, or a name from `cnd list`.
+    """
+
+
+for module in (solving, problems, jobs):
+    for command in module.COMMANDS:
+        commands.add_command(command)
+
+
+def main() -> None:
+    try:
+        commands(prog_name="cnd")
+    except InputError as error:
+        click.echo(f"error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,44 @@
+"""Options that several commands take."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from cnd.errors import InputError
+
+PATH = click.Path(path_type=Path)
+
+instance = click.argument("instance")
+encoding = click.option("--encoding", help="Of the problem's files, where it is not detected.")
+parameters = click.option("--param", "pairs", multiple=True, metavar="K=V", help="Set a parameter.")
+output = click.option("--output", "-o", type=PATH, help="Write the result to this JSON file.")
+
+
+def parse_parameters(pairs: Sequence[str]) -> dict[str, object]:
+    parsed = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--param needs KEY=VALUE, not {pair!r}")
+        try:
+            parsed[key] = json.loads(value)
+        except json.JSONDecodeError:
+            parsed[key] = value
+    return parsed
+
+
+def require_writable(target: Path | None, source: Path, is_folder: bool = False) -> None:
+    """Refuse before the work is done, and never write over the problem."""
+    if target is None:
+        return
+    resolved, problem = target.resolve(), source.resolve()
+    if resolved == problem or (resolved.parent == problem and resolved.suffix.lower() == ".csv"):
+        raise InputError.at(target, None, "that would overwrite the problem")
+    nearest = next(path for path in (target, *resolved.parents) if path.exists())
+    if nearest.is_dir() != (is_folder or nearest != target):
+        raise InputError.at(nearest, None, f"it is {'a' if nearest.is_dir() else 'not a'} folder")
+    if not os.access(nearest, os.W_OK):
+        raise InputError.at(target, None, "no permission to write there")

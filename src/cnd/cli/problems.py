@@ -1,0 +1,139 @@
+"""`cnd info`, `list`, `generate`, `convert`, `export` and `init`."""
+
+import tempfile
+from pathlib import Path
+
+import click
+
+from cnd.cli import options
+from cnd.errors import InputError
+from cnd.problem.files import FORMATS, read_problem, write_problem
+from cnd.problem.generator import generate as generate_instance
+from cnd.problem.names import Names
+from cnd.problem.text import write_atomically
+from cnd.runs.registry import BOUNDS, known_algorithms
+from cnd.study.catalogue import catalogue
+from cnd.study.home import lay_out_study
+from cnd.study.problems import locate
+
+_target = click.argument("target", type=options.PATH)
+_format = click.option(
+    "--format",
+    "kind",
+    type=click.Choice(FORMATS),
+    help="By default from TARGET's ending; csv if none.",
+)
+
+
+@click.command()
+@options.instance
+@options.encoding
+def info(instance: str, encoding: str | None) -> None:
+    """Describe a problem."""
+    problem, _ = read_problem(locate(instance), encoding)
+    demand = problem.demand.sum()
+    flow_cost = (problem.demand @ problem.unit_costs()).sum()
+    facts = {
+        "nodes": problem.node_count,
+        "arcs": problem.arc_count,
+        "commodities": problem.commodity_count,
+        "total demand": f"{demand:.12g}",
+        "fixed-cost ratio": _ratio(problem.fixed_cost.sum(), flow_cost),
+        "capacity ratio": _ratio(problem.arc_count * demand, problem.capacity.sum()),
+        "costs by commodity": "yes" if problem.unit_cost.ndim == 2 else "no",
+        "limits by commodity": "no" if problem.flow_limit is None else "yes",
+        "checksum": problem.checksum(),
+    }
+    for name, value in facts.items():
+        click.echo(f"{name:21}{value}")
+
+
+def _ratio(top: float, bottom: float) -> str:
+    return f"{top / bottom:.3g}" if bottom else "undefined"
+
+
+@click.command("list")
+@click.argument("what", type=click.Choice(["problems", "algorithms", "bounds"]), required=False)
+def list_known(what: str | None) -> None:
+    """List the benchmark problems, the algorithms and the bounds."""
+    sections = {
+        "problems": [f"{entry.name:20}{entry.label:20}{entry.set}" for entry in catalogue()],
+        "algorithms": [f"{method.key:12}{method.title}" for method in known_algorithms()],
+        "bounds": [f"{method.key:12}{method.title}" for method in BOUNDS.values()],
+    }
+    everything = ("\n  ".join([name.capitalize(), *lines]) for name, lines in sections.items())
+    click.echo("\n".join(sections[what]) if what else "\n\n".join(everything))
+
+
+@click.command()
+@_target
+@click.option("--nodes", default=20)
+@click.option("--arcs", default=120)
+@click.option("--commodities", default=40)
+@click.option("--fixed-cost-ratio", default=0.05, help="0.01 is low and 0.1 high in the R set.")
+@click.option("--capacity-ratio", default=2.0, help="1 is loose and 8 tight in the R set.")
+@click.option("--seed", default=0)
+@_format
+def generate(
+    target: Path,
+    nodes: int,
+    arcs: int,
+    commodities: int,
+    fixed_cost_ratio: float,
+    capacity_ratio: float,
+    seed: int,
+    kind: str | None,
+) -> None:
+    """Write a random feasible problem."""
+    problem = generate_instance(
+        nodes,
+        arcs,
+        commodities,
+        fixed_cost_ratio=fixed_cost_ratio,
+        capacity_ratio=capacity_ratio,
+        seed=seed,
+    )
+    write_problem(target, problem, Names.numbered(problem), kind)
+
+
+@click.command()
+@options.instance
+@_target
+@_format
+@options.encoding
+def convert(instance: str, target: Path, kind: str | None, encoding: str | None) -> None:
+    """Write a problem in another format."""
+    path = locate(instance)
+    options.require_writable(target, path, is_folder=target.is_dir())
+    write_problem(target, *read_problem(path, encoding), kind)
+
+
+@click.command()
+@options.instance
+@_target
+@click.option("--formulation", type=click.Choice(["cafw", "cafs", "cpfs"], False), default="cafs")
+@options.encoding
+def export(instance: str, target: Path, formulation: str, encoding: str | None) -> None:
+    """Write a formulation as an .mps or .lp file."""
+    from cnd.models.formulations import FORMULATIONS
+
+    path, suffix = locate(instance), target.suffix.lower()
+    if suffix not in (".mps", ".lp"):
+        raise InputError.at(target, None, "the name must end in .mps or .lp")
+    options.require_writable(target, path)
+    model = FORMULATIONS[formulation](read_problem(path, encoding)[0])
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, f"model{suffix}")
+        model.write(str(draft), io_options={"symbolic_solver_labels": True})
+        write_atomically(target, draft.read_bytes())
+
+
+@click.command()
+@click.argument("folder", type=options.PATH)
+def init(folder: Path) -> None:
+    """Lay out a study, in which `snakemake --cores 4` makes the report."""
+    lay_out_study(folder)
+    click.echo(f"The study is in {folder}. Run `snakemake --cores 4` there.")
+
+
+COMMANDS = (info, list_known, generate, convert, export, init)

@@ -1,0 +1,1 @@
+"""Running one method on one problem: the clock, the watchdog and the result."""

@@ -1,0 +1,78 @@
+"""The methods and bounds that exist. Their modules are named here and loaded only to be run."""
+
+import importlib.util
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from cnd.errors import InputError
+from cnd.fingerprint import PACKAGE_ROOT, source_of
+
+ENTRY_POINT_GROUP = "cnd.algorithms"
+
+
+@dataclass(frozen=True)
+class Method:
+    key: str
+    title: str
+    source: Path
+    is_cooperative: bool = False  # It is made of searches that are meant to run side by side.
+
+    @property
+    def is_ours(self) -> bool:
+        return self.source.is_relative_to(PACKAGE_ROOT / "cnd")
+
+
+def _ours(package: str, *rows: tuple[str, str, str]) -> dict[str, Method]:
+    return {
+        key: Method(key, title, source_of(f"cnd.{package}.{module}"), key in ("cpt", "mpt"))
+        for key, module, title in rows
+    }
+
+
+ALGORITHMS = _ours(
+    "algorithms",
+    ("lns", "lagrangian_neighbourhood_search", "Lagrangian neighbourhood search"),
+    ("cpx", "mip_solver", "MIP solver on CAFS"),
+    ("cps", "capacity_scaling", "Capacity scaling"),
+)
+BOUNDS = _ours(
+    "bounds",
+    ("weak", "weak_lp", "LP relaxation of CAFW"),
+    ("strong", "strong_lp", "LP relaxation of CAFS"),
+    ("lagrangian", "lagrangian", "Lagrangian relaxation"),
+    ("cuts", "cutting_plane_bound", "LP relaxation of CAFS with cutting planes"),
+)
+
+
+def find_algorithm(key: str) -> Method:
+    """One of ours, one that a package announces, or the path of a Python file."""
+    if key in ALGORITHMS:
+        return ALGORITHMS[key]
+    if key.endswith(".py"):
+        if not Path(key).is_file():
+            raise InputError.at(key, None, "there is no such file")
+        return Method(Path(key).stem, Path(key).stem, Path(key).resolve())
+    if key in _announced():
+        spec = importlib.util.find_spec(_announced()[key])
+        if spec is None or spec.origin is None:
+            raise InputError(f"the entry point {key!r} names a module that is not installed")
+        return Method(key, key, Path(spec.origin))
+    known = ", ".join([*ALGORITHMS, *_announced()])
+    raise InputError(f"there is no algorithm {key!r}; choose from {known}, or give a .py file")
+
+
+def known_algorithms() -> list[Method]:
+    return [*ALGORITHMS.values(), *map(find_algorithm, _announced())]
+
+
+def find_bound(key: str) -> Method:
+    if key not in BOUNDS:
+        raise InputError(f"there is no bound {key!r}; choose from {', '.join(BOUNDS)}")
+    return BOUNDS[key]
+
+
+@cache
+def _announced() -> dict[str, str]:
+    return {point.name: point.module for point in entry_points(group=ENTRY_POINT_GROUP)}

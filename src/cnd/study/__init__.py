@@ -1,0 +1,1 @@
+"""Experiments: their settings, their problems and their jobs."""

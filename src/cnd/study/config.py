@@ -1,0 +1,132 @@
+"""The configuration and the experiments, as typed models. `workflow/*.schema.json` comes from them."""
+
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from cnd.errors import InputError
+from cnd.problem.text import read_text
+
+
+def _as_list(given: object) -> object:
+    """`--config` gives a list as one string with commas, or as one number."""
+    if isinstance(given, str):
+        return [part.strip() for part in given.split(",") if part.strip()]
+    return [given] if isinstance(given, int | float) else given
+
+
+Words = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+Seeds = Annotated[list[Annotated[int, Field(ge=0)]], BeforeValidator(_as_list), Field(min_length=1)]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
+Seconds = Annotated[float, Field(gt=0, lt=1e9)]
+Threads = Annotated[int, Field(ge=1, le=256)]
+# Seconds for all problems; seconds by set, with `other` for the rest; or the survey's own times.
+TimeLimit = Seconds | dict[Literal["C", "R", "other"], Seconds] | Literal["published"]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Config(_Strict):
+    experiment: Name = "quick"
+    algorithms: Words | None = None
+    instances: Words | None = None
+    seeds: Seeds | None = None
+    time_scale: float = Field(1.0, gt=0)
+    mip_solver: Literal["highs", "scip", "gurobi", "cplex"] = "highs"
+    plugins: dict[Name, str] = {}
+    sources: Words
+
+
+class Setting(_Strict):
+    """One column of an experiment. What it leaves out comes from the experiment."""
+
+    method: str | None = None  # By default, the setting's name.
+    parameters: dict[str, Any] = {}
+    time_limit: TimeLimit | None = None
+    threads: Threads | None = None
+    seeds: Seeds | None = None
+    instances: Words | None = None  # Keeps the setting to these of the experiment's problems.
+    best_of: Name | None = None  # The column that shows the best of the settings that name it.
+
+
+class Generated(_Strict):
+    nodes: int
+    arcs: int
+    commodities: int
+    fixed_cost_ratio: float = 0.05
+    capacity_ratio: float = 2.0
+    seed: int = 0
+
+
+class Experiment(_Strict):
+    title: str
+    instances: Words
+    time_limit: TimeLimit
+    threads: Threads = 1
+    cooperative_threads: Threads = 2
+    memory_mb: int = Field(4000, ge=100)
+    seeds: Seeds = [0]
+    algorithms: dict[Name, Setting | None]
+    bounds: dict[Name, Setting | None] = {}
+    generated: dict[Name, Generated] = {}
+    fallback: Words | None = None  # The problems to use while the benchmark cannot be had.
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_config(root: Path, overrides: Mapping[str, object] | None = None) -> Config:
+    path = root / "config" / "config.yaml"
+    given = dict(overrides or {})
+    return _validated(Config, _load(path) | given, path, f"{path} or --config")
+
+
+def read_experiment(root: Path, name: str) -> Experiment:
+    folders = (Path("config"), root / "config")
+    for path in (folder / f"{name}.yaml" for folder in folders):
+        if path.is_file() and name != "config":
+            return _validated(Experiment, _load(path), path, str(path))
+    known = {path.stem for folder in folders for path in folder.glob("*.yaml")} - {"config"}
+    raise InputError(f"there is no experiment {name!r}; choose from {', '.join(sorted(known))}")
+
+
+def _load(path: Path) -> dict[str, object]:
+    try:
+        content = yaml.safe_load(read_text(path))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        raise InputError.at(path, line, f"this is not YAML: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise InputError.at(path, None, f"this is not YAML: {error}") from None
+    if not isinstance(content, dict):
+        raise InputError.at(path, 1, "it must hold keys and values")
+    return content
+
+
+def _validated(kind: type[Model], content: dict[str, object], path: Path, origin: str) -> Model:
+    try:
+        return kind.model_validate(content)
+    except ValidationError as error:
+        fault = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
+        keys, cause = [str(key) for key in fault["loc"] if "[" not in str(key)], fault["msg"]
+    if fault["type"] == "extra_forbidden":
+        known = [*kind.model_fields, *Setting.model_fields]
+        alike = difflib.get_close_matches(keys[-1], known, n=1)
+        cause = "unknown key" + (f"; did you mean {alike[0]}?" if alike else "")
+    line = _line_of(path, keys)
+    raise InputError.at(path if line else origin, line, f"{'.'.join(keys)}: {cause}")
+
+
+def _line_of(path: Path, keys: list[str]) -> int | None:
+    node, line = yaml.compose(read_text(path), yaml.SafeLoader), None
+    for key in keys:
+        for name, value in node.value if isinstance(node, yaml.MappingNode) else ():
+            if name.value == key:
+                node, line = value, name.start_mark.line + 1
+    return line

@@ -1,0 +1,85 @@
+"""Running one job of an experiment, so that it survives being killed."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+from filelock import FileLock
+
+from cnd.errors import InputError
+from cnd.runs.launching import open_run, stopping_on_signals
+from cnd.runs.result import Result
+from cnd.runs.supervisor import Request, Run
+from cnd.study.jobs import CHECKPOINTS, RUNS
+
+# Names the local Snakemake process, without which a job has no reason to go on.
+PIPELINE_VARIABLE = "CND_PIPELINE_PID"
+
+
+def run_job(instance: Path, request: Request, output: Path) -> bool:
+    """Write the result, a failure included. Return False if the run was interrupted instead."""
+    checkpoint = CHECKPOINTS / output.relative_to(RUNS)
+    # The job of a killed pipeline may still be writing its last checkpoint.
+    with FileLock(checkpoint.with_suffix(".lock")):
+        result = _read(checkpoint)
+        if result is None or result.ending == "interrupted":
+            run = open_run(instance, request, earlier=result)
+            with stopping_on_signals(run):
+                result = run.execute(_keeper(checkpoint))
+                # A finished result is kept here too: Snakemake deletes the output of a job that
+                # it stops, however near its end that was.
+                if result.ending != "interrupted" or run.has_started:
+                    result.write(checkpoint)
+        if result.ending != "interrupted":
+            result.write(output)
+    return result.ending != "interrupted"
+
+
+def clear_checkpoints() -> None:
+    """Remove those whose result is in place."""
+    for checkpoint in CHECKPOINTS.glob("*/*.json"):
+        if (RUNS / checkpoint.relative_to(CHECKPOINTS)).exists():
+            checkpoint.unlink()
+            checkpoint.with_suffix(".lock").unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                checkpoint.parent.rmdir()
+
+
+def _read(checkpoint: Path) -> Result | None:
+    with contextlib.suppress(InputError):
+        return Result.read(checkpoint)
+    return None
+
+
+def _keeper(checkpoint: Path) -> Callable[[Run], None]:
+    has_pipeline = _pipeline_watch()
+    due = 0.0
+
+    def keep(run: Run) -> None:
+        nonlocal due
+        if not has_pipeline():
+            run.interruption.set()
+        elif run.has_started and run.elapsed >= due:
+            if due:
+                run.result().write(checkpoint)
+            due = run.elapsed + min(max(run.elapsed / 10, 2), 30)
+
+    return keep
+
+
+def _pipeline_watch() -> Callable[[], bool]:
+    if PIPELINE_VARIABLE not in os.environ:
+        return lambda: True
+    try:
+        process = psutil.Process(int(os.environ[PIPELINE_VARIABLE]))
+    except psutil.Error:
+        return lambda: False
+
+    def is_alive() -> bool:
+        with contextlib.suppress(psutil.Error):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    return is_alive

@@ -1,0 +1,95 @@
+"""One run of an experiment, and where its files are.
+
+A result's name holds a key of all that it depends on. So a change makes new names and leaves the
+old results alone, and experiments that ask for the same run share it.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from cnd.runs.provenance import code_fingerprint, solver_versions
+from cnd.runs.registry import Method
+from cnd.study.problems import Problem
+
+RUNS, CHECKPOINTS = Path("results", "runs"), Path("results", "checkpoints")
+
+Kind = Literal["solve", "bound"]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    kind: Kind
+    setting: str
+    best_of: str | None
+    problem: Problem
+    method: Method
+    parameters: dict[str, Any]
+    time_limit: float
+    threads: int
+    seed: int
+    memory_mb: int
+
+    @cached_property
+    def stem(self) -> str:
+        code = code_identity(self.method.source, str(self.parameters.get("solver")))
+        facts = (
+            self.problem.content,
+            code,
+            self.parameters,
+            self.time_limit,
+            self.threads,
+            self.seed,
+        )
+        key = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
+        return f"{self.problem.slug}/{self.method.key}-{key[:16]}"
+
+    @property
+    def minutes(self) -> int:
+        """What to ask of a cluster: the limit, the watchdog's margin, and time to compile."""
+        return int(1.05 * self.time_limit / 60) + 10
+
+    def attempts(self) -> list[Path]:
+        """The results so far. All but the last are failures."""
+        paths: list[Path] = []
+        while (path := self._path(len(paths))).exists():
+            paths.append(path)
+        return paths
+
+    def target(self) -> Path:
+        """The result to have: the last attempt, or a new one if that failed."""
+        paths = self.attempts()
+        return paths[-1] if paths and not has_failed(paths[-1]) else self._path(len(paths))
+
+    def _path(self, attempt: int) -> Path:
+        return RUNS / f"{self.stem}{f'.retry{attempt}' if attempt else ''}.json"
+
+    def arguments(self) -> list[str]:
+        """Of `cnd job run`, less the output."""
+        return [
+            f"--kind={self.kind}",
+            f"--method={self.method.key if self.method.is_ours else self.method.source}",
+            f"--parameters={json.dumps(self.parameters, default=str)}",
+            f"--time-limit={self.time_limit}",
+            f"--threads={self.threads}",
+            f"--seed={self.seed}",
+            f"--memory={self.memory_mb}",
+            f"--instance={self.problem.path}",
+        ]
+
+
+@cache
+def code_identity(source: Path, solver: str = "") -> str:
+    facts = code_fingerprint(source), solver_versions(source, {"solver": solver})
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
+
+
+def has_failed(path: Path) -> bool:
+    """Reads only the start and the end, since planning looks at every result."""
+    with path.open("rb") as file:
+        start = file.read(200)
+        file.seek(max(path.stat().st_size - 8, 0))
+        return b'"status": "error"' in start or not file.read().rstrip().endswith(b"}")

@@ -1,0 +1,162 @@
+"""All that the Snakefile asks of the package, so that its rules hold no logic."""
+
+import hashlib
+import json
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from cnd.errors import InputError
+from cnd.fingerprint import fingerprint, source_of
+from cnd.runs.provenance import usable_cores
+from cnd.study.catalogue import archives
+from cnd.study.config import read_config
+from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
+from cnd.study.jobs import RUNS, Job, code_identity, has_failed
+from cnd.study.plan import make_plan
+
+_LOCK = FileLock(Path("results", "pipeline.lock"))
+
+
+class Pipeline:
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        self.root = Path(workflow.basedir)
+        self.cnd = f"{shlex.quote(sys.executable)} -P -m cnd"
+        self._is_main, self._is_local = workflow.is_main_process, workflow.local_exec
+        self._asked_cores = workflow.resource_settings.cores or usable_cores()
+        self.cores = min(self._asked_cores, usable_cores())
+        is_here = self._is_main and self._is_local
+        try:
+            self.plan = make_plan(
+                self.root, read_config(self.root, config), self.cores if is_here else 256
+            )
+            if self._is_main and not workflow.dryrun:
+                _take_lock()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            os._exit(2)  # Snakemake would wrap an exception in a traceback.
+        self._jobs = {job.stem: job for job in self.plan.jobs}
+        self.results = {stem: job.target() for stem, job in self._jobs.items()}
+        self._methods = {self._compiled(job): job for job in self._jobs.values()}
+        if is_here:
+            workflow.register_resource("timed_cores", self.cores)
+            os.environ[PIPELINE_VARIABLE] = str(os.getpid())
+        if self._is_main:
+            print("\n".join(self._announcement()), file=sys.stderr)
+
+    @property
+    def archives(self) -> dict[str, list[Path]]:
+        """The files of each archive that the experiment needs."""
+        needed = {problem.archive for problem in self.plan.problems}
+        return {
+            name: [entry.path(Path()) for entry in entries]
+            for name, entries in archives().items()
+            if name in needed
+        }
+
+    @property
+    def sources(self) -> list[str]:
+        return [f"--source={source}" for source in self.plan.config.sources]
+
+    def job(self, wildcards: Any) -> Job:
+        return self._jobs[wildcards.stem]
+
+    def job_inputs(self, wildcards: Any) -> list[Path]:
+        job = self.job(wildcards)
+        # A user's file is in the job's key, and its name might be taken for a wildcard.
+        return [self._compiled(job), *([] if job.problem.set == "own" else [job.problem.path])]
+
+    def compile_arguments(self, wildcards: Any) -> list[str]:
+        return self._methods[Path("results", "compiled", wildcards.code)].arguments()[:3]
+
+    def generate_arguments(self, wildcards: Any) -> list[str]:
+        recipe = next(one.recipe for one in self.plan.problems if one.path.stem == wildcards.name)
+        return [f"--{key.replace('_', '-')}={value}" for key, value in recipe or ()]
+
+    @property
+    def report_arguments(self) -> list[str]:
+        plan = self.plan
+        return [
+            f"--root={self.root}",
+            f"--config={plan.config.model_dump_json()}",
+            f"--max-threads={plan.max_threads}",
+            "--fallback" if plan.is_fallback else "--no-fallback",
+        ]
+
+    @property
+    def report_identity(self) -> str:
+        """Changes with the reporting code, and with anything that the report says of the plan."""
+        columns = [(job.setting, job.best_of, job.problem.name, job.stem) for job in self.plan.jobs]
+        facts = fingerprint(source_of("cnd.reporting.report")), self.plan.experiment.title, columns
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
+
+    @property
+    def templates(self) -> list[Path]:
+        return sorted(path for path in (self.root / "report").rglob("*") if path.is_file())
+
+    def finish(self) -> None:
+        if not self._is_main:
+            return
+        clear_checkpoints()
+        report = (self.plan.folder / "report").resolve()
+        failed = [path for path in self.results.values() if path.exists() and has_failed(path)]
+        if report.with_suffix(".html").exists():
+            print(f"\nThe report:\n  {report}.html\n  {report}.pdf", file=sys.stderr)
+        if failed:
+            listed = "".join(f"\n  {path}" for path in failed[:10])
+            print(
+                f"{len(failed)} of the runs failed, and will be tried again:{listed}",
+                file=sys.stderr,
+            )
+            os._exit(1)
+
+    def _compiled(self, job: Job) -> Path:
+        return Path("results", "compiled", f"{job.method.key}-{code_identity(job.method.source)}")
+
+    def _announcement(self) -> list[str]:
+        plan = self.plan
+        waiting = [self._jobs[stem] for stem, path in self.results.items() if not path.exists()]
+        lines = [
+            f"Experiment {plan.config.experiment}: {len(plan.problems)} problems,"
+            f" {len(self.results)} runs, {len(waiting)} of them still to do (see {RUNS})."
+        ]
+        if waiting:
+            total = sum(job.time_limit * job.threads for job in waiting)
+            seconds = max(total / self.cores, *(job.time_limit for job in waiting))
+            where = f"on {self.cores} cores" if self._is_local else "of core time"
+            duration = _duration(seconds if self._is_local else total)
+            lines.append(
+                f"Worst-case duration: {duration} {where}, besides start-up and compilation."
+            )
+        if self._is_local and self.cores < self._asked_cores:
+            lines.append(
+                f"This machine has {self.cores} cores, so timed runs are capped at {self.cores}"
+                f" cores in place of {self._asked_cores}."
+            )
+        if plan.is_capped:
+            lines.append(f"Runs that ask for more threads are capped at {plan.max_threads}.")
+        if plan.is_fallback:
+            lines.append(
+                "The Canad archives could not be had, so this runs on GENERATED problems. Put"
+                f" {', '.join(archives())} into instances/archives, and the real ones will be used."
+            )
+        return lines
+
+
+def _take_lock() -> None:
+    """The system frees this lock with its process, where Snakemake's own outlives a kill."""
+    try:
+        _LOCK.acquire(timeout=2)
+    except Timeout:
+        raise InputError("another pipeline is running in this folder") from None
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.0f} seconds"

@@ -1,0 +1,115 @@
+"""From the configuration to the list of jobs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from cnd.errors import InputError
+from cnd.runs.registry import Method, find_algorithm, find_bound
+from cnd.study.config import Config, Experiment, Setting, read_experiment
+from cnd.study.fetching import Unavailable, obtain
+from cnd.study.jobs import Job, Kind
+from cnd.study.problems import Problem, select_problems
+from cnd.study.published import published_seconds
+
+# For a problem that the survey does not have, where an experiment asks for its times.
+_UNPUBLISHED_SECONDS = 600.0
+
+
+@dataclass
+class Plan:
+    config: Config
+    experiment: Experiment
+    max_threads: int
+    problems: list[Problem]
+    is_fallback: bool = False
+    jobs: list[Job] = field(default_factory=list)
+    is_capped: bool = False
+
+    @property
+    def folder(self) -> Path:
+        return Path("results", self.config.experiment)
+
+
+def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | None = None) -> Plan:
+    """With `fallback` None, it is decided by whether the benchmark files can be had."""
+    experiment = read_experiment(root, config.experiment)
+    problems = select_problems(config.instances or experiment.instances, experiment.generated)
+    if fallback is None:
+        try:
+            for archive in {one.archive: 0 for one in problems if not one.path.exists()}:
+                if archive:
+                    obtain(archive, config.sources, Path())
+        except Unavailable:
+            if not experiment.fallback or config.instances:
+                raise
+            fallback = True
+    if fallback:
+        problems = select_problems(experiment.fallback or [], experiment.generated)
+    plan = Plan(config, experiment, max_threads, problems, bool(fallback))
+    for name, setting in experiment.bounds.items():
+        setting = setting or Setting()
+        plan.jobs += _jobs(plan, "bound", name, setting, find_bound(setting.method or name))
+    for name, setting in _chosen_settings(config, experiment).items():
+        key = setting.method or name
+        if key in config.plugins:
+            method = replace(find_algorithm(config.plugins[key]), key=key, title=key)
+        else:
+            method = find_algorithm(key)
+        plan.jobs += _jobs(plan, "solve", name, setting, method)
+    return plan
+
+
+def _chosen_settings(config: Config, experiment: Experiment) -> dict[str, Setting]:
+    settings = {name: setting or Setting() for name, setting in experiment.algorithms.items()}
+    if config.algorithms is None:
+        used = {setting.method or name for name, setting in settings.items()}
+        return settings | {name: Setting() for name in config.plugins if name not in used}
+    chosen = {}
+    for wanted in config.algorithms:
+        found = {name: one for name, one in settings.items() if wanted in (name, one.best_of)}
+        chosen |= found or {Path(wanted).stem: Setting(method=wanted)}
+    return chosen
+
+
+def _jobs(plan: Plan, kind: Kind, name: str, setting: Setting, method: Method) -> Iterator[Job]:
+    config, experiment = plan.config, plan.experiment
+    usual = max(experiment.threads, experiment.cooperative_threads * method.is_cooperative)
+    wanted = setting.threads or (1 if kind == "bound" else usual)
+    plan.is_capped |= wanted > plan.max_threads
+    parameters = setting.parameters
+    if method.key == "cpx":
+        parameters = {"solver": config.mip_solver} | parameters
+    seeds = [0] if kind == "bound" else config.seeds or setting.seeds or experiment.seeds
+    for problem in plan.problems:
+        if setting.instances and not problem.matches(setting.instances):
+            continue
+        seconds = _time_limit(setting, experiment, problem, method)
+        for seed in dict.fromkeys(seeds):
+            yield Job(
+                kind,
+                name,
+                setting.best_of,
+                problem,
+                method,
+                parameters,
+                round(seconds * (config.time_scale if kind == "solve" else 1), 6),
+                min(wanted, plan.max_threads),
+                seed,
+                experiment.memory_mb,
+            )
+
+
+def _time_limit(
+    setting: Setting, experiment: Experiment, problem: Problem, method: Method
+) -> float:
+    limit = setting.time_limit or experiment.time_limit
+    if limit == "published":
+        seconds = published_seconds(problem.name, method.key)
+        return _UNPUBLISHED_SECONDS if seconds is None else max(seconds, 1.0)
+    if not isinstance(limit, dict):
+        return float(limit)
+    by_set: dict[str, float] = {str(name): seconds for name, seconds in limit.items()}
+    if problem.set not in by_set and "other" not in by_set:
+        raise InputError(f"time_limit has no entry for {problem.name}: add `other`")
+    return by_set.get(problem.set) or by_set["other"]

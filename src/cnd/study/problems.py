@@ -1,0 +1,87 @@
+"""The problems of an experiment: from the catalogue, from the user's files, or generated."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from glob import glob
+from pathlib import Path
+
+from cnd.errors import InputError
+from cnd.fingerprint import fingerprint, source_of
+from cnd.problem.files import read_problem
+from cnd.study.catalogue import catalogue, find_entry
+from cnd.study.config import Generated, read_config
+from cnd.study.fetching import fetch, is_intact
+from cnd.study.home import SOURCE, data_home
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    label: str
+    set: str
+    path: Path
+    content: str  # Changes whenever the numbers do.
+    archive: str | None = None
+    recipe: Generated | None = None
+
+    @property
+    def slug(self) -> str:
+        """A name that is safe as a folder's."""
+        return re.sub(r"[^A-Za-z0-9_.-]+", "_", self.name).lstrip("._-")[:60] or "problem"
+
+    def matches(self, patterns: Sequence[str]) -> bool:
+        names = (self.name, self.label, self.set)
+        return any(name == one or fnmatchcase(name, one) for name in names for one in patterns)
+
+
+def select_problems(patterns: Sequence[str], recipes: Mapping[str, Generated]) -> list[Problem]:
+    """Each pattern is a set, a name, a label or a path, with wildcards if wanted."""
+    known, chosen = list(_known_problems(recipes)), {}
+    for pattern in patterns:
+        found = [problem for problem in known if problem.matches([pattern])] or _own_problems(
+            pattern
+        )
+        if not found:
+            raise InputError(
+                f"instances: {pattern!r} matches no problem of `cnd list`, and no file"
+            )
+        chosen |= {problem.name: problem for problem in found}
+    order = {problem.name: position for position, problem in enumerate(known)}
+    return sorted(chosen.values(), key=lambda problem: order.get(problem.name, len(order)))
+
+
+def _known_problems(recipes: Mapping[str, Generated]) -> Iterator[Problem]:
+    for entry in catalogue():
+        yield Problem(
+            entry.name, entry.label, entry.set, entry.path(Path()), entry.sha256, entry.archive
+        )
+    code = fingerprint(source_of("cnd.problem.generator"))
+    for name, recipe in recipes.items():
+        content = hashlib.sha256((code + recipe.model_dump_json()).encode()).hexdigest()
+        path = Path("results", "generated", f"{name}-{content[:12]}.dow")
+        yield Problem(name, name, "generated", path, content, recipe=recipe)
+
+
+def _own_problems(pattern: str) -> list[Problem]:
+    paths = [pattern] if Path(pattern).exists() else sorted(glob(pattern))  # noqa: PTH207
+    problems = []
+    for path in map(Path, paths):
+        name = f"./{path}" if find_entry(str(path)) else str(path)
+        problems.append(Problem(name, name, "own", path, read_problem(path)[0].checksum()))
+    return problems
+
+
+def locate(name: str) -> Path:
+    """The path itself if it exists; else the catalogue's problem, which is fetched if need be."""
+    if Path(name).exists():
+        return Path(name)
+    if not (entry := find_entry(name)):
+        raise InputError.at(name, None, "there is no such file, and no such problem in `cnd list`")
+    home = data_home()
+    if not is_intact(entry, home):
+        root = home if (home / "config" / "config.yaml").is_file() else SOURCE
+        fetch(entry.archive, read_config(root).sources, home)
+    return entry.path(home)
