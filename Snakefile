@@ -24,5 +24,9 @@ rule runs:
         list(pipeline.results.values()),
 
 
+onstart:
+    pipeline.start()
+
+
 onsuccess:
     pipeline.finish()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cnd.api import bound, read, solve, verify
     from cnd.engines.context import Parameters, SearchContext
+    from cnd.engines.public_router import Router
     from cnd.errors import InputError
     from cnd.problem.instance import Instance
     from cnd.problem.solution import Solution
@@ -16,6 +17,7 @@ __all__ = [
     "Instance",
     "Parameters",
     "Result",
+    "Router",
     "SearchContext",
     "Solution",
     "bound",
@@ -29,6 +31,7 @@ _HOMES = {
     "Instance": "problem.instance",
     "Parameters": "engines.context",
     "Result": "runs.result",
+    "Router": "engines.public_router",
     "SearchContext": "engines.context",
     "Solution": "problem.solution",
 }

@@ -13,7 +13,7 @@ from pydantic import Field
 from cnd.engines.arc_model import Scope
 from cnd.engines.context import Parameters, SearchContext
 from cnd.engines.corridors import cells_of
-from cnd.engines.designs import Design, Evaluator
+from cnd.engines.designs import Design, Evaluator, cheapest
 from cnd.engines.master_seed import seeded_master
 from cnd.engines.sub_mip import new_sub_mip, routed, solve_sub_mip
 from cnd.problem.arrays import Flags, Floats
@@ -34,8 +34,8 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
 
 def scale_and_branch(
     evaluator: Evaluator, settings: Settings, seconds: float
-) -> tuple[Design, Flags]:
-    """The best design found in about `seconds`, and the cells that generated paths cover."""
+) -> tuple[Design, Floats]:
+    """The best design found in about `seconds`, and the y of the first LP."""
     context = evaluator.context
     end = context.elapsed() + seconds
     best, iterates, cells = _scale(evaluator, settings, end - 0.4 * seconds)
@@ -46,7 +46,7 @@ def scale_and_branch(
         design, free_arcs = next(fitting, iterates[-1]), 1.6 * free_arcs
         if design is not tried:
             best, tried = _branch(evaluator, best, design, cells, end), design
-    return best, cells
+    return best, iterates[0]
 
 
 def _scale(
@@ -61,7 +61,7 @@ def _scale(
     scale, iterates = np.ones(instance.arc_count), []
     for _ in range(settings.iterations):
         iterates.append(master.design.copy())
-        best = min(best, evaluator.cost(master.design > 1e-7), key=lambda design: design.cost)
+        best = cheapest(best, evaluator.cost(master.design > 1e-7))
         if not _fractional_count(master.design) or context.finished() or context.elapsed() > end:
             break
         scale += settings.smoothing * (master.design - scale)
@@ -76,9 +76,9 @@ def _fractional_count(design: Floats) -> int:
 
 
 def _branch(evaluator: Evaluator, best: Design, design: Floats, cells: Flags, end: float) -> Design:
-    """Fix the arcs that are integral in `design` and agree with the best, and branch on the rest."""
+    """Fix the arcs that are integral in `design` and agree with the best; branch on the rest."""
     start = routed(evaluator, best)
     cells = (cells & ((design > _NEARLY) | best.is_open)) | cells_of(evaluator.instance, start)
     model = new_sub_mip(evaluator, Scope(cells, (design > 1 - _NEARLY) & best.is_open))
     found = solve_sub_mip(evaluator, model, end - evaluator.context.elapsed(), start).design
-    return found if found and found.cost < best.cost else best
+    return cheapest(best, found or best)

@@ -1,17 +1,39 @@
-"""The Lagrangian bound (`lagrangian`): the knapsack relaxation under the volume algorithm."""
+"""Lagrangian bounds (`lagrangian`): Gendron, Crainic and Frangioni 1994 and 2001.
+
+Both relaxations reach the strong LP value in the limit.
+"""
+
+from typing import Literal
 
 from cnd.engines.context import Parameters, SearchContext
 from cnd.engines.lagrangian_root import refine_root, solve_root
+from cnd.engines.optimisers import OPTIMISERS
+from cnd.engines.relaxations import KnapsackRelaxation, Relaxation, ShortestPathRelaxation
 from cnd.engines.volume import new_volume
 from cnd.problem.instance import Instance
 
+_MOST_STEPS = 20_000
+
 
 class Settings(Parameters):
-    pass
+    relaxation: Literal["knapsack", "shortest_path"] = "knapsack"
+    optimiser: Literal["volume", "subgradient", "bundle"] = "volume"
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    volume = new_volume(instance)
-    solve_root(volume, context)
-    for _ in range(2):
-        refine_root(volume, context)
+    is_knapsack = settings.relaxation == "knapsack"
+    if is_knapsack and settings.optimiser == "volume":  # This pair has a compiled loop.
+        volume = new_volume(instance)
+        solve_root(volume, context)
+        for _ in range(2):
+            refine_root(volume, context)
+        return
+    relaxation: Relaxation = (
+        KnapsackRelaxation(instance) if is_knapsack else ShortestPathRelaxation(instance)
+    )
+    for step, point in enumerate(OPTIMISERS[settings.optimiser](relaxation)):
+        if context.finished() or step > _MOST_STEPS:
+            break
+        if step % 50 == 0:
+            context.prove(relaxation.certify(point))
+    context.prove(relaxation.certify(point))

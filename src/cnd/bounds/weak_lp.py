@@ -18,4 +18,4 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     optimise(router)
     flow = solution_of(instance, router)
     costs = instance.unit_costs()[flow.commodity, flow.arc] + router.surcharge[flow.arc]
-    context.prove(costs @ flow.amount)
+    context.prove(float(costs @ flow.amount))

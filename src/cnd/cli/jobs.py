@@ -9,9 +9,10 @@ import click
 from cnd.cli.options import PATH
 from cnd.problem.generator import generate
 from cnd.problem.names import Names
+from cnd.problem.text import write_atomically
 from cnd.runs.registry import Method, find_algorithm, find_bound
 from cnd.runs.supervisor import Request, Run
-from cnd.study.config import Config
+from cnd.study.config import Config, Experiment
 from cnd.study.execution import run_job
 from cnd.study.fetching import fetch as fetch_archive
 from cnd.study.plan import make_plan
@@ -82,6 +83,14 @@ def report(root: Path, config: str, max_threads: int, fallback: bool) -> None:
 
     plan = make_plan(root, Config.model_validate_json(config), max_threads, fallback)
     write_report(plan, root / "report")
+
+
+@job.command()
+@click.argument("folder", type=PATH)
+def schemas(folder: Path) -> None:
+    for name, model in (("config", Config), ("experiment", Experiment)):
+        text = json.dumps(model.model_json_schema(), indent=1) + "\n"
+        write_atomically(folder / f"{name}.schema.json", text)
 
 
 COMMANDS = (job,)

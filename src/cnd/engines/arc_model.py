@@ -39,7 +39,7 @@ class ArcModel:
         moving = np.ones(instance.commodity_count, np.bool_)
         self._frozen: tuple[Integers, Integers, Floats] = (self.arc[:0], self.arc[:0], np.zeros(0))
         if scope.frozen is not None:
-            moving, old = usable.any(axis=1), scope.frozen
+            moving[:], old = usable.any(axis=1), scope.frozen
             stays = ~moving[old.commodity]
             self._frozen = old.commodity[stays], old.arc[stays], old.amount[stays]
         frozen_load = np.bincount(self._frozen[1], self._frozen[2], arcs)

@@ -53,7 +53,7 @@ def searched_sets(network: Network, design: Floats, stream: Stream, walks: int) 
                     pull = design[arc] * np.sqrt(network.capacity[arc]) * uniform(stream) ** 2
                     pull *= 1.0 if inside[near[arc]] else 0.3
                     if pull > strongest:
-                        chosen, strongest = arc, pull
+                        chosen, strongest = int(arc), pull
             if chosen < 0:
                 break
             inside[near[chosen]] = inside[far[chosen]] = True

@@ -31,6 +31,10 @@ class Design:
         return int(np.count_nonzero(self.is_open != other.is_open))
 
 
+def cheapest(*designs: Design) -> Design:
+    return min(designs, key=lambda design: design.cost)
+
+
 class Evaluator:
     """Routes designs, and offers each new best solution to the context. One for each thread."""
 

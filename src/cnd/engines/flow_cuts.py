@@ -18,7 +18,7 @@ from cnd.problem.arrays import Floats
 def flow_cover(
     sign: Floats, bound: Floats, flow: Floats, design: Floats, demand: float
 ) -> tuple[Floats, Floats, float]:
-    """Arcs that together exceed the demand, and so cannot all be full: a pack of the reverse flow."""
+    """Arcs that together exceed the demand, so cannot all be full: a pack of the reverse flow."""
     return flow_pack(-sign, bound, flow, design, -demand)
 
 

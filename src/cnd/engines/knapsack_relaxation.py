@@ -129,7 +129,7 @@ def exact_value(
 def evaluate(
     sacks: Knapsacks, state: States, potential: Singles, shortfall: Singles, flow: Singles
 ) -> tuple[float, int]:
-    """Return L(p) and the work done. Add the subgradient to `shortfall`, and x to `flow` if given."""
+    """Return L(p) and the work done. Add the subgradient to `shortfall`, and x to any `flow`."""
     value, work = 0.0, 0
     for commodity in range(len(sacks.demand)):
         origin, destination = sacks.origin[commodity], sacks.destination[commodity]

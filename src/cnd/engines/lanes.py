@@ -17,7 +17,7 @@ LANES = 16
 def profitable_lanes(
     _typing: Any, potential: Any, tail: Any, head: Any, cost: Any, row: Any, lane: Any, base: Any
 ) -> Any:
-    """Bit i is set if potential[head, k] - potential[tail, k] > base + cost[row, k], k = lane + i."""
+    """Bit k - lane is set if potential[head, k] - potential[tail, k] > base + cost[row, k]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.FloatType(), LANES)

@@ -41,7 +41,7 @@ def _three_partition(network: Network, part: Integers, arcs: Integers) -> int:
 
 
 def _multicut(network: Network, part: Integers, arcs: Integers) -> int:
-    """Parts that trade must be joined: by a spanning forest, and one arc more if trade goes round."""
+    """Parts that trade must be joined: by a forest, and one arc more if trade goes round."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 

@@ -117,7 +117,7 @@ class PathMaster:
         self._upper, self._forced = np.append(self._upper, upper), np.append(self._forced, forced)
 
     def solve(self, context: SearchContext, rounds: int = 100_000) -> bool:
-        """Generate paths and rows, and tell whether the LP was solved within the time and rounds."""
+        """Generate paths and rows; tell whether the LP was solved within the time and rounds."""
         for _ in range(rounds):
             if context.finished() or self.program.solve_lp(context.remaining()) != Outcome.OPTIMAL:
                 return False

@@ -31,7 +31,7 @@ class Sparse(NamedTuple):
     value: Floats
     is_listed: Flags
     listed: Integers
-    count: Integers
+    size: Integers
 
 
 class Direction(NamedTuple):
@@ -56,17 +56,17 @@ def new_direction(basis: Basis, stream: Stream) -> Direction:
 
 @inline_kernel
 def _clear(vector: Sparse) -> None:
-    for entry in vector.listed[: vector.count[0]]:
+    for entry in vector.listed[: vector.size[0]]:
         vector.value[entry], vector.is_listed[entry] = 0.0, False
-    vector.count[0] = 0
+    vector.size[0] = 0
 
 
 @inline_kernel
 def _add(vector: Sparse, entry: int, amount: float) -> None:
     if not vector.is_listed[entry]:
         vector.is_listed[entry] = True
-        vector.listed[vector.count[0]] = entry
-        vector.count[0] += 1
+        vector.listed[vector.size[0]] = entry
+        vector.size[0] += 1
     vector.value[entry] += amount
 
 
@@ -87,7 +87,7 @@ def find_direction(basis: Basis, direction: Direction, entering: int) -> None:
     if entering == PATH:
         _shift_from_key(basis, direction, entering_slot(basis), 1.0)
         change[:size] = 0.0
-        for row in direction.load.listed[: direction.load.count[0]]:
+        for row in direction.load.listed[: direction.load.size[0]]:
             place, excess = basis.position[row], direction.load.value[row]
             if place >= 0 and excess != 0.0:
                 for column in range(size):
@@ -98,7 +98,7 @@ def find_direction(basis: Basis, direction: Direction, entering: int) -> None:
     for column in range(size):
         if abs(change[column]) > _ZERO:
             _shift_from_key(basis, direction, commodities + column, change[column])
-    basis.counts[WORK] += 60 + size + direction.flow.count[0] * (10 + size // 16)
+    basis.counts[WORK] += 60 + size + direction.flow.size[0] * (10 + size // 16)
 
 
 @kernel
@@ -108,8 +108,8 @@ def ratio_test(basis: Basis, direction: Direction) -> tuple[float, int]:
     Ties go to a large pivot with a random weight, which rules out cycling.
     """
     step, leaving, weight = np.inf, 0, 0.0
-    paths = direction.flow.count[0]
-    for index in range(paths + direction.load.count[0]):
+    paths = direction.flow.size[0]
+    for index in range(paths + direction.load.size[0]):
         if index < paths:
             blocker = direction.flow.listed[index]
             rate, room = -direction.flow.value[blocker], basis.path_flow[blocker]
@@ -134,9 +134,9 @@ def pivot(
     """Take the step and exchange the variables. `price` is the entering one's reduced cost."""
     commodities, new_path = len(basis.demand), entering_slot(basis)
     basis.path_flow[new_path] = 0.0
-    for slot in direction.flow.listed[: direction.flow.count[0]]:
+    for slot in direction.flow.listed[: direction.flow.size[0]]:
         basis.path_flow[slot] += step * direction.flow.value[slot]
-    for row in direction.load.listed[: direction.load.count[0]]:
+    for row in direction.load.listed[: direction.load.size[0]]:
         basis.load[row] += step * direction.load.value[row]
     if leaving < 0:
         leaving = _add_tight_row(basis, direction, -1 - leaving)
@@ -208,7 +208,7 @@ def _replace_column(basis: Basis, direction: Direction, column: int, price: floa
     for place in range(size):
         basis.inverse[column, place] *= scale
         basis.dual[basis.tight_row[place]] -= price * basis.inverse[column, place]
-    for slot in direction.flow.listed[: direction.flow.count[0]]:
+    for slot in direction.flow.listed[: direction.flow.size[0]]:
         other = slot - commodities
         if 0 <= other < size and other != column:
             add_inverse_row(basis, other, column, direction.flow.value[slot])

@@ -107,7 +107,7 @@ def optimise(router: Router) -> None:
 def reprice(router: Router) -> None:
     basis = router.basis
     for slot in range(basic_slots(basis)):
-        basis.path_cost[slot] = _path_cost(router, slot)
+        basis.path_cost[slot] = path_cost(router, slot)
     compute_duals(basis)
     basis.counts[WORK] += 4 * basic_slots(basis) + 2 * len(router.surcharge)
 
@@ -152,11 +152,11 @@ def load_entering_path(router: Router, commodity: int) -> None:
                 rows[size] = basis.own_row[commodity, rows[step]]
                 size += 1
     basis.path_size[slot], basis.path_owner[slot] = size, commodity
-    basis.path_cost[slot] = _path_cost(router, slot)
+    basis.path_cost[slot] = path_cost(router, slot)
 
 
 @inline_kernel
-def _path_cost(router: Router, slot: int) -> float:
+def path_cost(router: Router, slot: int) -> float:
     basis = router.basis
     if basis.path_size[slot] == 0:
         return 20 * router.penalty

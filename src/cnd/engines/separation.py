@@ -27,7 +27,7 @@ _SHALLOWEST = 2e-3
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """sum over `arcs` of (on_design y + on_flow x) >= side, where x is the flow of `commodities`."""
+    """Over `arcs`: on_design y + on_flow x >= side, where x is the flow of `commodities`."""
 
     family: str
     arcs: Integers
@@ -117,7 +117,7 @@ class Separator:
                     yield Cut(family, arcs, *scaled, group, on_flow / norm)
 
     def _groups(self, crossing: Integers, fractional_flow: Floats) -> list[Integers]:
-        """All crossing commodities, those of them on fractional arcs, and the heaviest few alone."""
+        """All crossing commodities, those on fractional arcs, and the heaviest few alone."""
         weight = fractional_flow[crossing].sum(axis=1)
         heavy = crossing[np.argsort(-weight)[: np.count_nonzero(weight > 1e-6)]]
         groups = (

@@ -48,20 +48,17 @@ def solve_sub_mip(
     model: ArcModel,
     seconds: float,
     start: Solution | None = None,
-    first_below: float = -np.inf,
 ) -> Found:
-    """Search for `seconds`, or until a design costs less than `first_below`."""
     context, designs = evaluator.context, []
 
     def keep(values: Floats) -> None:
         designs.append(evaluator.cost(model.design_of(values)))
 
-    def should_stop(_bound: float) -> bool:
-        return context.finished() or any(design.cost < first_below for design in designs)
-
     model.make_integer()
     values = None if start is None else model.values_of(start)
-    answer = model.program.solve_mip(min(seconds, context.remaining()), values, keep, should_stop)
+    answer = model.program.solve_mip(
+        min(seconds, context.remaining()), values, keep, lambda _: context.finished()
+    )
     if answer.values is not None:
         keep(answer.values)
     feasible = [design for design in designs if design.cost < np.inf]

@@ -56,7 +56,7 @@ def solve_model(
 
 
 def _handover_seconds(model: pyo.ConcreteModel) -> float:
-    """Pyomo's translation is not on the solver's clock. Reading each row once foretells its time."""
+    """Pyomo's translation is off the solver's clock. Reading each row foretells its time."""
     start = time.monotonic()
     for row in model.component_data_objects(pyo.Constraint):
         row.to_bounded_expression()

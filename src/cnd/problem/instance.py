@@ -101,7 +101,7 @@ class Instance:
         return bounds if self.flow_limit is None else np.minimum(bounds, self.flow_limit)
 
     def simplest(self) -> "Instance":
-        """The same problem, less any costs by commodity that are all equal or limits that never bind."""
+        """The same problem, less costs by commodity that are equal and limits that never bind."""
         unit_cost, flow_limit = self.unit_cost, self.flow_limit
         if unit_cost.ndim == 2 and (unit_cost == unit_cost[:1]).all():
             unit_cost = unit_cost.max(axis=0, initial=0)

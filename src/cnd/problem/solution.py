@@ -30,7 +30,7 @@ class Solution:
         width = max(instance.arc_count, 1)
         cells = np.asarray(commodity, np.int64) * width + np.asarray(arc, np.int64)
         cells, position = np.unique(cells, return_inverse=True)
-        amounts = np.bincount(position, np.asarray(amount, np.float64), len(cells))
+        amounts = np.bincount(position, np.asarray(amount, np.float64), len(cells)).astype(float)
         real = amounts > NOISE * instance.demand[cells // width]
         commodities, arcs = np.divmod(cells[real], width)
         open_arcs = np.unique(arcs)
@@ -42,6 +42,9 @@ class Solution:
         is_open = np.zeros(arc_count, np.bool_)
         is_open[self.open_arcs] = True
         return is_open
+
+    def loads(self, arc_count: int) -> Floats:
+        return np.bincount(self.arc, self.amount, arc_count).astype(float)
 
     def flows(self) -> list[tuple[int, int, float]]:
         columns = (self.commodity.tolist(), self.arc.tolist(), self.amount.tolist())

@@ -66,7 +66,7 @@ def format_std(instance: Instance) -> str:
     for arc, (tail, head) in enumerate(zip(instance.tail + 1, instance.head + 1, strict=True)):
         users = np.flatnonzero((bounds[:, arc] > 0) | (costs[:, arc] > 0))
         rows.append((tail, head, instance.fixed_cost[arc], instance.capacity[arc], len(users)))
-        rows += zip(users + 1, costs[users, arc], bounds[users, arc], strict=True)
+        rows += zip((users + 1).tolist(), costs[users, arc], bounds[users, arc], strict=True)
     for commodity, demand in enumerate(instance.demand):
         rows.append((commodity + 1, instance.origin[commodity] + 1, demand))
         rows.append((commodity + 1, instance.destination[commodity] + 1, -demand))

@@ -20,7 +20,7 @@ class Reduction:
         unit_cost = original.unit_cost[arcs if original.unit_cost.ndim == 1 else cells]
         self.flow_unit = _unit(demand, 1, 1e4)
         arc_costs = original.unit_costs()[cells].max(axis=0, initial=0) * demand.max(initial=0)
-        self.cost_unit = _unit(original.fixed_cost[arcs] + arc_costs, 100, 1e6)
+        self.cost_unit = _unit(original.fixed_cost[arcs] + arc_costs, 1, 1e6)
         huge = 1000 * demand.sum() or np.inf  # Stands in for capacities that would upset solvers.
         limit = original.flow_limit
         self.instance = Instance(

@@ -35,13 +35,28 @@ ALGORITHMS = _ours(
     "algorithms",
     ("lns", "lagrangian_neighbourhood_search", "Lagrangian neighbourhood search"),
     ("cpx", "mip_solver", "MIP solver on CAFS"),
+    ("slt", "simplex_tabu_search", "Simplex-based tabu search"),
+    ("cpt", "cooperative_tabu_search", "Cooperative parallel tabu search"),
+    ("cyt", "cycle_tabu_search", "Cycle-based tabu search"),
+    ("prl", "path_relinking", "Path relinking"),
+    ("mpt", "multilevel_tabu_search", "Multilevel cooperative tabu search"),
+    ("lbr", "local_branching", "Local branching"),
+    ("ip", "ip_search", "IP search"),
+    ("mip", "mip_tabu_search", "MIP tabu search"),
     ("cps", "capacity_scaling", "Capacity scaling"),
+    ("csl", "capacity_scaling_local_branching", "Capacity scaling with local branching"),
+    ("lbb", "lagrangian_branch_and_bound", "Lagrangian branch-and-bound"),
+    ("slope", "slope_scaling", "Slope scaling"),
+    ("scatter", "scatter_search", "Scatter search with GRASP"),
+    ("resource", "resource_decomposition", "Resource decomposition"),
+    ("ascent", "penalised_dual_ascent", "Penalised dual ascent"),
 )
 BOUNDS = _ours(
     "bounds",
     ("weak", "weak_lp", "LP relaxation of CAFW"),
     ("strong", "strong_lp", "LP relaxation of CAFS"),
     ("lagrangian", "lagrangian", "Lagrangian relaxation"),
+    ("ascent", "dual_ascent", "Dual ascent with cutset inequalities"),
     ("cuts", "cutting_plane_bound", "LP relaxation of CAFS with cutting planes"),
 )
 

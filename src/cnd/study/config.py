@@ -1,4 +1,4 @@
-"""The configuration and the experiments, as typed models. `workflow/*.schema.json` comes from them."""
+"""The configuration and the experiments, as typed models: the source of the JSON schemas."""
 
 import difflib
 from collections.abc import Mapping

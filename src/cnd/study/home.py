@@ -10,7 +10,7 @@ from cnd.fingerprint import PACKAGE_ROOT
 
 _PACKAGED = PACKAGE_ROOT / "cnd" / "data"
 SOURCE = _PACKAGED if _PACKAGED.is_dir() else PACKAGE_ROOT.parent
-_STUDY_FILES = ("Snakefile", "environment.yml", "workflow", "profiles", "config", "report")
+_STUDY_FILES = ("Snakefile", "workflow", "profiles", "config", "report")
 
 
 def data_home() -> Path:

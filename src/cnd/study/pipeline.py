@@ -6,7 +6,7 @@ import os
 import shlex
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from filelock import FileLock, Timeout
 
@@ -19,34 +19,41 @@ from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
 from cnd.study.jobs import RUNS, Job, code_identity, has_failed
 from cnd.study.plan import make_plan
 
+# The system frees this lock with its process, where Snakemake's own outlives a kill.
 _LOCK = FileLock(Path("results", "pipeline.lock"))
+_THREADS_VARIABLE, _ANY_THREADS = "CND_MAX_THREADS", 256
 
 
 class Pipeline:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self.root = Path(workflow.basedir)
         self.cnd = f"{shlex.quote(sys.executable)} -P -m cnd"
-        self._is_main, self._is_local = workflow.is_main_process, workflow.local_exec
-        self._asked_cores = workflow.resource_settings.cores or usable_cores()
+        self._workflow, resources = workflow, workflow.resource_settings
+        # The executor is not known yet, but only a cluster's is given jobs without cores.
+        self._is_local = resources.cores is not None or resources.nodes is None
+        self._asked_cores = resources.cores or usable_cores()
         self.cores = min(self._asked_cores, usable_cores())
-        is_here = self._is_main and self._is_local
+        if workflow.is_main_process:  # A cluster job plans again, and must reach the same keys.
+            os.environ[_THREADS_VARIABLE] = str(self.cores if self._is_local else _ANY_THREADS)
         try:
-            self.plan = make_plan(
-                self.root, read_config(self.root, config), self.cores if is_here else 256
-            )
-            if self._is_main and not workflow.dryrun:
-                _take_lock()
+            max_threads = int(os.environ.get(_THREADS_VARIABLE, _ANY_THREADS))
+            self.plan = make_plan(self.root, read_config(self.root, config), max_threads)
         except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            os._exit(2)  # Snakemake would wrap an exception in a traceback.
+            _leave(f"error: {error}", 2)
         self._jobs = {job.stem: job for job in self.plan.jobs}
         self.results = {stem: job.target() for stem, job in self._jobs.items()}
         self._methods = {self._compiled(job): job for job in self._jobs.values()}
-        if is_here:
-            workflow.register_resource("timed_cores", self.cores)
-            os.environ[PIPELINE_VARIABLE] = str(os.getpid())
-        if self._is_main:
+        if workflow.is_main_process:
             print("\n".join(self._announcement()), file=sys.stderr)
+
+    def start(self) -> None:
+        try:
+            _LOCK.acquire(timeout=2)
+        except Timeout:
+            _leave("error: another pipeline is running in this folder", 2)
+        if self._workflow.local_exec:
+            self._workflow.register_resource("timed_cores", self.cores)
+            os.environ[PIPELINE_VARIABLE] = str(os.getpid())
 
     @property
     def archives(self) -> dict[str, list[Path]]:
@@ -99,8 +106,6 @@ class Pipeline:
         return sorted(path for path in (self.root / "report").rglob("*") if path.is_file())
 
     def finish(self) -> None:
-        if not self._is_main:
-            return
         clear_checkpoints()
         report = (self.plan.folder / "report").resolve()
         failed = [path for path in self.results.values() if path.exists() and has_failed(path)]
@@ -108,11 +113,7 @@ class Pipeline:
             print(f"\nThe report:\n  {report}.html\n  {report}.pdf", file=sys.stderr)
         if failed:
             listed = "".join(f"\n  {path}" for path in failed[:10])
-            print(
-                f"{len(failed)} of the runs failed, and will be tried again:{listed}",
-                file=sys.stderr,
-            )
-            os._exit(1)
+            _leave(f"{len(failed)} of the runs failed, and will be tried again:{listed}", 1)
 
     def _compiled(self, job: Job) -> Path:
         return Path("results", "compiled", f"{job.method.key}-{code_identity(job.method.source)}")
@@ -147,12 +148,9 @@ class Pipeline:
         return lines
 
 
-def _take_lock() -> None:
-    """The system frees this lock with its process, where Snakemake's own outlives a kill."""
-    try:
-        _LOCK.acquire(timeout=2)
-    except Timeout:
-        raise InputError("another pipeline is running in this folder") from None
+def _leave(message: str, status: int) -> NoReturn:
+    print(message, file=sys.stderr, flush=True)
+    os._exit(status)  # Snakemake would wrap an exception in a traceback.
 
 
 def _duration(seconds: float) -> str:

@@ -65,7 +65,7 @@ def _chosen_settings(config: Config, experiment: Experiment) -> dict[str, Settin
     if config.algorithms is None:
         used = {setting.method or name for name, setting in settings.items()}
         return settings | {name: Setting() for name in config.plugins if name not in used}
-    chosen = {}
+    chosen: dict[str, Setting] = {}
     for wanted in config.algorithms:
         found = {name: one for name, one in settings.items() if wanted in (name, one.best_of)}
         chosen |= found or {Path(wanted).stem: Setting(method=wanted)}
@@ -105,7 +105,8 @@ def _time_limit(
 ) -> float:
     limit = setting.time_limit or experiment.time_limit
     if limit == "published":
-        seconds = published_seconds(problem.name, method.key)
+        column = method.key + str(setting.parameters.get("radius", 5)) * (method.key == "csl")
+        seconds = published_seconds(problem.name, column)
         return _UNPUBLISHED_SECONDS if seconds is None else max(seconds, 1.0)
     if not isinstance(limit, dict):
         return float(limit)

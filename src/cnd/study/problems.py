@@ -39,7 +39,7 @@ class Problem:
 
 def select_problems(patterns: Sequence[str], recipes: Mapping[str, Generated]) -> list[Problem]:
     """Each pattern is a set, a name, a label or a path, with wildcards if wanted."""
-    known, chosen = list(_known_problems(recipes)), {}
+    known, chosen = list(_known_problems(recipes)), dict[str, Problem]()
     for pattern in patterns:
         found = [problem for problem in known if problem.matches([pattern])] or _own_problems(
             pattern

@@ -43,5 +43,5 @@ def _seconds() -> dict[tuple[str, str], float]:
 
 
 def published_seconds(instance: str, method: str) -> float | None:
-    """The survey's time. A method without one takes that of `cyt`, which the tabu methods extend."""
+    """The survey's time. A method without one takes that of `cyt`, which others extend."""
     return _seconds().get((instance, method.upper()), _seconds().get((instance, "CYT")))

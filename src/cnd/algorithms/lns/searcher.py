@@ -7,12 +7,12 @@ import numpy as np
 
 from cnd.algorithms.lns.annealing import anneal, new_annealer
 from cnd.algorithms.lns.neighbourhoods import RULES, Guide
-from cnd.engines.designs import Design, Evaluator
+from cnd.engines.designs import Design, Evaluator, cheapest
 from cnd.engines.knapsack_relaxation import CLOSED, FREE, OPEN, States
 from cnd.engines.lagrangian_root import Root, all_free
 from cnd.engines.lagrangian_tree import Brancher, Node, Proof, Rigour
+from cnd.engines.repair import repaired
 from cnd.engines.volume import Volume, resume
-from cnd.problem.arrays import Flags
 
 Outcome = TypeVar("Outcome")
 # A piece of search that yields wherever it may be paused.
@@ -65,15 +65,7 @@ class Searcher:
             state[ranked] = np.where(design[ranked] > 0.15, OPEN, CLOSED)
             yield
         volume.sacks.fixed_cost[:] = fixed_cost
-        return self.complete(design > 0.5)
-
-    def complete(self, is_open: Flags) -> Design:
-        """The design, with further arcs if its own cannot carry the demand."""
-        design, instance = self.evaluator.cost(is_open), self.guide.instance
-        if design.cost == np.inf:
-            slope = instance.fixed_cost / np.minimum(instance.capacity, instance.demand.mean())
-            design = self.evaluator.cost(self.evaluator.steer(slope * ~is_open).is_open)
-        return design
+        return repaired(self.evaluator, design > 0.5)
 
     def branch(self, state: States, design: Design, node_limit: int) -> tuple[Design, bool]:
         """The best design found under the states, and whether the tree was finished."""
@@ -108,7 +100,7 @@ class Searcher:
         while (progress := max(done / moves, (self.work - start) / budget)) < 1:
             temperature = unit * heat * (0.5 / heat) ** progress
             done += anneal(router, self._annealer, temperature, 1_000_000, best.cost * (1 - 1e-9))
-            best = min(best, self.evaluator.present(), key=lambda one: one.cost)
+            best = cheapest(best, self.evaluator.present())
             yield
         return best
 

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+CORES ?= 4
+# For example: make CONFIG="experiment=full algorithms=lns,cps"
+CONFIG ?=
+
+BIN := .venv/bin
+
+.PHONY: report setup test lint schemas lock
+
+report: setup
+	@set -f; $(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
+
+setup: .venv/installed
+
+.venv/installed: requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("cnd needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@
+
+test: lint
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+schemas: setup
+	$(BIN)/python -m cnd job schemas workflow
+
+# Needs uv. The lock names no package index, so it works with any.
+lock:
+	uv pip compile pyproject.toml --extra dev --extra scip --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.lock

@@ -1,0 +1,64 @@
+"""Multilevel cooperative tabu search (`mpt`): Crainic, Li and Toulouse 2006.
+
+Level 0 is the whole problem, and each higher level fixes more arcs. Each level runs cycle-based
+tabu search from its own and its neighbours' elite designs.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from cnd.engines.context import SearchContext
+from cnd.engines.cycle_search import CycleSearch, CycleSettings
+from cnd.engines.designs import Evaluator
+from cnd.engines.elite import Elite
+from cnd.engines.workers import run_side_by_side
+from cnd.problem.arrays import Flags
+from cnd.problem.instance import Instance
+
+
+class Settings(CycleSettings):
+    levels: int = Field(4, ge=2)
+    most_fixed: float = Field(0.6, ge=0, lt=1)  # The share of arcs fixed at the top level.
+    elite_size: int = Field(5, ge=1)
+    round_moves: int = Field(150, ge=1)
+
+
+def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
+    count = max(settings.levels, context.threads)
+    elites = [Elite(settings.elite_size, spacing=2) for _ in range(count)]
+    levels = []
+    for level, rng in enumerate(context.rng.spawn(count)):
+        search = CycleSearch(Evaluator(instance, context, rng), settings, rng)
+        elites[level].add(search.best)
+        levels.append(_run_level(level, search, elites, settings, rng))
+    run_side_by_side(levels, context)
+
+
+def _run_level(
+    level: int,
+    search: CycleSearch,
+    elites: list[Elite],
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Iterator[None]:
+    share = settings.most_fixed * level / (len(elites) - 1)
+    while True:
+        source = elites[np.clip(level + rng.integers(-1, 2), 0, len(elites) - 1)].members
+        search.begin(source[min(rng.geometric(0.6), len(source)) - 1].is_open)
+        search.is_fixed = fixed_arcs(elites[max(level - 1, 0)], search.current.is_open, share, rng)
+        for _ in range(settings.round_moves):
+            search.step()
+            yield
+        elites[level].add(search.best)
+
+
+def fixed_arcs(below: Elite, is_open: Flags, share: float, rng: np.random.Generator) -> Flags:
+    """The arcs whose state in the design is most frequent among the elite of the level below."""
+    agreement = np.mean([member.is_open == is_open for member in below.members], axis=0)
+    is_fixed = np.zeros_like(is_open)
+    is_fixed[
+        np.argsort(0.2 * rng.random(len(is_open)) - agreement)[: int(share * len(is_open))]
+    ] = True
+    return is_fixed

@@ -1,0 +1,22 @@
+"""Simplex-based tabu search (`slt`): Crainic, Gendreau and Farvolden 2000.
+
+It pivots between basic solutions of the path formulation, valuing each pivot by the true change in
+cost. Paths are generated as it stalls, and a long-term memory closes arcs to diversify.
+"""
+
+from cnd.engines.context import SearchContext
+from cnd.engines.designs import Evaluator
+from cnd.engines.pivot_search import PivotSearch, PivotSettings
+from cnd.problem.instance import Instance
+
+
+class Settings(PivotSettings):
+    pass
+
+
+def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
+    search = PivotSearch(Evaluator(instance, context, context.rng), settings, context.rng)
+    while not context.finished():
+        if search.descend().cost > 1.01 * search.best.cost:
+            search.adopt(search.best)
+        search.diversify()

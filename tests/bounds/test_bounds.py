@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from support import brute_force, published_lp, random_instance, run_here, seeds, solve_lp
+
+import cnd
+from cnd.problem.files import read_problem
+from cnd.runs.registry import BOUNDS
+
+
+def bound(key, instance, seconds=600, **parameters):
+    return run_here(BOUNDS[key], instance, seconds, **parameters).lower_bound
+
+
+@settings(max_examples=25)
+@given(seeds)
+def test_lp_bounds_match_an_independent_lp(seed):
+    instance = random_instance(seed, 6, 18, 5)
+    strong = solve_lp(instance, 0, 1)
+    assert bound("weak", instance) == pytest.approx(solve_lp(instance, 0, 1, forcing=False))
+    assert bound("strong", instance) == pytest.approx(strong)
+    assert 0.99 * strong <= bound("lagrangian", instance) <= strong + 1e-7
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_no_bound_exceeds_the_optimum_whenever_it_is_stopped(seed):
+    instance = random_instance(seed)
+    optimum = brute_force(instance)
+    for key in BOUNDS:
+        for seconds in (1e-4, 0.01, 600):
+            assert bound(key, instance, seconds) <= optimum + 1e-6
+
+
+@pytest.mark.parametrize("name", ["c33", "c49", "c100_400_10_F_T_10", "r04.7", "r10.9", "r13.5"])
+def test_published_lp_values(canad, name):
+    instance, (weak, strong) = read_problem(canad(name))[0], published_lp()[name]
+    assert bound("weak", instance) == pytest.approx(weak, rel=1e-6)
+    assert bound("strong", instance) == pytest.approx(strong, rel=1e-6)
+    assert strong * (1 - 5e-4) <= bound("lagrangian", instance) <= strong + 1e-3
+
+
+def test_the_std_sample_has_its_published_strong_value(archives):
+    if not (archives / "p33.dat").exists():
+        pytest.skip("p33.dat is not beside the archives")
+    assert cnd.bound(archives / "p33.dat").lower_bound == pytest.approx(511953.98753, rel=1e-8)
+
+
+def test_cuts_close_much_of_the_gap(canad):
+    strong, optimum = published_lp()["c25_100_10_F_T_5"][1], 49899
+    value = bound("cuts", read_problem(canad("c25_100_10_F_T_5"))[0], families="cutset,cover")
+    assert np.mean([strong, strong, optimum]) < value <= optimum

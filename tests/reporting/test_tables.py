@@ -1,0 +1,90 @@
+import csv
+
+import polars as pl
+import pytest
+from support import ROOT
+
+from cnd.reporting.data import SCHEMA
+from cnd.reporting.latex import compile_pdf, escape
+from cnd.reporting.measured_tables import measured_tables, standing_table, standings
+from cnd.reporting.scores import measured_scores, published_scores
+from cnd.reporting.survey_tables import survey_tables
+
+# The survey rounded some gaps from unrounded costs, and its averages to the digits shown.
+TOLERANCE = {"bound": 0.51, "gap_percent": 0.011, "seconds": 0.101}
+
+
+def printed(name):
+    with (ROOT / "instances/published" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_regenerated_tables_are_the_printed_ones():
+    ours = {}
+    for table in survey_tables(published_scores()):
+        for row in filter(None, [*table.rows, table.footer]):
+            label = row[0] if table.text_columns else "Average"
+            for column, cell in list(zip(table.header, row, strict=True))[table.text_columns :]:
+                ours[table.number, label, column] = float(cell)
+    theirs = printed("cells.csv") + printed("averages.csv")
+    assert len(ours) == len(theirs) == 4355 + 90
+    for cell in theirs:
+        value = ours[cell["table"], cell.get("label", "Average"), cell["column"]]
+        assert value == pytest.approx(float(cell["value"]), abs=TOLERANCE[cell["quantity"]]), cell
+
+
+def frame(*runs):
+    rows = []
+    for setting, instance, status, objective, bound, *more in runs:
+        row = {"kind": "solve", "setting": setting, "method": "cps", "set": "C", "seed": 0}
+        row |= {"instance": instance, "label": instance, "status": status, "wall_seconds": 2.0}
+        rows.append(row | {"objective": objective, "lower_bound": bound} | dict(*more))
+    return pl.DataFrame(rows, SCHEMA)
+
+
+def test_a_failed_run_improves_no_mean_and_raises_no_bound():
+    scores = measured_scores(
+        frame(
+            ("a", "c33", "optimal", 423848, 423848),
+            ("a", "c62", "feasible", 143000, 130000),
+            ("b", "c33", "feasible", 423848, None),
+            ("b", "c62", "error", 135000, 134000),
+        )
+    )
+    assert (scores.reference, scores.optimal) == ({"c33": 423848, "c62": 130000}, {"c33"})
+    gaps = next(
+        table
+        for table in measured_tables(scores, published_scores())
+        if "Gaps to our" in table.caption
+    )
+    assert (gaps.rows[1], gaps.footer) == (
+        ["c62", "10.00", "failed"],
+        ["Average", "5.00", "1 of 2"],
+    )
+    first, second = standing_table("S1", "C", standings(scores, published_scores(), "C"), True).rows
+    assert first[:6] == ["A", "2 of 2", "5.00", "2.0", "4.48", "1.47"]
+    assert second[:6] == ["B", "1 of 2", "†0.00", "2.0", "†0.00", "0.00"]
+
+
+def test_a_cell_is_the_mean_over_seeds_of_the_best_over_settings():
+    runs = [
+        (setting, "c33", "feasible", objective, 1, {"best_of": "csl", "seed": seed})
+        for setting, seed, objective in [
+            ("csl5", 0, 10),
+            ("csl15", 0, 14),
+            ("csl5", 1, 30),
+            ("csl15", 1, 20),
+        ]
+    ]
+    scores = measured_scores(frame(*runs))
+    assert (scores.costs, list(scores.seconds)) == ({"CSL": {"c33": 15}}, ["CSL5", "CSL15"])
+
+
+def test_any_text_compiles_even_where_the_systems_latex_is_broken(tmp_path, monkeypatch):
+    (tmp_path / "pdflatex").write_text("#!/bin/sh\nexit 1\n")
+    (tmp_path / "pdflatex").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    text = escape("".join(map(chr, range(0x250))) + "東京 \\input{x} † 🚚")
+    preamble = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern}"
+    (tmp_path / "a.tex").write_text(preamble + r"\begin{document}" + text + r"\end{document}")
+    assert compile_pdf(tmp_path / "a.tex").startswith(b"%PDF")

@@ -1,0 +1,91 @@
+import hashlib
+import io
+import tarfile
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from cnd.study import fetching
+from cnd.study.catalogue import Entry, archives, catalogue
+
+CONTENT = b"2 1 1\n1 2 1 5 5 1 1\n1 2 3\n"
+ENTRY = Entry("tiny", "tiny", "C", "T.tgz", hashlib.sha256(CONTENT).hexdigest())
+
+
+def packed(**files):
+    data = io.BytesIO()
+    with tarfile.open(fileobj=data, mode="w:gz") as tar:
+        for name, content in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            tar.addfile(member, io.BytesIO(content))
+    return data.getvalue()
+
+
+GOOD = packed(**{"tiny.dow": CONTENT, "../stray.dow": b"x"})
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """A loopback address that gives its `answers` in turn."""
+    answers = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, body = answers.pop(0)
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(body)
+
+    monkeypatch.setattr(fetching, "archives", lambda: {"T.tgz": [ENTRY]})
+    monkeypatch.delenv("CND_OFFLINE")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{running.server_port}", answers
+        running.shutdown()
+
+
+def files_in(folder):
+    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
+
+
+def test_a_download_is_retried_and_only_expected_names_are_written(tmp_path, server):
+    address, answers = server
+    answers += [(503, b""), (200, GOOD)]
+    fetching.fetch("T.tgz", ["$UNSET_MIRROR", "nowhere", address], tmp_path)
+    assert files_in(tmp_path) == ["instances/archives/T.tgz", "instances/files/tiny.dow"]
+    assert ENTRY.path(tmp_path).read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(
+    "answer", [(404, b""), (200, GOOD[:60]), (200, b"<html>"), (200, packed(**{"tiny.dow": b"x"}))]
+)
+def test_a_bad_source_leaves_nothing_and_the_next_is_tried(tmp_path, server, answer):
+    address, answers = server
+    answers += [answer, answer, (200, GOOD)]
+    with pytest.raises(fetching.Unavailable, match=r"Put T\.tgz into .*instances/archives"):
+        fetching.fetch("T.tgz", [address], tmp_path)
+    assert files_in(tmp_path) == []
+    fetching.fetch("T.tgz", [address, address], tmp_path)
+    assert fetching.is_intact(ENTRY, tmp_path)
+
+
+def test_offline_asks_no_server(tmp_path, server, monkeypatch):
+    address, answers = server
+    answers.append((200, GOOD))
+    monkeypatch.setenv("CND_OFFLINE", "1")
+    with pytest.raises(fetching.Unavailable, match="CND_OFFLINE"):
+        fetching.fetch("T.tgz", [address], tmp_path)
+    assert len(answers) == 1
+
+
+def test_the_catalogue_matches_the_real_files(canad):
+    assert {name: len(entries) for name, entries in archives().items()} == {
+        "C.tgz": 31,
+        "CPlus.tgz": 12,
+        "R.tgz": 162,
+    }
+    for entry in catalogue():
+        assert hashlib.sha256(canad(entry.name).read_bytes()).hexdigest() == entry.sha256

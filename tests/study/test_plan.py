@@ -1,0 +1,75 @@
+import json
+import shutil
+
+import pytest
+from support import ROOT
+
+from cnd.errors import InputError
+from cnd.runs.registry import ALGORITHMS
+from cnd.study.config import Config, Experiment, read_config, read_experiment
+from cnd.study.plan import make_plan
+
+
+def jobs(max_threads=8, **overrides):
+    plan = make_plan(ROOT, read_config(ROOT, overrides), max_threads, fallback=False)
+    return {(job.setting, job.problem.name): job for job in plan.jobs if job.kind == "solve"}
+
+
+def test_full_runs_every_method_on_190_problems():
+    planned = jobs(experiment="full")
+    assert len(planned) == 190 * len(ALGORITHMS)
+    assert (planned["cps", "c33"].time_limit, planned["cps", "r01.1"].time_limit) == (30, 5)
+    assert {key for key in ALGORITHMS if planned[key, "c33"].threads == 2} == {"cpt", "mpt"}
+
+
+def test_paper_follows_the_surveys_protocol():
+    planned = jobs(experiment="paper", time_scale=0.5, instances="c37")
+    limits = {setting: 2 * job.time_limit for (setting, _), job in planned.items()}
+    expected = {"cpx": 72000, "lbr": 600, "ip": 900, "slt": 504.5, "cps": 187.9, "csl15": 1088.5}
+    assert limits.items() >= expected.items()
+    assert {(job.threads, job.memory_mb) for job in planned.values()} == {(4, 16000)}
+    assert len({job.stem for job in planned.values() if job.best_of == "csl"}) == 6
+
+
+def test_a_subset_has_the_same_keys_as_the_whole():
+    subset, whole = (
+        jobs(experiment="full", algorithms="cps,csl", instances="c3*,r10.*"),
+        jobs(experiment="full"),
+    )
+    assert len(subset) == 2 * (6 + 9)
+    assert all(job.stem == whole[key].stem for key, job in subset.items())
+
+
+def test_the_key_has_the_limit_the_seed_the_threads_and_the_solver():
+    changes = [{}, {"time_scale": 2}, {"seeds": 1}, {"max_threads": 2}, {"mip_solver": "scip"}]
+    stems = {
+        jobs(experiment="paper", instances="c33", **change)["cpx", "c33"].stem for change in changes
+    }
+    assert len(stems) == len(changes)
+
+
+def test_unknown_keys_and_names_are_refused(tmp_path):
+    with pytest.raises(InputError, match="algorithm: unknown key; did you mean algorithms"):
+        jobs(algorithm="cps")
+    with pytest.raises(InputError, match="'c99' matches no problem"):
+        jobs(instances="c99")
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    (tmp_path / "config/mine.yaml").write_text(
+        "title: t\ninstances: C\ntime_limit: 1\nalgorithms:\n  lns:\n    thread: 2\n"
+    )
+    with pytest.raises(InputError, match=r"mine\.yaml, line 6: algorithms\.lns\.thread: unknown"):
+        read_experiment(tmp_path, "mine")
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda path: path.stem
+)
+def test_each_shipped_experiment_can_be_planned(path):
+    assert jobs() if path.stem == "config" else jobs(experiment=path.stem)
+
+
+@pytest.mark.parametrize(("name", "model"), [("config", Config), ("experiment", Experiment)])
+def test_the_schemas_are_current(name, model):
+    assert (
+        json.loads((ROOT / f"workflow/{name}.schema.json").read_text()) == model.model_json_schema()
+    )

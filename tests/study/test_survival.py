@@ -1,0 +1,90 @@
+import contextlib
+import os
+import signal
+import time
+
+import psutil
+import pytest
+
+STEADY = """
+import time, cnd
+def solve(instance, settings, context):
+    if instance.arc_count == 5 and context.best is None:
+        context.offer(cnd.Solution.from_flows(instance, [0], [4], [10]))
+    while not context.finished():
+        time.sleep(0.02)
+"""
+FLAKY = """
+import os, cnd
+def solve(instance, settings, context):
+    if not os.path.exists("mended"):
+        raise RuntimeError("not <yet> & 100%")
+    context.offer(cnd.Router(instance, context).route([True] * instance.arc_count))
+"""
+
+
+def is_running(process):
+    with contextlib.suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@pytest.mark.parametrize(
+    ("send", "number"),
+    [
+        (os.killpg, signal.SIGINT),
+        (os.killpg, signal.SIGTERM),
+        (os.killpg, signal.SIGKILL),
+        (os.kill, signal.SIGKILL),
+    ],
+)
+def test_a_killed_pipeline_goes_on_from_its_checkpoint(study, send, number):
+    study.write("steady.py", STEADY)
+    study.define("{steady: {method: steady.py}}", seconds=5)
+    pipeline = study.start("runs")
+    while not list(study.folder.glob("results/checkpoints/*/*.json")):
+        assert pipeline.poll() is None, pipeline.communicate()[0]
+        time.sleep(0.02)
+    family = psutil.Process(pipeline.pid).children(recursive=True)
+    send(pipeline.pid, number)
+    pipeline.wait(60)
+    study.run("runs")
+    assert not any(map(is_running, family))
+    (result,) = study.results("steady")
+    assert (result.resumed, result.status, result.objective, len(result.trace)) == (
+        True,
+        "feasible",
+        110,
+        1,
+    )
+    assert 5 <= result.wall_seconds <= 6
+    assert not list(study.folder.glob("results/checkpoints/*/*.json"))
+
+
+def test_two_pipelines_in_one_folder_exclude_each_other(study):
+    study.write("steady.py", STEADY)
+    study.define("{steady: {method: steady.py}}", seconds=300)
+    first = study.start()
+    try:
+        assert first.stdout.readline()
+        while not (study.folder / "results/logs").exists():
+            time.sleep(0.05)
+        assert "another pipeline is running" in study.run(status=2)
+    finally:
+        os.killpg(first.pid, signal.SIGKILL)
+        first.wait()
+
+
+def test_a_failure_shows_in_the_report_and_is_tried_again(study):
+    study.write("flaky.py", FLAKY)
+    study.define("{lns: }")
+    study.edit("config/config.yaml", "plugins: {}", "plugins: {flaky: flaky.py}")
+    assert "1 of the runs failed" in study.run(status=1)
+    page = (study.folder / "results/mine/report.html").read_text()
+    assert "RuntimeError: not &lt;yet&gt; &amp; 100%" in page
+    assert "my $net &amp; {1}_東京.dow" in page
+    assert (study.folder / "results/mine/report.pdf").read_bytes().startswith(b"%PDF")
+    study.write("mended", "")
+    assert "2 runs, 1 of them still to do" in study.run()
+    assert [result.status for result in study.results("flaky")] == ["error", "feasible"]
+    assert "RuntimeError" not in (study.folder / "results/mine/report.html").read_text()

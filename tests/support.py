@@ -1,0 +1,144 @@
+"""Tiny problems, and truth about them that owes nothing to the package's solvers."""
+
+import csv
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+from cnd.engines.context import SearchContext
+from cnd.problem.instance import Instance
+from cnd.problem.verifier import find_faults
+from cnd.runs.clock import RunClock
+from cnd.runs.loading import load_method
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE = ROOT / "examples" / "parcels"
+
+
+def diamond(**changes):
+    """10 units from 0 to 3. The cheap way over 1 holds 6; the rest go over 2: 12 + 16 + 30."""
+    numbers = {
+        "node_count": 4,
+        "tail": [0, 1, 0, 2, 0],
+        "head": [1, 3, 2, 3, 3],
+        "unit_cost": [1, 1, 2, 2, 1],
+        "capacity": [6, 6, 8, 8, 10],
+        "fixed_cost": [5, 5, 10, 10, 100],
+        "origin": [0],
+        "destination": [3],
+        "demand": [10],
+    }
+    return Instance(**numbers | changes)
+
+
+DIAMOND_OPTIMUM = 58
+
+
+def random_instance(seed, nodes=4, arcs=8, commodities=3, own=None):
+    """Feasible, with parallel arcs, zero costs and decimals; `own` adds rules by commodity."""
+    rng = np.random.default_rng(seed)
+    own = seed % 2 == 1 if own is None else own
+    tail = np.append(np.arange(nodes), rng.integers(nodes, size=arcs - nodes))
+    head = (tail + np.append(np.ones(nodes, int), rng.integers(1, nodes, arcs - nodes))) % nodes
+    origin = rng.integers(nodes, size=commodities)
+    destination = (origin + rng.integers(1, nodes, commodities)) % nodes
+    demand = rng.integers(1, 12, commodities) / rng.choice([1, 1, 4])
+    capacity = (
+        rng.integers(1, 9, arcs) * demand.sum() / 12 if seed % 3 else rng.integers(1, 9, arcs) * 1.0
+    )
+    capacity[:nodes] = demand.sum()
+    unit_cost, limit = rng.integers(0, 6, (commodities, arcs) if own else arcs), None
+    if own:
+        limit = rng.choice([0, 1, 2.5, 99], (commodities, arcs))
+        limit[:, :nodes] = 99
+    fixed_cost = rng.integers(0, 30, arcs) * np.where(np.arange(arcs) < nodes, 3, 1)
+    return Instance(
+        nodes, tail, head, unit_cost, capacity, fixed_cost, origin, destination, demand, limit
+    )
+
+
+seeds = st.integers(0, 10**6)
+
+
+def solve_lp(instance, lower, upper, forcing=True, on_design=None, on_flow=None):
+    """The least value of the arc model's LP with y within bounds, written densely for SciPy."""
+    arcs, count = instance.arc_count, instance.commodity_count
+    incidence = np.zeros((instance.node_count, arcs))
+    np.add.at(incidence, (instance.tail, range(arcs)), 1)
+    np.add.at(incidence, (instance.head, range(arcs)), -1)
+    supply = np.zeros((count, instance.node_count))
+    np.add.at(supply, (range(count), instance.origin), instance.demand)
+    np.add.at(supply, (range(count), instance.destination), -instance.demand)
+    limit = np.full((count, arcs), np.inf) if instance.flow_limit is None else instance.flow_limit
+    rows = [np.hstack([-np.diag(instance.capacity), np.tile(np.eye(arcs), count)])]
+    if forcing:
+        factor = np.minimum(np.minimum.outer(instance.demand, instance.capacity), limit)
+        rows.append(np.hstack([-np.vstack([np.diag(row) for row in factor]), np.eye(count * arcs)]))
+    on_flow = np.broadcast_to(instance.unit_cost, (count, arcs)) if on_flow is None else on_flow
+    answer = linprog(
+        np.append(instance.fixed_cost if on_design is None else on_design, on_flow),
+        A_ub=np.vstack(rows),
+        b_ub=np.zeros(sum(map(len, rows))),
+        A_eq=np.hstack([np.zeros((supply.size, arcs)), np.kron(np.eye(count), incidence)]),
+        b_eq=supply.ravel(),
+        bounds=[
+            *np.broadcast_to(np.array([lower, upper], float).T, (arcs, 2)),
+            *((0, top) for top in limit.flat),
+        ],
+    )
+    return answer.fun if answer.status == 0 else np.inf
+
+
+def feasible_designs(instance):
+    """Each feasible design with its cost. Subsets of an infeasible one are not tried."""
+    hopeless = []
+    for bits in itertools.product([1, 0], repeat=instance.arc_count):
+        design = np.array(bits)
+        if not any((design <= other).all() for other in hopeless):
+            cost = solve_lp(instance, design, design, forcing=False)
+            if cost < np.inf:
+                yield design, cost
+            else:
+                hopeless.append(design)
+
+
+def brute_force(instance):
+    return min(cost for _, cost in feasible_designs(instance))
+
+
+def new_context(seconds=60.0, seed=0, threads=1, **listeners):
+    clock = RunClock(seconds)
+    clock.start()
+    return SearchContext(clock, np.random.default_rng(seed), threads, **listeners)
+
+
+def run_here(method, instance, seconds=600.0, seed=0, threads=1, **parameters):
+    """Run a method in this process, and return its context."""
+    solve, settings = load_method(method.source, parameters)
+    context = new_context(seconds, seed, threads)
+    solve(instance, settings, context)
+    return context
+
+
+def faults_of(instance, solution):
+    return find_faults(instance, solution.open_arcs.tolist(), solution.flows(), solution.objective)
+
+
+def published_lp():
+    with (ROOT / "instances/published/lp_bounds.csv").open() as file:
+        return {
+            row["instance"]: (float(row["weak_lp"]), float(row["strong_lp"]))
+            for row in csv.DictReader(file)
+        }
+
+
+def cnd(*arguments, **options):
+    command = [sys.executable, "-m", "cnd", *map(str, arguments)]
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=500, check=False, **options
+    )
