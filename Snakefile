@@ -16,6 +16,8 @@ rule all:
     default_target: True
     input:
         rules.report.output,
+        # Or a run that is to be tried again would pass for a spent intermediate file.
+        rules.report.input.results,
 
 
 rule runs:

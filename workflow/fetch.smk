@@ -7,6 +7,7 @@ for archive, files in pipeline.archives.items():
         output:
             files,
         params:
+            cnd=pipeline.cnd,
             archive=archive,
             # Taking `output` keeps a change of sources from fetching again.
             sources=lambda wildcards, output: pipeline.sources,
@@ -15,7 +16,7 @@ for archive, files in pipeline.archives.items():
         conda:
             ENVIRONMENT
         shell:
-            "{pipeline.cnd} job fetch {params.archive} {params.sources:q} 2>&1 | tee {log}"
+            "{params.cnd} job fetch {params.archive} {params.sources:q} 2>&1 | tee {log}"
 
 
 rule generate:
@@ -23,10 +24,11 @@ rule generate:
     output:
         "results/generated/{name}.dow",
     params:
+        cnd=pipeline.cnd,
         recipe=pipeline.generate_arguments,
     log:
         "results/logs/generate/{name}.log",
     conda:
         ENVIRONMENT
     shell:
-        "{pipeline.cnd} generate {output} {params.recipe} 2>&1 | tee {log}"
+        "{params.cnd} generate {output} {params.recipe} 2>&1 | tee {log}"

@@ -7,6 +7,7 @@ rule report:
         multiext(f"{pipeline.plan.folder}/report", ".html", ".tex", ".pdf"),
         f"{pipeline.plan.folder}/runs.csv",
     params:
+        cnd=pipeline.cnd,
         identity=pipeline.report_identity,
         plan=lambda wildcards, output: pipeline.report_arguments,
     log:
@@ -14,4 +15,4 @@ rule report:
     conda:
         ENVIRONMENT
     shell:
-        "{pipeline.cnd} job report {params.plan:q} 2>&1 | tee {log}"
+        "{params.cnd} job report {params.plan:q} 2>&1 | tee {log}"

@@ -6,6 +6,7 @@ rule compile:
     output:
         touch("results/compiled/{code}"),
     params:
+        cnd=pipeline.cnd,
         method=lambda wildcards, output: pipeline.compile_arguments(wildcards),
     log:
         "results/logs/compile/{code}.log",
@@ -17,7 +18,7 @@ rule compile:
     conda:
         ENVIRONMENT
     shell:
-        "{pipeline.cnd} job compile {params.method:q} 2>&1 | tee {log}"
+        "{params.cnd} job compile {params.method:q} 2>&1 | tee {log}"
 
 
 rule solve:
@@ -30,6 +31,7 @@ rule solve:
         stem=r"[^/]+/[^/]+-[0-9a-f]{16}",
         attempt=r"(\.retry\d+)?",
     params:
+        cnd=pipeline.cnd,
         job=lambda wildcards, output: pipeline.job(wildcards).arguments(),
     log:
         "results/logs/runs/{stem}{attempt}.log",
@@ -44,4 +46,4 @@ rule solve:
     conda:
         ENVIRONMENT
     shell:
-        "exec {pipeline.cnd} job run {params.job:q} --output {output} >{log} 2>&1"
+        "exec {params.cnd} job run {params.job:q} --output {output} >{log} 2>&1"

@@ -34,7 +34,8 @@ class Study:
     def define(self, algorithms, seconds=1):
         self.write(
             "config/mine.yaml",
-            f"title: 50% of <all>\ninstances: ['{self.problem}']\ntime_limit: {seconds}\nalgorithms: {algorithms}\n",
+            f"title: 50% of <all>\ninstances: ['{self.problem}']\n"
+            f"time_limit: {seconds}\nalgorithms: {algorithms}\n",
         )
         self.edit("config/config.yaml", "experiment: quick", "experiment: mine")
 

@@ -23,7 +23,6 @@ def test_only_what_a_change_touches_is_run_again(study):
     scaling = "src/cnd/algorithms/capacity_scaling.py"
     study.edit(scaling, "Katayama, Chen and Kubo 2009.", "new words.")
     study.edit(scaling, "class Settings", "# A comment.\nclass Settings")
-    study.edit("src/cnd/runs/registry.py", '("cpx",', '("new", "mip_solver", "New"), ("cpx",')
     (study.folder / study.problem).touch()
     assert study.due() == (set(), False)
     assert due_after(scaling, "_NEARLY = 1e-4", "_NEARLY = 2e-4") == ({"cps", "csl"}, True)
@@ -36,6 +35,7 @@ def test_only_what_a_change_touches_is_run_again(study):
         set(),
         True,
     )
+    study.edit("src/cnd/runs/registry.py", '("cpx",', '("new", "mip_solver", "New"), ("cpx",')
     assert due_after("config/mine.yaml", "slope: }", "slope: , new: }") == ({"new"}, True)
     assert due_after(study.problem, "     100", "     101") == ({"cps", "csl", "slope"}, True)
     assert due_after("report/body.j2", "Summary", "Findings") == (set(), True)

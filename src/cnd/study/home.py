@@ -11,6 +11,13 @@ from cnd.fingerprint import PACKAGE_ROOT
 _PACKAGED = PACKAGE_ROOT / "cnd" / "data"
 SOURCE = _PACKAGED if _PACKAGED.is_dir() else PACKAGE_ROOT.parent
 _STUDY_FILES = ("Snakefile", "workflow", "profiles", "config", "report")
+# The rules name this file. The checkout's own installs from the checkout, which a study lacks.
+_ENVIRONMENT = """\
+# Create it, then install cnd into it with pip, from a wheel or a git address.
+name: cnd
+channels: [conda-forge]
+dependencies: [python=3.11, pip]
+"""
 
 
 def data_home() -> Path:
@@ -21,10 +28,11 @@ def data_home() -> Path:
 
 
 def lay_out_study(folder: Path) -> None:
-    if taken := [name for name in _STUDY_FILES if (folder / name).exists()]:
+    if taken := [name for name in (*_STUDY_FILES, "environment.yml") if (folder / name).exists()]:
         raise InputError.at(folder / taken[0], None, "it exists already, and is left as it is")
     try:
         (folder / "instances" / "archives").mkdir(parents=True, exist_ok=True)
+        (folder / "environment.yml").write_text(_ENVIRONMENT)
         for name in _STUDY_FILES:
             copy = shutil.copytree if (SOURCE / name).is_dir() else shutil.copy
             copy(SOURCE / name, folder / name)

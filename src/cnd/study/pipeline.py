@@ -27,7 +27,6 @@ _THREADS_VARIABLE, _ANY_THREADS = "CND_MAX_THREADS", 256
 class Pipeline:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self.root = Path(workflow.basedir)
-        self.cnd = f"{shlex.quote(sys.executable)} -P -m cnd"
         self._workflow, resources = workflow, workflow.resource_settings
         # The executor is not known yet, but only a cluster's is given jobs without cores.
         self._is_local = resources.cores is not None or resources.nodes is None
@@ -45,6 +44,10 @@ class Pipeline:
         self._methods = {self._compiled(job): job for job in self._jobs.values()}
         if workflow.is_main_process:
             print("\n".join(self._announcement()), file=sys.stderr)
+
+    def cnd(self, wildcards: Any, output: Any) -> str:
+        """The command. Taking `output` keeps a moved environment from triggering reruns."""
+        return f"{shlex.quote(sys.executable)} -P -m cnd"
 
     def start(self) -> None:
         try:
