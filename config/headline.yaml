@@ -7,10 +7,8 @@ algorithms:
   lns_10s: {method: lns}
   highs_10s: {method: cpx, parameters: {solver: highs}, instances: [C]}
   scip_10s: {method: cpx, parameters: {solver: scip}, instances: [C]}
-  lns_60s: {method: lns, time_limit: 60, instances: [C]}
+  lns_60s: {method: lns, time_limit: 60, seeds: [1], instances: [C]}
   highs_60s: {method: cpx, parameters: {solver: highs}, time_limit: 60, instances: [C]}
   scip_60s: {method: cpx, parameters: {solver: scip}, time_limit: 60, instances: [C]}
+  lns_20s_2: {method: lns, time_limit: 20, threads: 2, instances: [C]}
   lns_60s_2: {method: lns, time_limit: 60, threads: 2, instances: [C]}
-
-bounds:
-  lagrangian: {time_limit: 2, instances: [C]}

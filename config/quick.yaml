@@ -1,7 +1,7 @@
 title: A quick look at the survey's methods and ours
 
 instances: [c100_400_10_F_L_10, c33, c46, c49, r04.7, r09.5, r10.6, r13.2]
-time_limit: {C: 5, R: 2, other: 3}
+time_limit: {C: 4, R: 1.5, other: 2}
 
 algorithms:
   lns:
@@ -19,7 +19,7 @@ algorithms:
 
 bounds:
   strong: {time_limit: 600}
-  cuts: {time_limit: 3}
+  cuts: {time_limit: 2}
 
 # Used while the benchmark archives cannot be had.
 fallback: [generated]

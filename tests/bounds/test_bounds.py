@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -32,12 +34,26 @@ def test_no_bound_exceeds_the_optimum_whenever_it_is_stopped(seed):
             assert bound(key, instance, seconds) <= optimum + 1e-6
 
 
-@pytest.mark.parametrize("name", ["c33", "c49", "c100_400_10_F_T_10", "r04.7", "r10.9", "r13.5"])
+@pytest.mark.parametrize("optimiser", ["volume", "subgradient", "bundle"])
+@pytest.mark.parametrize("relaxation", ["knapsack", "shortest_path"])
+def test_each_lagrangian_comes_near_the_strong_value_from_below(relaxation, optimiser):
+    for seed in (2, 3):
+        instance = random_instance(seed, 5, 12, 4)
+        strong = solve_lp(instance, 0, 1)
+        value = bound("lagrangian", instance, relaxation=relaxation, optimiser=optimiser)
+        assert 0.98 * strong <= value <= strong + 1e-7
+
+
+SOME = ["c33", "c49", "c100_400_10_F_T_10", "r04.7", "r10.9", "r13.5"]
+
+
+@pytest.mark.parametrize("name", published_lp() if os.environ.get("CND_TEST_ALL") else SOME)
 def test_published_lp_values(canad, name):
     instance, (weak, strong) = read_problem(canad(name))[0], published_lp()[name]
     assert bound("weak", instance) == pytest.approx(weak, rel=1e-6)
     assert bound("strong", instance) == pytest.approx(strong, rel=1e-6)
-    assert strong * (1 - 5e-4) <= bound("lagrangian", instance) <= strong + 1e-3
+    shortfall = 1 - bound("lagrangian", instance) / strong
+    assert -1e-8 <= shortfall <= (5e-4 if name in SOME else 3e-3)
 
 
 def test_the_std_sample_has_its_published_strong_value(archives):

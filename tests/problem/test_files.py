@@ -128,6 +128,8 @@ def test_a_western_code_page(tmp_path):
         ({"arcs": ARCS.replace(",8,0", ",8")}, "line 3: the fixed_cost cell is empty"),
         ({"arcs": ARCS.replace("1.5", "1,5")}, "line 2: 6 cells stand under 5 headings"),
         ({"commodities": "origin;destination;demand\n東京;福岡;1.250\n"}, "decimals or thousands"),
+        ({"arcs": ARCS + "a,A,1,1,1\n"}, "line 4: 'A' looks like 'a'"),
+        ({"commodities": "origin,destination,demand\n"}, "a header and no rows"),
         ({"rules": "commodity,arc,limit\n1,3,0\n"}, "rules.csv, line 2: there is no arc '3'"),
     ],
 )

@@ -1,6 +1,7 @@
 """A planner's tables: a folder of CSV files with named nodes."""
 
 import difflib
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -45,19 +46,19 @@ def read_tables(folder: Path, encoding: str | None = None) -> tuple[Instance, Na
     def rows(
         name: str, columns: dict, required: Sequence[str], numeric: Sequence[str]
     ) -> list[Row]:
-        if path := find_table(folder, name):
-            return Sheet(path, columns, required, numeric, encoding).rows
-        if name in ("arcs", "commodities"):
-            raise InputError.at(folder, None, f"this folder has no {name}.csv")
-        return []
+        path = find_table(folder, name)
+        found = Sheet(path, columns, required, numeric, encoding).rows if path else []
+        if name in ("arcs", "commodities") and not found:
+            cause = "it has a header and no rows" if path else f"this folder has no {name}.csv"
+            raise InputError.at(path or folder, None, cause)
+        return found
 
     arc_numbers = ("unit_cost", "capacity", "fixed_cost")
     arcs = rows("arcs", _ARCS, ("from", "to", *arc_numbers), arc_numbers)
     demands = rows("commodities", _COMMODITIES, ("origin", "destination", "demand"), ("demand",))
     places = rows("nodes", _NODES, ("name",), ("x", "y"))
     rules = rows("rules", _RULES, ("commodity", "arc"), ("unit_cost", "limit"))
-    ends = [row.text(end) for row in arcs for end in ("from", "to")]
-    nodes = _index(places) or {name: node for node, name in enumerate(dict.fromkeys(ends))}
+    nodes = _index(places) or _nodes_of(arcs)
     if fault := size_fault(len(nodes), len(arcs), len(demands)):
         raise InputError.at(folder, None, fault)
 
@@ -100,6 +101,19 @@ def _index(rows: list[Row]) -> dict[str, int]:
             )
         positions[name] = position
     return positions
+
+
+def _nodes_of(arcs: list[Row]) -> dict[str, int]:
+    """Without a list of nodes, a slip of the shift key would silently make a new one."""
+    spellings: dict[str, str] = {}
+    for row in arcs:
+        for name in (row.text("from"), row.text("to")):
+            known = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+            if known != name:
+                raise row.error(
+                    f"{name!r} looks like {known!r}: if they differ, list both in nodes.csv"
+                )
+    return {name: node for node, name in enumerate(spellings.values())}
 
 
 def _look_up(row: Row, column: str, positions: dict[str, int], what: str) -> int:

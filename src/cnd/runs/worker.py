@@ -45,22 +45,23 @@ class _CompilerWatch(event.Listener):
     def __init__(self, clock: RunClock, channel: _Channel) -> None:
         self._clock, self._channel = clock, channel
         self._depth, self._lock = 0, threading.Lock()
-        # Numba's cache is not safe for two writers, and the second would only repeat the work.
+        # Numba's cache is not safe for two writers. Readers need not wait.
         self._turn = FileLock(CACHE / "compiling.lock", thread_local=False)
 
-    def on_start(self, _event: Any) -> None:
+    def on_start(self, started: Any) -> None:
+        if started.kind == "numba:compile":
+            self._turn.acquire()
         with self._lock:
             self._depth += 1
             if self._depth == 1:
                 self._clock.pause()
                 self._channel.send(Compiling(True, time.process_time()))
-                self._turn.acquire()
 
     def on_end(self, _event: Any) -> None:
         with self._lock:
             self._depth -= 1
             if self._depth == 0:
-                self._turn.release()
+                self._turn.release(force=True)
                 self._clock.start()
                 self._channel.send(Compiling(False, time.process_time()))
 
@@ -70,7 +71,9 @@ def _run(order: Order, channel: _Channel) -> tuple[str, str]:
     clock = RunClock(order.seconds)
     channel.send(Started(settings.model_dump(mode="json"), time.process_time()))
     clock.start()
-    event.register("numba:compiler_lock", _CompilerWatch(clock, channel))
+    watch = _CompilerWatch(clock, channel)
+    for kind in ("numba:compiler_lock", "numba:compile"):
+        event.register(kind, watch)
     reduction = Reduction(order.instance)
     context = SearchContext(
         clock,
