@@ -8,3 +8,6 @@ latency-wait: 60
 # default-resources:
 #   slurm_account: my-account
 #   slurm_partition: my-partition
+# On a cluster without accounting (sacct):
+# slurm-status-command: squeue
+# slurm-no-account: true

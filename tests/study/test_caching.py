@@ -42,7 +42,9 @@ def test_only_what_a_change_touches_is_run_again(study):
 
     study.edit("config/mine.yaml", "instances: [", "instances: [other.dow, ")
     shutil.copy(study.folder / study.problem, study.folder / "other.dow")
-    assert "6 runs, 3 of them still to do" in study.run("--dry-run")
+    shutil.rmtree(study.folder / "results/compiled")
+    planned = study.run("--dry-run", "--printshellcmds", "--quiet", "host")
+    assert planned.count("job run") == planned.count("--output results/runs/other.dow/") == 3
 
 
 def test_without_the_archives_quick_falls_back_and_full_stops(study, archives):

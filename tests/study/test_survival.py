@@ -1,5 +1,6 @@
 import contextlib
 import os
+import random
 import signal
 import time
 
@@ -88,3 +89,29 @@ def test_a_failure_shows_in_the_report_and_is_tried_again(study):
     assert "2 runs, 1 of them still to do" in study.run()
     assert [result.status for result in study.results("flaky")] == ["error", "feasible"]
     assert "RuntimeError" not in (study.folder / "results/mine/report.html").read_text()
+
+
+@pytest.mark.skipif(
+    not os.environ.get("CND_TEST_ALL"), reason="it takes minutes: set CND_TEST_ALL=1"
+)
+def test_twenty_kills_at_random_moments(study):
+    study.write("steady.py", STEADY)
+    study.define("{steady: {method: steady.py, seeds: [0, 1, 2, 3, 4, 5, 6, 7]}}", seconds=3)
+    rng, finished, family = random.Random(0), {}, []
+    for _ in range(20):
+        pipeline = study.start()
+        time.sleep(rng.uniform(1, 7))
+        with contextlib.suppress(psutil.Error, ProcessLookupError):
+            family += psutil.Process(pipeline.pid).children(recursive=True)
+            rng.choice([os.kill, os.killpg])(pipeline.pid, rng.choice([2, 15, 9]))
+        pipeline.communicate(timeout=120)
+        for path in study.folder.glob("results/runs/*/*.json"):
+            finished.setdefault(path, path.read_bytes())
+    study.run()
+    assert not any(map(is_running, family))
+    assert all(path.read_bytes() == content for path, content in finished.items())
+    results = study.results("steady")
+    assert [(result.status, result.objective) for result in results] == [("feasible", 110)] * 8
+    assert all(3 <= result.wall_seconds <= 4 for result in results)
+    assert any(result.resumed for result in results)
+    assert (study.folder / "results/mine/report.pdf").exists()

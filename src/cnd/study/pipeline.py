@@ -77,6 +77,8 @@ class Pipeline:
 
     def job_inputs(self, wildcards: Any) -> list[Path]:
         job = self.job(wildcards)
+        if self.results[job.stem].exists():  # Or fetching or compiling for another would redo it.
+            return []
         # A user's file is in the job's key, and its name might be taken for a wildcard.
         return [self._compiled(job), *([] if job.problem.set == "own" else [job.problem.path])]
 
