@@ -10,5 +10,5 @@ algorithms:
   lns_60s: {method: lns, time_limit: 60, seeds: [1], instances: [C]}
   highs_60s: {method: cpx, parameters: {solver: highs}, time_limit: 60, instances: [C]}
   scip_60s: {method: cpx, parameters: {solver: scip}, time_limit: 60, instances: [C]}
-  lns_20s_2: {method: lns, time_limit: 20, threads: 2, instances: [C]}
+  lns_10s_2: {method: lns, threads: 2, instances: [C]}
   lns_60s_2: {method: lns, time_limit: 60, threads: 2, instances: [C]}

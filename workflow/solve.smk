@@ -12,7 +12,6 @@ rule compile:
         "results/logs/compile/{code}.log",
     priority: 2
     resources:
-        timed_cores=1,
         mem_mb=2000,
         runtime=15,
     conda:
@@ -31,19 +30,14 @@ rule solve:
         stem=r"[^/]+/[^/]+-[0-9a-f]{16}",
         attempt=r"(\.retry\d+)?",
     params:
-        cnd=pipeline.cnd,
-        job=lambda wildcards, output: pipeline.job(wildcards).arguments(),
+        command=pipeline.job_command,
     log:
         "results/logs/runs/{stem}{attempt}.log",
-    message:
-        "{wildcards.stem}"
-    threads: lambda wildcards: pipeline.job(wildcards).threads
+    threads: pipeline.need("threads")
     resources:
-        timed_cores=lambda wildcards: pipeline.job(wildcards).threads,
-        # The supervisor needs a little beside the method's own limit.
-        mem_mb=lambda wildcards: pipeline.job(wildcards).memory_mb + 300,
-        runtime=lambda wildcards: pipeline.job(wildcards).minutes,
+        mem_mb=pipeline.need("cluster_memory_mb"),
+        runtime=pipeline.need("cluster_minutes"),
     conda:
         ENVIRONMENT
     shell:
-        "exec {params.cnd} job run {params.job:q} --output {output} >{log} 2>&1"
+        "exec {params.command} --output {output} >{log} 2>&1"

@@ -2,7 +2,7 @@
 
 import importlib.util
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -19,7 +19,7 @@ class Method:
     source: Path
     is_cooperative: bool = False  # It is made of searches that are meant to run side by side.
 
-    @property
+    @cached_property
     def is_ours(self) -> bool:
         return self.source.is_relative_to(PACKAGE_ROOT / "cnd")
 

@@ -48,8 +48,13 @@ class Job:
         return f"{self.problem.slug}/{self.method.key}-{key[:16]}"
 
     @property
-    def minutes(self) -> int:
-        """What to ask of a cluster: the limit, the watchdog's margin, and time to compile."""
+    def cluster_memory_mb(self) -> int:
+        """The method's limit, and a little for its supervisor."""
+        return self.memory_mb + 300
+
+    @property
+    def cluster_minutes(self) -> int:
+        """The limit, the watchdog's margin, and time to compile."""
         return int(1.05 * self.time_limit / 60) + 10
 
     def attempts(self) -> list[Path]:

@@ -5,6 +5,8 @@ import json
 import os
 import shlex
 import sys
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -13,14 +15,16 @@ from filelock import FileLock, Timeout
 from cnd.errors import InputError
 from cnd.fingerprint import fingerprint, source_of
 from cnd.runs.provenance import usable_cores
+from cnd.runs.registry import Method
 from cnd.study.catalogue import archives
 from cnd.study.config import read_config
 from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
-from cnd.study.jobs import RUNS, Job, code_identity, has_failed
+from cnd.study.jobs import RUNS, code_identity, has_failed
 from cnd.study.plan import make_plan
 
 # The system frees this lock with its process, where Snakemake's own outlives a kill.
 _LOCK = FileLock(Path("results", "pipeline.lock"))
+_COMMAND = f"{shlex.quote(sys.executable)} -P -m cnd"
 _THREADS_VARIABLE, _ANY_THREADS = "CND_MAX_THREADS", 256
 
 
@@ -32,6 +36,8 @@ class Pipeline:
         self._is_local = resources.cores is not None or resources.nodes is None
         self._asked_cores = resources.cores or usable_cores()
         self.cores = min(self._asked_cores, usable_cores())
+        if workflow.is_main_process and self.cores < self._asked_cores and self._is_local:
+            workflow.register_resource("_cores", self.cores)
         if workflow.is_main_process:  # A cluster job plans again, and must reach the same keys.
             os.environ[_THREADS_VARIABLE] = str(self.cores if self._is_local else _ANY_THREADS)
         try:
@@ -41,13 +47,13 @@ class Pipeline:
             _leave(f"error: {error}", 2)
         self._jobs = {job.stem: job for job in self.plan.jobs}
         self.results = {stem: job.target() for stem, job in self._jobs.items()}
-        self._methods = {self._compiled(job): job for job in self._jobs.values()}
+        self._methods = {_compiled(job.method): job for job in self._jobs.values()}
         if workflow.is_main_process:
             print("\n".join(self._announcement()), file=sys.stderr)
 
     def cnd(self, wildcards: Any, output: Any) -> str:
         """The command. Taking `output` keeps a moved environment from triggering reruns."""
-        return f"{shlex.quote(sys.executable)} -P -m cnd"
+        return _COMMAND
 
     def start(self) -> None:
         try:
@@ -55,7 +61,6 @@ class Pipeline:
         except Timeout:
             _leave("error: another pipeline is running in this folder", 2)
         if self._workflow.local_exec:
-            self._workflow.register_resource("timed_cores", self.cores)
             os.environ[PIPELINE_VARIABLE] = str(os.getpid())
 
     @property
@@ -72,15 +77,21 @@ class Pipeline:
     def sources(self) -> list[str]:
         return [f"--source={source}" for source in self.plan.config.sources]
 
-    def job(self, wildcards: Any) -> Job:
-        return self._jobs[wildcards.stem]
+    def need(self, name: str) -> int | Callable[[Any], int]:
+        """A job's attribute: as a constant where it can be, since each function slows planning."""
+        values = {stem: getattr(job, name) for stem, job in self._jobs.items()}
+        distinct = set(values.values())
+        return distinct.pop() if len(distinct) == 1 else lambda wildcards: values[wildcards.stem]
+
+    def job_command(self, wildcards: Any, output: Any) -> str:
+        return f"{_COMMAND} job run {shlex.join(self._jobs[wildcards.stem].arguments())}"
 
     def job_inputs(self, wildcards: Any) -> list[Path]:
-        job = self.job(wildcards)
+        job = self._jobs[wildcards.stem]
         if self.results[job.stem].exists():  # Or fetching or compiling for another would redo it.
             return []
         # A user's file is in the job's key, and its name might be taken for a wildcard.
-        return [self._compiled(job), *([] if job.problem.set == "own" else [job.problem.path])]
+        return [_compiled(job.method), *([] if job.problem.set == "own" else [job.problem.path])]
 
     def compile_arguments(self, wildcards: Any) -> list[str]:
         return self._methods[Path("results", "compiled", wildcards.code)].arguments()[:3]
@@ -120,9 +131,6 @@ class Pipeline:
             listed = "".join(f"\n  {path}" for path in failed[:10])
             _leave(f"{len(failed)} of the runs failed, and will be tried again:{listed}", 1)
 
-    def _compiled(self, job: Job) -> Path:
-        return Path("results", "compiled", f"{job.method.key}-{code_identity(job.method.source)}")
-
     def _announcement(self) -> list[str]:
         plan = self.plan
         waiting = [self._jobs[stem] for stem, path in self.results.items() if not path.exists()]
@@ -151,6 +159,11 @@ class Pipeline:
                 f" {', '.join(archives())} into instances/archives, and the real ones will be used."
             )
         return lines
+
+
+@cache
+def _compiled(method: Method) -> Path:
+    return Path("results", "compiled", f"{method.key}-{code_identity(method.source)}")
 
 
 def _leave(message: str, status: int) -> NoReturn:
