@@ -18,7 +18,7 @@ algorithms:
   csl:
 
 bounds:
-  strong: {time_limit: 600}
+  strong: {time_limit: 15}
   cuts: {time_limit: 2}
 
 # Used while the benchmark archives cannot be had.

@@ -3,6 +3,7 @@ import tarfile
 from pathlib import Path
 
 import pytest
+import support  # noqa: F401  (It guards the kernel cache.)
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -5,6 +5,7 @@ import itertools
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from hypothesis import strategies as st
@@ -14,6 +15,7 @@ from cnd.engines.context import SearchContext
 from cnd.problem.instance import Instance
 from cnd.problem.verifier import find_faults
 from cnd.runs.clock import RunClock
+from cnd.runs.compiler_watch import watch_compiler
 from cnd.runs.loading import load_method
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -111,10 +113,18 @@ def brute_force(instance):
     return min(cost for _, cost in feasible_designs(instance))
 
 
-def new_context(seconds=60.0, seed=0, threads=1, **listeners):
-    clock = RunClock(seconds)
-    clock.start()
-    return SearchContext(clock, np.random.default_rng(seed), threads, **listeners)
+# As in a real run, time stands still for the compiler.
+_TIME = RunClock(0)
+_TIME.start()
+watch_compiler(_TIME, lambda _: None)
+
+
+def new_context(seconds=60.0, seed=0, threads=1):
+    start = _TIME.elapsed()
+    clock = SimpleNamespace(
+        elapsed=lambda: _TIME.elapsed() - start, remaining=lambda: start + seconds - _TIME.elapsed()
+    )
+    return SearchContext(clock, np.random.default_rng(seed), threads)
 
 
 def run_here(method, instance, seconds=600.0, seed=0, threads=1, **parameters):

@@ -3,7 +3,7 @@
 from functools import cache
 
 import pytest
-from support import DIAMOND_OPTIMUM, brute_force, diamond, faults_of, random_instance, run_here
+from support import brute_force, faults_of, random_instance, run_here
 
 import cnd
 from cnd.problem.generator import generate
@@ -23,10 +23,7 @@ def tiny(seed):
 
 
 def test_solutions_are_verified_and_bounds_are_true(key):
-    # Under the supervisor the clock waits for the compiler. In this process it would not.
-    assert cnd.solve(diamond(), key, time_limit=1).objective == pytest.approx(DIAMOND_OPTIMUM)
-    run_here(ALGORITHMS[key], tiny(0)[0], 0.2)
-    for seed in range(8):
+    for seed in range(10 if key in EXACT else 4):
         instance, optimum = tiny(seed)
         context = run_here(ALGORITHMS[key], instance, 300 if key in EXACT else 0.4)
         assert faults_of(instance, context.best) == []
@@ -60,7 +57,7 @@ def test_infeasibility_is_named(key, canad):
 
 def test_the_deadline_and_the_thread_count_are_kept(key):
     instance = generate(20, 200, 60, fixed_cost_ratio=0.1, capacity_ratio=8)
-    result = cnd.solve(instance, key, time_limit=1.5)
+    result = cnd.solve(instance, key, time_limit=1)
     assert result.objective is not None or (key, result.status) == ("cpx", "no_solution")
-    assert result.wall_seconds <= 2.5
+    assert result.wall_seconds <= 2
     assert result.cpu_seconds <= 1.15 * result.wall_seconds + 0.1

@@ -65,7 +65,8 @@ def test_unknown_keys_and_names_are_refused(tmp_path):
     "path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda path: path.stem
 )
 def test_each_shipped_experiment_can_be_planned(path):
-    assert jobs() if path.stem == "config" else jobs(experiment=path.stem)
+    overrides = {} if path.stem == "config" else {"experiment": path.stem}
+    assert make_plan(ROOT, read_config(ROOT, overrides), 2, fallback=False).jobs
 
 
 @pytest.mark.parametrize(("name", "model"), [("config", Config), ("experiment", Experiment)])

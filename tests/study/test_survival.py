@@ -15,6 +15,13 @@ def solve(instance, settings, context):
     while not context.finished():
         time.sleep(0.02)
 """
+LONELY = """
+import os, time
+def solve(instance, settings, context):
+    os.mkdir("busy")
+    time.sleep(0.9)
+    os.rmdir("busy")
+"""
 FLAKY = """
 import os, cnd
 def solve(instance, settings, context):
@@ -115,3 +122,17 @@ def test_twenty_kills_at_random_moments(study):
     assert all(5.9 <= result.wall_seconds <= 7 for result in results)
     assert any(result.resumed for result in results)
     assert (study.folder / "results/mine/report.pdf").exists()
+
+
+def test_timed_runs_never_outnumber_the_cores(study):
+    study.environment["PYTHONPATH"] = str(study.folder)
+    # The workflow is to see a machine with one core.
+    study.write(
+        "sitecustomize.py", "import psutil\npsutil.Process.cpu_affinity = lambda self: [0]\n"
+    )
+    study.write("lonely.py", LONELY)
+    study.define("{lonely: {method: lonely.py, seeds: [0, 1, 2], threads: 2}}")
+    assert "capped at 1" in study.run("runs")
+    assert [(one.ending, one.provenance.threads) for one in study.results("lonely")] == [
+        ("finished", 1)
+    ] * 3

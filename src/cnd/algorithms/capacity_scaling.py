@@ -15,6 +15,7 @@ from cnd.engines.context import Parameters, SearchContext
 from cnd.engines.corridors import cells_of
 from cnd.engines.designs import Design, Evaluator, cheapest
 from cnd.engines.master_seed import seeded_master
+from cnd.engines.repair import rounded
 from cnd.engines.sub_mip import new_sub_mip, routed, solve_sub_mip
 from cnd.problem.arrays import Flags, Floats
 from cnd.problem.instance import Instance
@@ -68,6 +69,8 @@ def _scale(
         master.set_fixed_costs(instance.fixed_cost / np.maximum(scale, 1e-3))
         # One round of generation is enough, since the next scaling moves the optimum anyway.
         master.solve(context, rounds=1)
+    if _fractional_count(master.design):  # Time ran out, and opening every used arc is poor.
+        best = cheapest(best, rounded(evaluator, master.design))
     return best, iterates, master.generated_cells()
 
 

@@ -98,7 +98,12 @@ def measured_tables(measured: Scores, published: Scores) -> list[Table]:
 
 def _page_widths(grid: Grid, names: list[str], quantity: str) -> Iterator[Grid]:
     columns = covering(grid, names)
-    cell = max([9 if quantity == "cost" else 7, *(1.3 * len(column) + 1 for column in columns)])
+    cell = max(
+        [
+            {"cost": 9, "gap": 6, "seconds": 6.5}[quantity],
+            *(1.3 * len(column) + 1 for column in columns),
+        ]
+    )
     fitting = max(int(_LINE // cell) - (quantity == "cost"), 1)
     pages = -(-len(columns) // fitting)
     for page in range(pages):

@@ -11,18 +11,16 @@ import sys
 import threading
 import time
 import traceback
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
-from filelock import FileLock
-from numba.core import event
 
 from cnd.engines.context import SearchContext
 from cnd.engines.feasibility import find_obstacle
-from cnd.engines.jit import CACHE
 from cnd.errors import InputError
 from cnd.problem.solution import Solution
 from cnd.runs.clock import RunClock
+from cnd.runs.compiler_watch import watch_compiler
 from cnd.runs.explanation import explain
 from cnd.runs.loading import load_method
 from cnd.runs.messages import Compiling, Ended, Message, Order, Proved, Started
@@ -39,41 +37,12 @@ class _Channel:
             self._output.flush()
 
 
-class _CompilerWatch(event.Listener):
-    """Stops the clock while Numba compiles or loads a kernel."""
-
-    def __init__(self, clock: RunClock, channel: _Channel) -> None:
-        self._clock, self._channel = clock, channel
-        self._depth, self._lock = 0, threading.Lock()
-        # Numba's cache is not safe for two writers. Readers need not wait.
-        self._turn = FileLock(CACHE / "compiling.lock", thread_local=False)
-
-    def on_start(self, started: Any) -> None:
-        if started.kind == "numba:compile":
-            self._turn.acquire()
-        with self._lock:
-            self._depth += 1
-            if self._depth == 1:
-                self._clock.pause()
-                self._channel.send(Compiling(True, time.process_time()))
-
-    def on_end(self, _event: Any) -> None:
-        with self._lock:
-            self._depth -= 1
-            if self._depth == 0:
-                self._turn.release(force=True)
-                self._clock.start()
-                self._channel.send(Compiling(False, time.process_time()))
-
-
 def _run(order: Order, channel: _Channel) -> tuple[str, str]:
     solve, settings = load_method(order.source, order.parameters)
     clock = RunClock(order.seconds)
     channel.send(Started(settings.model_dump(mode="json"), time.process_time()))
     clock.start()
-    watch = _CompilerWatch(clock, channel)
-    for kind in ("numba:compiler_lock", "numba:compile"):
-        event.register(kind, watch)
+    watch_compiler(clock, lambda is_active: channel.send(Compiling(is_active, time.process_time())))
     reduction = Reduction(order.instance)
     context = SearchContext(
         clock,
