@@ -1,8 +1,8 @@
 """Handing a Pyomo model to SCIP, Gurobi or CPLEX."""
 
 import math
-import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -24,12 +24,11 @@ def solve_model(
     )
     if not (solver.available(exception_flag=False) if name == "cplex" else solver.available()):
         raise InputError(f"the solver {name} is not available: install {_PACKAGES[name]}")
-    seconds = remaining() - _handover_seconds(model)
-    if seconds <= 0:
+    if remaining() <= 0:
         return None, -math.inf
     if name == "cplex":  # Pyomo has only its older interface for CPLEX.
         options = {
-            "timelimit": seconds,
+            "timelimit": 0.9 * remaining(),
             "threads": threads,
             "randomseed": seed,
             "mip_tolerances_mipgap": 0,
@@ -39,9 +38,10 @@ def solve_model(
         if is_found:
             model.solutions.load_from(results)
     else:
+        _start_clock_after_handover(solver, remaining)
         results = solver.solve(
             model,
-            time_limit=seconds,
+            time_limit=remaining(),
             threads=threads,
             rel_gap=0.0,
             solver_options={_SEED_OPTIONS[name]: seed},
@@ -55,9 +55,15 @@ def solve_model(
     return design, -math.inf if bound is None else float(bound)
 
 
-def _handover_seconds(model: pyo.ConcreteModel) -> float:
-    """Pyomo's translation is off the solver's clock. Reading each row foretells its time."""
-    start = time.monotonic()
-    for row in model.component_data_objects(pyo.Constraint):
-        row.to_bounded_expression()
-    return 40 * (time.monotonic() - start)
+def _start_clock_after_handover(solver: Any, remaining: Callable[[], float]) -> None:
+    """Pyomo translates the model first, which can take most of the time, and has no public hook."""
+    translate = solver._create_solver_model
+
+    def translate_then_set_limit(model: Any, config: Any) -> Any:
+        start = remaining()
+        translated = translate(model, config)
+        # Reading the answer back takes time in proportion.
+        config.time_limit = max(remaining() - 0.1 * (start - remaining()), 0.01)
+        return translated
+
+    solver._create_solver_model = translate_then_set_limit
