@@ -1,5 +1,6 @@
 """All that the Snakefile asks of the package, so that its rules hold no logic."""
 
+import gc
 import hashlib
 import json
 import os
@@ -30,6 +31,7 @@ _THREADS_VARIABLE, _ANY_THREADS = "CND_MAX_THREADS", 256
 
 class Pipeline:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        gc.set_threshold(200_000)  # Planning makes millions of objects that all stay.
         self.root = Path(workflow.basedir)
         self._workflow, resources = workflow, workflow.resource_settings
         # The executor is not known yet, but only a cluster's is given jobs without cores.
