@@ -29,9 +29,25 @@ bounds:
   strong: {time_limit: 600}
   cuts:
   ascent:
-  knapsack_volume: {method: lagrangian, time_limit: {C: 10, other: 2}, parameters: {relaxation: knapsack, optimiser: volume}}
-  knapsack_bundle: {method: lagrangian, time_limit: {C: 10, other: 2}, parameters: {relaxation: knapsack, optimiser: bundle}}
-  knapsack_subgradient: {method: lagrangian, time_limit: {C: 10, other: 2}, parameters: {relaxation: knapsack, optimiser: subgradient}}
-  path_volume: {method: lagrangian, time_limit: {C: 10, other: 2}, parameters: {relaxation: shortest_path, optimiser: volume}}
-  path_bundle: {method: lagrangian, time_limit: {C: 10, other: 2}, parameters: {relaxation: shortest_path, optimiser: bundle}}
-  path_subgradient: {method: lagrangian, time_limit: {C: 10, other: 2}, parameters: {relaxation: shortest_path, optimiser: subgradient}}
+  knapsack_volume: &lagrangian
+    method: lagrangian
+    time_limit: 10
+    instances: [C]
+    parameters: {relaxation: knapsack, optimiser: volume}
+  knapsack_bundle: {<<: *lagrangian, parameters: {relaxation: knapsack, optimiser: bundle}}
+  knapsack_subgradient: {<<: *lagrangian, parameters: {relaxation: knapsack, optimiser: subgradient}}
+  path_volume: {<<: *lagrangian, parameters: {relaxation: shortest_path, optimiser: volume}}
+  path_bundle: {<<: *lagrangian, parameters: {relaxation: shortest_path, optimiser: bundle}}
+  path_subgradient: {<<: *lagrangian, parameters: {relaxation: shortest_path, optimiser: subgradient}}
+  # Each family of cuts alone, on the C problems that are small enough for cuts on flows.
+  cuts_cutset: &family
+    method: cuts
+    time_limit: 10
+    instances: [c100_400_*, c33, c35, c36, c41, c42, c43, c44]
+    parameters: {families: [cutset]}
+  cuts_cover: {<<: *family, parameters: {families: [cover]}}
+  cuts_cardinality: {<<: *family, parameters: {families: [cardinality]}}
+  cuts_flow_cover: {<<: *family, parameters: {families: [flow_cover]}}
+  cuts_flow_pack: {<<: *family, parameters: {families: [flow_pack]}}
+  cuts_three_partition: {<<: *family, parameters: {families: [three_partition]}}
+  cuts_multicut: {<<: *family, parameters: {families: [multicut]}}

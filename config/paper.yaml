@@ -21,17 +21,17 @@ algorithms:
   cps:
   # The survey names the two radii; the three values of lambda are this project's choice.
   csl5:
-    {method: csl, best_of: csl, parameters: {radius: 5, round_seconds: 300, failures: 1, smoothing: 0.1}}
+    {method: csl, best_of: csl, parameters: {radius: 5, round_seconds: 300, failures: 1, starts: 1, smoothing: 0.1}}
   csl5b:
-    {method: csl, best_of: csl, parameters: {radius: 5, round_seconds: 300, failures: 1, smoothing: 0.05}}
+    {method: csl, best_of: csl, parameters: {radius: 5, round_seconds: 300, failures: 1, starts: 1, smoothing: 0.05}}
   csl5c:
-    {method: csl, best_of: csl, parameters: {radius: 5, round_seconds: 300, failures: 1, smoothing: 0.2}}
+    {method: csl, best_of: csl, parameters: {radius: 5, round_seconds: 300, failures: 1, starts: 1, smoothing: 0.2}}
   csl15:
-    {method: csl, best_of: csl, parameters: {radius: 15, round_seconds: 900, failures: 1, smoothing: 0.1}}
+    {method: csl, best_of: csl, parameters: {radius: 15, round_seconds: 900, failures: 1, starts: 1, smoothing: 0.1}}
   csl15b:
-    {method: csl, best_of: csl, parameters: {radius: 15, round_seconds: 900, failures: 1, smoothing: 0.05}}
+    {method: csl, best_of: csl, parameters: {radius: 15, round_seconds: 900, failures: 1, starts: 1, smoothing: 0.05}}
   csl15c:
-    {method: csl, best_of: csl, parameters: {radius: 15, round_seconds: 900, failures: 1, smoothing: 0.2}}
+    {method: csl, best_of: csl, parameters: {radius: 15, round_seconds: 900, failures: 1, starts: 1, smoothing: 0.2}}
 
 bounds:
   strong: {time_limit: 3600}

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from support import diamond, faults_of, feasible_designs, new_context, random_instance
 
+from cnd.engines.cutting_planes import Guide
 from cnd.engines.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.cycles import Traffic, cheapest_cycle
 from cnd.engines.designs import Evaluator
 from cnd.engines.hamming import search_ball
 from cnd.engines.pivot_moves import NO_MOVE, choose_move, generate_path, make_move, new_pool
+from cnd.engines.restriction import Restriction
 from cnd.engines.routing import solution_of, true_cost
 
 
@@ -86,6 +88,7 @@ def test_local_branching_finds_a_design_as_good_as_any_in_its_ball(radius):
         for design, cost in feasible_designs(instance)
         if (design != centre.is_open).sum() <= radius
     ]
-    found = search_ball(evaluator, centre, radius, np.zeros(8), 10_000, 60)
+    guide = Guide(np.zeros(8), np.zeros(8), [])
+    found = search_ball(Restriction(evaluator, [], 100), guide, centre, radius, 60)
     assert found.is_exhausted
     assert found.design.cost <= min(within) + 1e-6

@@ -30,16 +30,16 @@ class Settings(Parameters):
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    scale_and_branch(Evaluator(instance, context, context.rng), settings, context.remaining())
+    limit = context.remaining()
+    scale_and_branch(Evaluator(instance, context, context.rng), settings, 0.6 * limit, limit)
 
 
 def scale_and_branch(
-    evaluator: Evaluator, settings: Settings, seconds: float
-) -> tuple[Design, Floats]:
-    """The best design found in about `seconds`, and the y of the first LP."""
+    evaluator: Evaluator, settings: Settings, scaling_seconds: float, branching_seconds: float
+) -> Design:
     context = evaluator.context
-    end = context.elapsed() + seconds
-    best, iterates, cells = _scale(evaluator, settings, end - 0.4 * seconds)
+    best, iterates, cells = _scale(evaluator, settings, context.elapsed() + scaling_seconds)
+    end = context.elapsed() + branching_seconds
     # With time to spare, branch again from earlier iterates, which leave more arcs free.
     free_arcs, tried = float(settings.free_arcs), None
     while tried is not iterates[0] and context.elapsed() < end and not context.finished():
@@ -47,7 +47,7 @@ def scale_and_branch(
         design, free_arcs = next(fitting, iterates[-1]), 1.6 * free_arcs
         if design is not tried:
             best, tried = _branch(evaluator, best, design, cells, end), design
-    return best, iterates[0]
+    return best
 
 
 def _scale(

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cnd.engines.cutting_planes import Guide
+from cnd.engines.designs import slopes_at
 from cnd.engines.lagrangian_root import Root
-from cnd.engines.network import network_of
+from cnd.engines.network import cost_row, network_of
 from cnd.engines.shortest_paths import grow_tree, new_tree, trace_path
 from cnd.problem.arrays import Flags, Floats
 from cnd.problem.instance import Instance
@@ -20,7 +22,8 @@ from cnd.problem.solution import Solution
 class Situation:
     instance: Instance
     solution: Solution
-    root: Root
+    guide: Guide
+    root: Root  # For the dual prices.
     rng: np.random.Generator
 
     @property
@@ -40,12 +43,12 @@ class Situation:
 
 
 def _slope(at: Situation) -> Floats:
-    return at.instance.fixed_cost / np.minimum(at.instance.capacity, 3 * at.instance.demand.mean())
+    return slopes_at(at.instance, 3 * at.instance.demand.mean())
 
 
 def lp_paths(at: Situation) -> Floats:
     """Paths over the arcs that the LP opens."""
-    return _slope(at) * np.clip(1 - at.root.design, 0, 1) ** 4
+    return _slope(at) * np.clip(1 - at.guide.design, 0, 1) ** 4
 
 
 def reduced_cost_paths(at: Situation) -> Floats:
@@ -58,7 +61,7 @@ def reduced_cost_paths(at: Situation) -> Floats:
 def detour_paths(at: Situation) -> Floats:
     """Paths that keep to the incumbent's arcs, less a random fifth of them."""
     is_kept = (at.load > 0) & (at.rng.random(at.instance.arc_count) > 0.2)
-    return _slope(at) * np.where(is_kept, 0, np.where(at.load > 0, 5, 1.2 - at.root.design))
+    return _slope(at) * np.where(is_kept, 0, np.where(at.load > 0, 5, 1.2 - at.guide.design))
 
 
 def path_arcs(at: Situation, surcharge: Floats, count: int) -> Flags:
@@ -67,7 +70,7 @@ def path_arcs(at: Situation, surcharge: Floats, count: int) -> Flags:
     tree, path = new_tree(network), np.zeros(instance.node_count, np.int64)
     new, is_closed = np.zeros(instance.arc_count, np.bool_), at.load == 0
     for commodity in at.rng.integers(instance.commodity_count, size=10 * count):
-        costs = network.unit_cost[0 if instance.commodities_are_alike else commodity]
+        costs = network.unit_cost[cost_row(network, commodity)]
         ends = instance.origin[commodity], instance.destination[commodity]
         grow_tree(tree, costs, surcharge * at.noise(len(new)), *ends, np.inf)
         arcs = path[: trace_path(network, tree, ends[1], path)]
@@ -94,7 +97,7 @@ def on_underused_arcs(at: Situation) -> Floats:
 
 
 def on_arcs_the_lp_shuns(at: Situation) -> Floats:
-    return _users_of(at, (1.01 - at.root.design) ** 4)
+    return _users_of(at, (1.01 - at.guide.design) ** 4)
 
 
 def through_a_node(at: Situation) -> Floats:

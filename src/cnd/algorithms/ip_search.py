@@ -12,12 +12,11 @@ from cnd.algorithms.ip_rules import ARC_RULES, COMMODITY_RULES, Situation, path_
 from cnd.engines.arc_model import Scope
 from cnd.engines.context import Parameters, SearchContext
 from cnd.engines.corridors import cells_of, corridors
-from cnd.engines.cutting_planes import add_cuts
-from cnd.engines.designs import Evaluator
+from cnd.engines.cutting_planes import add_cuts, quick_guide
+from cnd.engines.designs import Evaluator, slopes_at
 from cnd.engines.lagrangian_root import solve_root
-from cnd.engines.repair import rounded
-from cnd.engines.separation import Separator
-from cnd.engines.sub_mip import new_sub_mip, routed, solve_sub_mip
+from cnd.engines.repair import pruned, rounded
+from cnd.engines.sub_mip import new_sub_mip, resized, routed, solve_sub_mip
 from cnd.engines.volume import new_volume
 from cnd.problem.instance import Instance
 
@@ -28,27 +27,27 @@ class Settings(Parameters):
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    rng, seconds = context.rng, max(settings.round_share * context.remaining(), 0.2)
+    rng, seconds = context.rng, max(settings.round_share * context.remaining(), 0.4)
     evaluator, root = Evaluator(instance, context, rng), solve_root(new_volume(instance), context)
-    covers = Separator(instance, context, ["cover"]).separate(root.design, None, 100)
-    best = rounded(evaluator, root.design)
+    guide = quick_guide(instance, context, ["cover"])
+    best = pruned(evaluator, rounded(evaluator, guide.design))
     rule_count = len(ARC_RULES) + len(COMMODITY_RULES)
-    merit, size = np.ones(rule_count), np.full(rule_count, 12.0)
+    merit = np.ones(rule_count)
+    # How many arcs the one kind of program adds, and how many commodities the other frees.
+    sizes = [10.0, 1 + instance.commodity_count / 6]
+    most = [instance.arc_count, instance.commodity_count]
     while not context.finished():
         rule = rng.choice(rule_count, p=merit / merit.sum())
-        situation = Situation(instance, routed(evaluator, best), root, rng)
-        if rule < len(ARC_RULES):
-            scope = _arc_scope(situation, rule, int(size[rule]), settings.cells)
-        else:
-            scope = _commodity_scope(
-                situation, rule - len(ARC_RULES), int(size[rule]), settings.cells
-            )
+        situation = Situation(instance, routed(evaluator, best), guide, root, rng)
+        kind = int(rule >= len(ARC_RULES))
+        choose = _commodity_scope if kind else _arc_scope
+        scope = choose(situation, rule - kind * len(ARC_RULES), round(sizes[kind]), settings.cells)
         model, start = new_sub_mip(evaluator, scope), context.elapsed()
-        add_cuts(model, covers)
+        add_cuts(model, guide.cuts)
         found = solve_sub_mip(evaluator, model, seconds, situation.solution)
-        is_quick = found.is_exhausted and context.elapsed() - start < seconds / 2
-        size[rule] = np.clip(size[rule] * (1.25 if is_quick else 0.9), 2, 1000)
-        has_paid = found.design is not None and found.design.cost < best.cost * (1 - 1e-9)
+        size = resized(sizes[kind], found, (context.elapsed() - start) / seconds)
+        sizes[kind] = min(max(size, 1), most[kind])
+        has_paid = found.design is not None and found.design.beats(best)
         merit[rule] = 0.7 * merit[rule] + 0.3 * (3.0 if has_paid else 0.3)
         if found.design and has_paid:
             best = found.design
@@ -62,7 +61,7 @@ def _arc_scope(situation: Situation, rule: int, size: int, cells: int) -> Scope:
     touched = np.zeros(instance.node_count, np.bool_)
     touched[instance.tail[new]] = touched[instance.head[new]] = True
     nearness = 0.1 + touched[instance.tail] + 1.0 * touched[instance.head]
-    doubt = (1.05 - situation.root.design) * nearness * is_open / rng.exponential(size=len(new))
+    doubt = (1.05 - situation.guide.design) * nearness * is_open / rng.exponential(size=len(new))
     stays = is_open.copy()
     stays[np.argsort(-doubt)[: 2 * size]] = False
     return Scope(corridors(instance, np.where(is_open | new, 0, np.inf), cells, solution), stays)
@@ -72,9 +71,9 @@ def _commodity_scope(situation: Situation, rule: int, size: int, cells: int) -> 
     instance, solution = situation.instance, situation.solution
     chosen = np.zeros(instance.commodity_count, np.bool_)
     chosen[np.argsort(-COMMODITY_RULES[rule](situation))[:size]] = True
-    slope = instance.fixed_cost / np.minimum(instance.capacity, instance.demand[chosen].sum())
+    slope = slopes_at(instance, instance.demand[chosen].sum())
     surcharge = (
-        slope * np.clip(1 - situation.root.design, 0, 1) * ~solution.design(instance.arc_count)
+        slope * np.clip(1 - situation.guide.design, 0, 1) * ~solution.design(instance.arc_count)
     )
     width = min(cells // int(chosen.sum()), 150)
     usable = corridors(instance, surcharge, width * len(chosen), None) | cells_of(

@@ -7,55 +7,40 @@ tabu search on cycles alternates with MIPs over the arcs whose state its memory 
 import numpy as np
 from pydantic import Field
 
-from cnd.engines.arc_model import Scope
 from cnd.engines.context import SearchContext
-from cnd.engines.corridors import corridors
-from cnd.engines.cutting_planes import CuttingPlanes, add_cuts
+from cnd.engines.cutting_planes import CuttingPlanes
 from cnd.engines.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.designs import Design, Evaluator, cheapest
-from cnd.engines.repair import rounded
-from cnd.engines.sub_mip import new_sub_mip, routed, solve_sub_mip
-from cnd.problem.arrays import Flags, Floats
+from cnd.engines.repair import pruned, rounded
+from cnd.engines.restriction import Restriction
+from cnd.engines.separation import KNAPSACK_FAMILIES
+from cnd.problem.arrays import Floats
 from cnd.problem.instance import Instance
 
 
 class Settings(CycleSettings):
     cutting_share: float = Field(0.1, gt=0, le=1)  # Of the time limit.
-    round_share: float = Field(0.07, gt=0, le=1)  # Of the time limit, for one restricted MIP.
-    round_moves: int = Field(120, ge=1)
-    cells: int = Field(3500, ge=1)
+    round_share: float = Field(0.05, gt=0, le=1)  # Of the time limit, for one restricted MIP.
+    round_moves: int = Field(60, ge=1)
+    cells: int = Field(100, ge=1)  # Flow variables in one, for each free arc.
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    evaluator, limit, rng = (
-        Evaluator(instance, context, context.rng),
-        context.remaining(),
-        context.rng,
-    )
-    search = CycleSearch(evaluator, settings, rng)
-    planes = CuttingPlanes(instance, context)
+    evaluator, limit = Evaluator(instance, context, context.rng), context.remaining()
+    search = CycleSearch(evaluator, settings, context.rng)
+    planes = CuttingPlanes(instance, context, KNAPSACK_FAMILIES)
     planes.run(settings.cutting_share * limit)
-    cuts, seconds = planes.binding_cuts(), max(settings.round_share * limit, 0.2)
-    best, size = rounded(evaluator, planes.design), 50.0
-    doubt = abs(best.is_open - planes.design) + 0.1 * planes.support * ~best.is_open
+    guide, seconds = planes.guide(), max(settings.round_share * limit, 0.4)
+    restriction = Restriction(evaluator, guide.cuts, settings.cells)
+    best, changes = pruned(evaluator, rounded(evaluator, guide.design)), np.zeros(len(guide.design))
     while not context.finished():
-        free = _most_doubtful(doubt, int(size), rng)
-        start = routed(evaluator, best)
-        cells = corridors(instance, np.where(best.is_open | free, 0, np.inf), settings.cells, start)
-        model = new_sub_mip(evaluator, Scope(cells, best.is_open & ~free))
-        add_cuts(model, cuts)
-        found = solve_sub_mip(evaluator, model, seconds, start)
-        size = min(max(size * (1.25 if found.is_exhausted else 0.85), 10), instance.arc_count + 10)
+        is_whole = restriction.is_whole
+        found = restriction.search(best, guide.doubt(best) + 0.5 * changes, seconds)
+        if is_whole and found.is_exhausted:
+            return
         best, changes = _tabu_round(
             search, cheapest(best, found.design or best), settings.round_moves
         )
-        doubt = changes + abs(best.is_open - planes.design) + 0.02 * best.is_open
-
-
-def _most_doubtful(doubt: Floats, count: int, rng: np.random.Generator) -> Flags:
-    free = np.zeros(len(doubt), np.bool_)
-    free[np.argsort(-doubt / rng.exponential(size=len(doubt)))[:count]] = True
-    return free & (doubt > 0)
 
 
 def _tabu_round(search: CycleSearch, start: Design, moves: int) -> tuple[Design, Floats]:

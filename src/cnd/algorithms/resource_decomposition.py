@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from cnd.engines.context import Parameters, SearchContext
-from cnd.engines.designs import Design, Evaluator
+from cnd.engines.designs import Evaluator
 from cnd.engines.lagrangian_root import all_free
-from cnd.engines.repair import repaired
+from cnd.engines.repair import pruned, repaired
 from cnd.engines.volume import Pace, ascend, certify, new_volume, restart
 from cnd.problem.instance import Instance
 
@@ -27,17 +27,6 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     for _ in range(settings.projections):
         ascend(volume, state, settings.iterations, np.inf, Pace(0.01, 0.1, 10))
         context.prove(certify(volume, state))
-        _drop_arcs(evaluator, repaired(evaluator, volume.design > context.rng.uniform(0.02, 0.4)))
+        pruned(evaluator, repaired(evaluator, volume.design > context.rng.uniform(0.02, 0.4)))
         if context.finished():
             return
-
-
-def _drop_arcs(evaluator: Evaluator, design: Design) -> None:
-    """Try each open arc once, those that cost most for their load first."""
-    load = evaluator.router.basis.load[: len(design.is_open)]
-    for arc in np.argsort(-evaluator.instance.fixed_cost / np.maximum(load, 1e-9)):
-        if design.is_open[arc] and not evaluator.context.finished():
-            smaller = design.is_open.copy()
-            smaller[arc] = False
-            if (trial := evaluator.cost(smaller)).cost < design.cost:
-                design = trial

@@ -1,6 +1,6 @@
 """The strong LP relaxation raised by cutting planes (`cuts`)."""
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from cnd.engines.context import Parameters, SearchContext
 from cnd.engines.cutting_planes import CuttingPlanes
@@ -10,6 +10,7 @@ from cnd.problem.instance import Instance
 
 class Settings(Parameters):
     families: tuple[str, ...] = FAMILIES
+    patience: int = Field(12, ge=1)  # Rounds in a row that hardly raise the bound, before it ends.
 
     @field_validator("families", mode="before")
     @classmethod
@@ -21,4 +22,5 @@ class Settings(Parameters):
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    CuttingPlanes(instance, context, settings.families).run(context.remaining())
+    planes = CuttingPlanes(instance, context, settings.families)
+    planes.run(context.remaining(), settings.patience)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cnd.engines.network import network_of
+from cnd.engines.network import cost_row, network_of
 from cnd.engines.shortest_paths import grow_tree, new_tree
 from cnd.problem.arrays import Flags, Floats
 from cnd.problem.instance import Instance
@@ -23,7 +23,7 @@ def detours(instance: Instance, surcharge: Floats) -> Floats:
 
     detour = np.full((instance.commodity_count, instance.arc_count), np.inf)
     for commodity, ends in enumerate(zip(instance.origin, instance.destination, strict=True)):
-        row = 0 if instance.commodities_are_alike else commodity
+        row = cost_row(network, commodity)
         behind, ahead = distances(0, row, ends[0]), distances(1, row, ends[1])
         if behind[ends[1]] < np.inf:
             through = (

@@ -54,9 +54,7 @@ class CycleSearch:
         self.tabu_until[flipped] = self.moves + self._rng.integers(tenure, 3 * tenure + 1)
         if self.current.cost < self.best.cost * (1 + self._settings.intensify_within):
             self._intensify(is_locked | is_tabu | flipped)
-        self._fruitless = (
-            0 if self.current.cost < self.best.cost * (1 - 1e-9) else self._fruitless + 1
-        )
+        self._fruitless = 0 if self.current.beats(self.best) else self._fruitless + 1
         self.best = cheapest(self.best, self.current)
         if guide is None and self._fruitless >= self._settings.patience:
             self.current, self._fruitless = self.evaluator.route(self.best.is_open), 0

@@ -27,6 +27,10 @@ class Design:
     cost: float
     is_open: Flags
 
+    def beats(self, other: "Design") -> bool:
+        """By more than rounding errors."""
+        return self.cost < other.cost * (1 - 1e-9)
+
     def distance(self, other: "Design") -> int:
         return int(np.count_nonzero(self.is_open != other.is_open))
 
@@ -80,4 +84,9 @@ class Evaluator:
 
 def linear_slopes(instance: Instance) -> Floats:
     """Each fixed cost, spread over the most that its arc can carry."""
-    return instance.fixed_cost / np.minimum(instance.capacity, instance.demand.sum())
+    return slopes_at(instance, instance.demand.sum())
+
+
+def slopes_at(instance: Instance, load: float) -> Floats:
+    """Each fixed cost, spread over a load or else the arc's capacity."""
+    return instance.fixed_cost / np.minimum(instance.capacity, load)

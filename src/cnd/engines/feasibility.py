@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnd.engines.network import network_of
+from cnd.engines.network import cost_row, network_of
 from cnd.engines.routing import Router, new_router, route_design
 from cnd.engines.shortest_paths import grow_tree, new_tree
 from cnd.problem.arrays import Flags, Integers
@@ -60,7 +60,7 @@ def _no_path(instance: Instance, commodities: Integers) -> NoPath | None:
     network = network_of(instance)
     tree, zeros = new_tree(network), np.zeros(instance.arc_count)
     for commodity in np.sort(commodities):
-        costs = network.unit_cost[0 if instance.commodities_are_alike else commodity]
+        costs = network.unit_cost[cost_row(network, commodity)]
         grow_tree(tree, costs, zeros, instance.origin[commodity], -1, np.inf)
         if tree.distance[instance.destination[commodity]] == np.inf:
             return NoPath(int(commodity))

@@ -4,13 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cnd.engines.arc_model import ArcModel, Scope
-from cnd.engines.corridors import corridors
-from cnd.engines.designs import Design, Evaluator
-from cnd.engines.sub_mip import Found, new_sub_mip, routed, solve_sub_mip
-from cnd.problem.arrays import Flags, Floats
+from cnd.engines.arc_model import ArcModel
+from cnd.engines.cutting_planes import Guide
+from cnd.engines.designs import Design
+from cnd.engines.restriction import Restriction
+from cnd.engines.sub_mip import Found
+from cnd.problem.arrays import Flags
 
 Ball = tuple[Flags, int]  # A centre and a radius.
+
+# One restriction of a ball may take this share of the ball's time.
+_SLICE = 0.4
 
 
 def add_distance_row(model: ArcModel, centre: Flags, least: float, most: float) -> None:
@@ -20,30 +24,32 @@ def add_distance_row(model: ArcModel, centre: Flags, least: float, most: float) 
 
 
 def search_ball(
-    evaluator: Evaluator,
+    restriction: Restriction,
+    guide: Guide,
     centre: Design,
     radius: int,
-    relaxed: Floats,
-    cells: int,
     seconds: float,
     excluded: Sequence[Ball] = (),
 ) -> Found:
     """Search within `radius` of the centre, outside the `excluded` balls.
 
-    HiGHS cannot search all of a large CAFS in seconds. So each commodity keeps to a corridor,
-    `cells` in all, that favours the arcs of the centre and of the `relaxed` design. If that leaves
-    anything out, arcs that both have fully open stay open.
+    Restrictions are tried until one beats the centre, or gives any design if the centre is
+    excluded. The ball is exhausted only by a search that left nothing out.
     """
-    instance, start = evaluator.instance, routed(evaluator, centre)
-    scope = Scope()
-    if instance.arc_count * instance.commodity_count > cells:
-        slope = instance.fixed_cost / np.minimum(instance.capacity, 3 * instance.demand.mean())
-        doubt = np.clip(1 - 4 * relaxed, 0, 1) * evaluator.context.rng.uniform(0.5, 1.5, len(slope))
-        usable = corridors(instance, slope * doubt * ~centre.is_open, cells, start)
-        scope = Scope(usable, centre.is_open & (relaxed > 0.9))
-    model = new_sub_mip(evaluator, scope)
-    add_distance_row(model, centre.is_open, -np.inf, radius)
-    for other, reach in excluded:
-        add_distance_row(model, other, reach + 1, np.inf)
+    context = restriction.evaluator.context
     is_allowed = all(np.count_nonzero(centre.is_open != other) > reach for other, reach in excluded)
-    return solve_sub_mip(evaluator, model, seconds, start if is_allowed else None)
+
+    def add_rows(model: ArcModel) -> bool:
+        add_distance_row(model, centre.is_open, -np.inf, radius)
+        for other, reach in excluded:
+            add_distance_row(model, other, reach + 1, np.inf)
+        return is_allowed
+
+    end = context.elapsed() + seconds
+    while context.elapsed() < end and not context.finished():
+        is_whole = restriction.is_whole
+        found = restriction.search(centre, guide.doubt(centre), _SLICE * seconds, add_rows)
+        is_exhausted = is_whole and found.is_exhausted
+        if is_exhausted or (found.design and (found.design.beats(centre) or not is_allowed)):
+            return Found(found.design, is_exhausted)
+    return Found(None, False)

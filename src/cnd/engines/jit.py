@@ -13,7 +13,7 @@ from cnd.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-CACHE = Path(os.environ.get("NUMBACACHE_DIR") or user_cache_path("cnd") / "kernels")
+CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cnd") / "kernels")
 # Everything in fastmath but the promise that there are no infinities.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 

@@ -7,6 +7,7 @@ from cnd.engines.context import Parameters
 from cnd.engines.designs import Design, Evaluator, cheapest
 from cnd.engines.draws import below
 from cnd.engines.jit import kernel
+from cnd.engines.path_basis import basic_slots
 from cnd.engines.pivot_moves import NO_MOVE, Pool, choose_move, generate_path, make_move, new_pool
 from cnd.engines.routing import Router, reprice, true_cost
 from cnd.engines.shortest_paths import admit_arcs
@@ -14,12 +15,12 @@ from cnd.engines.shortest_paths import admit_arcs
 
 class PivotSettings(Parameters):
     tenure: int = Field(7, ge=1)  # The least; each tabu lasts up to twice as long.
-    pool_depth: int = Field(6, ge=2)  # Non-basic paths kept for each commodity.
-    scanned: int = Field(60, ge=1)  # Commodities whose paths one move compares.
-    failures: int = Field(10, ge=1)  # Pivots without a new local best, before paths are generated.
-    generations: int = Field(6, ge=1)  # Fruitless ones, before the search diversifies.
-    closed_arcs: int = Field(2, ge=1)  # The most that one diversification closes.
-    mix: float = Field(0.5, ge=0)
+    pool_depth: int = Field(3, ge=2)  # Non-basic paths kept for each commodity.
+    scanned: int = Field(10, ge=1)  # Commodities whose paths one move compares.
+    failures: int = Field(2, ge=1)  # Pivots without a new local best, before paths are generated.
+    generations: int = Field(1, ge=1)  # Fruitless ones, before the search diversifies.
+    closed_arcs: int = Field(4, ge=1)  # The most that one diversification closes.
+    mix: float = Field(0.9, ge=0)
 
 
 class PivotSearch:
@@ -40,11 +41,11 @@ class PivotSearch:
         self._pool.size[:] = 0
         self._charge(np.zeros(len(self._usage)))
 
-    def descend(self, generations: int | None = None) -> Design:
+    def descend(self) -> Design:
         """Pivot and generate paths until that stops paying, and return the best design met."""
         context, settings = self.evaluator.context, self._settings
         best, fruitless = self.evaluator.present(), 0
-        while fruitless < (generations or settings.generations) and not context.finished():
+        while fruitless < settings.generations and not context.finished():
             _generate_paths(self._router, self._pool, settings.mix * self._rng.uniform(0, 2))
             fruitless += 1
             arguments = settings.scanned, settings.failures, settings.tenure
@@ -69,8 +70,7 @@ class PivotSearch:
         surcharge[closed] = np.inf
         self._charge(surcharge)
         for _ in range(3):
-            _generate_paths(self._router, self._pool, self._settings.mix)
-            _drain(self._router, self._pool, self._settings.tenure)
+            _drain(self._router, self._pool, self._settings.mix, self._settings.tenure)
         self._charge(np.zeros(len(load)))
 
     def _charge(self, surcharge: np.ndarray) -> None:
@@ -89,7 +89,10 @@ def _generate_paths(router: Router, pool: Pool, mix: float) -> None:
 def _pivot_on(
     router: Router, pool: Pool, record: float, scanned: int, failures: int, tenure: int
 ) -> bool:
-    """Pivot until the cost is below `record` and about to rise, or `failures` have failed."""
+    """Pivot until the cost is below `record` and about to rise, or `failures` have failed.
+
+    The pivots of one call are few, so that the caller can look at the clock.
+    """
     commodities, stream = len(router.basis.demand), router.direction.stream
     cost, goal = true_cost(router), record * (1 - 1e-9)
     for _ in range(100 * failures):
@@ -106,11 +109,22 @@ def _pivot_on(
 
 
 @kernel
-def _drain(router: Router, pool: Pool, tenure: int) -> None:
-    """Take the pivots that go downhill, which now are those that leave the closed arcs."""
-    commodities = len(router.basis.demand)
-    for _ in range(commodities + 20):
-        move, value = choose_move(router, pool, 0, commodities, -np.inf)
-        if value > 0:
-            return
-        make_move(router, pool, move, tenure)
+def _drain(router: Router, pool: Pool, mix: float, tenure: int) -> None:
+    """Give each commodity on a closed arc a new path, and take its pivots that go downhill."""
+    for slot in range(basic_slots(router.basis)):
+        if slot < basic_slots(router.basis) and _is_closed(router, slot):
+            commodity = router.basis.path_owner[slot]
+            generate_path(router, pool, commodity, mix)
+            for _ in range(pool.depth):
+                move, value = choose_move(router, pool, commodity, 1, -np.inf)
+                if value > 0:
+                    break
+                make_move(router, pool, move, tenure)
+
+
+@kernel
+def _is_closed(router: Router, slot: int) -> bool:
+    is_closed = False
+    for row in router.basis.path_rows[slot, : router.basis.path_size[slot]]:
+        is_closed |= row < len(router.surcharge) and router.surcharge[row] == np.inf
+    return is_closed

@@ -20,9 +20,9 @@ _KNAPSACK = {
     "cardinality": knapsack_cuts.minimum_cardinality,
 }
 _FLOW = {"flow_cover": flow_cuts.flow_cover, "flow_pack": flow_cuts.flow_pack}
-FLOW_FAMILIES = tuple(_FLOW)
+KNAPSACK_FAMILIES, FLOW_FAMILIES = tuple(_KNAPSACK), tuple(_FLOW)
 FAMILIES = (*_KNAPSACK, *_FLOW, *PARTITION_FAMILIES)
-_SHALLOWEST = 2e-3
+_SHALLOWEST = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +117,12 @@ class Separator:
                     yield Cut(family, arcs, *scaled, group, on_flow / norm)
 
     def _groups(self, crossing: Integers, fractional_flow: Floats) -> list[Integers]:
-        """All crossing commodities, those on fractional arcs, and the heaviest few alone."""
-        weight = fractional_flow[crossing].sum(axis=1)
-        heavy = crossing[np.argsort(-weight)[: np.count_nonzero(weight > 1e-6)]]
-        groups = (
-            [crossing, np.sort(heavy), np.sort(heavy[:2]), *heavy[:3, None]] if len(heavy) else []
-        )
-        return list({group.tobytes(): group for group in groups}.values())
+        """All crossing commodities, those on fractional arcs, on one such arc, or a random few."""
+        is_on = fractional_flow[crossing] > 1e-6
+        heavy, rng = crossing[is_on.any(axis=1)], self._context.rng
+        if not len(heavy):
+            return []
+        groups = [crossing, heavy, heavy[rng.integers(len(heavy)), None]]
+        groups += [crossing[is_on[:, arc]] for arc in rng.integers(is_on.shape[1], size=2)]
+        groups.append(crossing[rng.random(len(crossing)) < np.where(is_on.any(axis=1), 0.5, 0.1)])
+        return list({group.tobytes(): group for group in groups if len(group)}.values())

@@ -64,3 +64,10 @@ def solve_sub_mip(
     feasible = [design for design in designs if design.cost < np.inf]
     best = min(feasible, key=lambda design: design.cost, default=None)
     return Found(best, answer.outcome != Outcome.STOPPED)
+
+
+def resized(size: float, found: Found, time_share: float) -> float:
+    """The size of the next sub-MIP, after one that took this share of its time."""
+    if not found.is_exhausted:
+        return 0.8 * size
+    return size * (1.25 if time_share < 0.1 else 1.07 if time_share < 0.4 else 1.0)

@@ -34,7 +34,8 @@ class _Strict(BaseModel):
 
 class Config(_Strict):
     experiment: Name = "quick"
-    algorithms: Words | None = None
+    algorithms: Words | None = None  # This and `bounds` may be "none".
+    bounds: Words | None = None
     instances: Words | None = None
     seeds: Seeds | None = None
     time_scale: float = Field(1.0, gt=0)

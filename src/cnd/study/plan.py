@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from cnd.errors import InputError
@@ -47,8 +48,7 @@ def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | Non
     if fallback:
         problems = select_problems(experiment.fallback or [], experiment.generated)
     plan = Plan(config, experiment, max_threads, problems, bool(fallback))
-    for name, setting in experiment.bounds.items():
-        setting = setting or Setting()
+    for name, setting in _chosen(experiment.bounds, config.bounds).items():
         plan.jobs += _jobs(plan, "bound", name, setting, find_bound(setting.method or name))
     for name, setting in _chosen_settings(config, experiment).items():
         key = setting.method or name
@@ -61,14 +61,25 @@ def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | Non
 
 
 def _chosen_settings(config: Config, experiment: Experiment) -> dict[str, Setting]:
-    settings = {name: setting or Setting() for name, setting in experiment.algorithms.items()}
-    if config.algorithms is None:
-        used = {setting.method or name for name, setting in settings.items()}
-        return settings | {name: Setting() for name in config.plugins if name not in used}
+    settings = _chosen(experiment.algorithms, config.algorithms)
+    used = {setting.method or name for name, setting in settings.items()}
+    unused = [name for name in config.plugins if name not in used and config.algorithms is None]
+    return settings | dict.fromkeys(unused, Setting())
+
+
+def _chosen(listed: dict[str, Setting | None], words: list[str] | None) -> dict[str, Setting]:
+    """The settings that the words name. Another word is a method to run with its defaults."""
+    settings = {name: setting or Setting() for name, setting in listed.items()}
+    if words is None:
+        return settings
     chosen: dict[str, Setting] = {}
-    for wanted in config.algorithms:
-        found = {name: one for name, one in settings.items() if wanted in (name, one.best_of)}
-        chosen |= found or {Path(wanted).stem: Setting(method=wanted)}
+    for word in words if words != ["none"] else []:
+        found = {
+            name: setting
+            for name, setting in settings.items()
+            if fnmatchcase(name, word) or word == setting.best_of
+        }
+        chosen |= found or {Path(word).stem: Setting(method=word)}
     return chosen
 
 
