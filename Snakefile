@@ -23,7 +23,7 @@ rule all:
 rule runs:
     """Every run of the experiment, without the report."""
     input:
-        list(pipeline.results.values()),
+        pipeline.outputs,
 
 
 onstart:

@@ -8,12 +8,14 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import polars as pl
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from cnd.engines.context import SearchContext
 from cnd.problem.instance import Instance
 from cnd.problem.verifier import find_faults
+from cnd.reporting.data import SCHEMA
 from cnd.runs.clock import RunClock
 from cnd.runs.compiler_watch import watch_compiler
 from cnd.runs.loading import load_method
@@ -152,3 +154,14 @@ def cnd(*arguments, **options):
     return subprocess.run(
         command, capture_output=True, text=True, timeout=500, check=False, **options
     )
+
+
+def runs_frame(*runs):
+    """Each run is its setting, problem, status, cost and bound, and then any other columns."""
+    rows = []
+    for setting, instance, status, objective, bound, *more in runs:
+        row = {"kind": "solve", "setting": setting, "method": "cps", "set": "C", "seed": 0}
+        row |= {"instance": instance, "label": instance, "status": status, "key": "key"}
+        row |= {"wall_seconds": 2.0, "time_limit": 30.0, "threads": 1}
+        rows.append(row | {"objective": objective, "lower_bound": bound} | dict(*more))
+    return pl.DataFrame(rows, SCHEMA)

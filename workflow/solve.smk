@@ -21,7 +21,7 @@ rule compile:
 
 
 rule solve:
-    """One method or bound, on one problem, with one seed."""
+    """One method or bound, on one problem, with one seed; in a large experiment, with several."""
     input:
         ancient(pipeline.job_inputs),
     output:
@@ -35,9 +35,9 @@ rule solve:
         "results/logs/runs/{stem}{attempt}.log",
     threads: pipeline.need("threads")
     resources:
-        mem_mb=pipeline.need("cluster_memory_mb"),
-        runtime=pipeline.need("cluster_minutes"),
+        mem_mb=pipeline.need("memory"),
+        runtime=pipeline.need("minutes"),
     conda:
         ENVIRONMENT
     shell:
-        "exec {params.command} --output {output} >{log} 2>&1"
+        "exec {params.command} >{log} 2>&1"

@@ -5,7 +5,8 @@ import pytest
 from support import ROOT, faults_of, new_context
 
 import cnd
-from cnd.study.published import FOLDER, cells
+from cnd.reporting.showcase import EXAMPLE, EXAMPLE_RESULT
+from cnd.study.published import best_published_costs
 
 
 def rows(path):
@@ -22,14 +23,8 @@ def test_a_record_design_is_feasible_and_beats_every_published_cost(canad, recor
     solution = cnd.Router(instance, new_context()).route(is_open)
     assert faults_of(instance, solution) == []
     assert solution.objective == pytest.approx(float(record["objective"]), abs=1e-3)
-    costs = [
-        cell.value
-        for cell in cells()
-        if (cell.instance, cell.quantity) == (name, "bound") and cell.column != "O/L"
-    ]
-    costs += [
-        float(row["upper_bound"])
-        for row in rows(FOLDER / "later_upper_bounds.csv")
-        if row["instance"] == name
-    ]
-    assert solution.objective < min(costs) - 1
+    assert solution.objective < best_published_costs()[name] - 1
+
+
+def test_the_design_that_the_recorded_report_draws_is_feasible():
+    assert cnd.verify(EXAMPLE, EXAMPLE_RESULT) == []

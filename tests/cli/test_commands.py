@@ -66,6 +66,7 @@ def test_an_infeasible_problem_says_why(tmp_path):
         (["solve", EXAMPLE, "--param", "work_limit=-1"], "greater than 0"),
         (["solve", EXAMPLE, "--output", EXAMPLE / "arcs.csv"], "would overwrite the problem"),
         (["verify", EXAMPLE, EXAMPLE / "arcs.csv"], "line 1: this is not JSON"),
+        (["compare", EXAMPLE / "arcs.csv", EXAMPLE], "line 1: this is no table of runs"),
         (["generate", "x.dow", "--nodes", 1], "needs 2 nodes"),
     ],
 )
@@ -96,6 +97,27 @@ def test_generate_convert_and_info_agree(tmp_path):
     described = cnd("info", tmp_path / "a.dow").stdout
     assert "arcs                 9" in described
     assert described == cnd("info", tmp_path / "tables").stdout
+
+
+def test_an_installed_package_can_announce_a_method(tmp_path, monkeypatch):
+    (tmp_path / "theirs-1.dist-info").mkdir()
+    (tmp_path / "theirs-1.dist-info/METADATA").write_text("Name: theirs\nVersion: 1\n")
+    (tmp_path / "theirs-1.dist-info/entry_points.txt").write_text(
+        "[cnd.algorithms]\nupper = theirs.upper\n"
+    )
+    (tmp_path / "theirs").mkdir()
+    (tmp_path / "theirs/__init__.py").touch()
+    (tmp_path / "theirs/upper.py").write_text(
+        "import cnd\n"
+        "def solve(instance, settings, context):\n"
+        "    context.offer(cnd.Solution.from_flows(instance, [0] * 4, [0, 1, 2, 3], [5.0] * 4))\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    done = cnd("solve", saved(tmp_path / "a.dow"), "-a", "upper", "-o", tmp_path / "a.json")
+    assert done.returncode == 0, done.stderr
+    result = json.loads((tmp_path / "a.json").read_text())
+    assert [flow[2] for flow in result["flows"]] == [5] * 4
+    assert result["provenance"]["method"] == "upper"
 
 
 def test_a_catalogue_label_is_fetched_and_bounded(tmp_path, archives, monkeypatch):

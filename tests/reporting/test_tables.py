@@ -1,12 +1,10 @@
 import csv
 
-import polars as pl
 import pytest
-from support import ROOT
+from support import ROOT, runs_frame
 
-from cnd.reporting.data import SCHEMA
 from cnd.reporting.latex import compile_pdf, escape
-from cnd.reporting.measured_tables import measured_tables, standing_table, standings
+from cnd.reporting.measured_tables import measured_tables
 from cnd.reporting.scores import measured_scores, published_scores
 from cnd.reporting.survey_tables import survey_tables
 
@@ -21,11 +19,11 @@ def printed(name):
 
 def test_the_regenerated_tables_are_the_printed_ones():
     ours = {}
-    for table in survey_tables(published_scores()):
+    for number, table in enumerate(survey_tables(published_scores()), start=1):
         for row in filter(None, [*table.rows, table.footer]):
             label = row[0] if table.text_columns else "Average"
             for column, cell in list(zip(table.header, row, strict=True))[table.text_columns :]:
-                ours[table.number, label, column] = float(cell)
+                ours[str(number), label, column] = float(cell)
     theirs = printed("cells.csv") + printed("averages.csv")
     assert len(ours) == len(theirs) == 4355 + 90
     for cell in theirs:
@@ -33,18 +31,9 @@ def test_the_regenerated_tables_are_the_printed_ones():
         assert value == pytest.approx(float(cell["value"]), abs=TOLERANCE[cell["quantity"]]), cell
 
 
-def frame(*runs):
-    rows = []
-    for setting, instance, status, objective, bound, *more in runs:
-        row = {"kind": "solve", "setting": setting, "method": "cps", "set": "C", "seed": 0}
-        row |= {"instance": instance, "label": instance, "status": status, "wall_seconds": 2.0}
-        rows.append(row | {"objective": objective, "lower_bound": bound} | dict(*more))
-    return pl.DataFrame(rows, SCHEMA)
-
-
 def test_a_failed_run_improves_no_mean_and_raises_no_bound():
     scores = measured_scores(
-        frame(
+        runs_frame(
             ("a", "c33", "optimal", 423848, 423848),
             ("a", "c62", "feasible", 143000, 130000),
             ("b", "c33", "feasible", 423848, None),
@@ -61,9 +50,6 @@ def test_a_failed_run_improves_no_mean_and_raises_no_bound():
         ["c62", "10.00", "failed"],
         ["Average", "5.00", "1 of 2"],
     )
-    first, second = standing_table("S1", "C", standings(scores, published_scores(), "C"), True).rows
-    assert first[:6] == ["A", "2 of 2", "5.00", "2.0", "4.48", "1.47"]
-    assert second[:6] == ["B", "1 of 2", "†0.00", "2.0", "†0.00", "0.00"]
 
 
 def test_a_cell_is_the_mean_over_seeds_of_the_best_over_settings():
@@ -76,7 +62,7 @@ def test_a_cell_is_the_mean_over_seeds_of_the_best_over_settings():
             ("csl15", 1, 20),
         ]
     ]
-    scores = measured_scores(frame(*runs))
+    scores = measured_scores(runs_frame(*runs))
     assert (scores.costs, list(scores.seconds)) == ({"CSL": {"c33": 15}}, ["CSL5", "CSL15"])
 
 

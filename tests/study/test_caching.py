@@ -34,7 +34,7 @@ def test_only_what_a_change_touches_is_run_again(study):
         {"cps", "csl", "slope"},
         True,
     )
-    assert due_after("src/cnd/reporting/figures.py", "_WIDTH = 6.6", "_WIDTH = 6.5") == (
+    assert due_after("src/cnd/reporting/style.py", "WIDTH = 6.6", "WIDTH = 6.5") == (
         set(),
         True,
     )

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 
 import pytest
@@ -6,6 +7,7 @@ from support import ROOT
 
 from cnd.errors import InputError
 from cnd.runs.registry import ALGORITHMS
+from cnd.study.batches import cluster_minutes, in_batches, output_of
 from cnd.study.config import Config, Experiment, read_config, read_experiment
 from cnd.study.plan import make_plan
 
@@ -38,6 +40,38 @@ def test_a_subset_has_the_same_keys_as_the_whole():
     )
     assert len(subset) == 2 * (6 + 9)
     assert all(job.stem == whole[key].stem for key, job in subset.items())
+
+
+def test_algorithms_and_bounds_are_chosen_by_wildcard_or_left_out():
+    def settings(**overrides):
+        config = read_config(ROOT, {"experiment": "full", "instances": "c33"} | overrides)
+        return {job.setting for job in make_plan(ROOT, config, 2, fallback=False).jobs}
+
+    assert settings(algorithms="c?t", bounds="none") == {"cpt", "cyt"}
+    assert settings(algorithms="none", bounds="weak,*_bundle") == {
+        "weak",
+        "knapsack_bundle",
+        "path_bundle",
+    }
+
+
+def test_only_a_large_experiment_puts_seeds_into_one_job(tmp_path):
+    def batches(**overrides):
+        config = read_config(ROOT, {"seeds": list(range(10)), "bounds": "none"} | overrides)
+        return in_batches(make_plan(ROOT, config, 4, fallback=False).jobs)
+
+    assert set(map(len, batches(experiment="quick"))) == {1}
+    assert {len(one) for one in batches(experiment="paper") if one[0].setting == "cpx"} == {1}
+    batch = batches(experiment="full")[0]
+    assert ([job.seed for job in batch], cluster_minutes(batch)) == (list(range(10)), 15)
+    targets = {job.stem: tmp_path / str(job.seed) for job in batch}
+    for seed in {*range(10)} - {2, 4}:
+        (tmp_path / str(seed)).touch()
+    assert output_of(batch, targets).name == "4"
+    (tmp_path / "4").touch()
+    (tmp_path / "2").touch()
+    os.utime(tmp_path / "2", (4e9, 4e9))
+    assert output_of(batch, targets).name == "2"
 
 
 def test_the_key_has_the_limit_the_seed_the_threads_and_the_solver():

@@ -15,7 +15,8 @@ from cnd.runs.supervisor import Request, Run
 from cnd.study.config import Config, Experiment
 from cnd.study.execution import run_job
 from cnd.study.fetching import fetch as fetch_archive
-from cnd.study.plan import make_plan
+from cnd.study.plan import make_plan, whole_plan
+from cnd.study.recorded import SHIPPED_EXPERIMENT
 
 
 @click.group(hidden=True)
@@ -51,26 +52,25 @@ def compile_kernels(kind: str, method: str, parameters: str) -> None:
 @click.option("--parameters")
 @click.option("--time-limit", type=float)
 @click.option("--threads", type=int)
-@click.option("--seed", type=int)
 @click.option("--memory", type=float)
 @click.option("--instance", type=PATH)
-@click.option("--output", type=PATH)
+@click.option("--output", "outputs", type=(PATH, int), multiple=True, help="And its seed.")
 def run(
     kind: str,
     method: str,
     parameters: str,
     time_limit: float,
     threads: int,
-    seed: int,
     memory: float,
     instance: Path,
-    output: Path,
+    outputs: tuple[tuple[Path, int], ...],
 ) -> None:
-    request = Request(
-        _method(kind, method), time_limit, threads, seed, json.loads(parameters), memory
-    )
-    if not run_job(instance, request, output):
-        sys.exit("interrupted: the next run goes on from the checkpoint")
+    for output, seed in outputs:
+        request = Request(
+            _method(kind, method), time_limit, threads, seed, json.loads(parameters), memory
+        )
+        if not run_job(instance, request, output):
+            sys.exit("interrupted: the next run goes on from the checkpoint")
 
 
 @job.command()
@@ -83,6 +83,24 @@ def report(root: Path, config: str, max_threads: int, fallback: bool) -> None:
 
     plan = make_plan(root, Config.model_validate_json(config), max_threads, fallback)
     write_report(plan, root / "report")
+
+
+@job.command()
+@click.option("--root", type=PATH)
+@click.option("--experiment")
+def record(root: Path, experiment: str) -> None:
+    from cnd.reporting.recording import record as record_runs
+
+    table, count = record_runs(plan := whole_plan(root, experiment))
+    click.echo(f"{table} holds {count} of the experiment's {len(plan.jobs)} runs.")
+
+
+@job.command()
+@click.option("--root", type=PATH)
+def recorded(root: Path) -> None:
+    from cnd.reporting.report import write_recorded_report
+
+    write_recorded_report(whole_plan(root, SHIPPED_EXPERIMENT), root / "report")
 
 
 @job.command()

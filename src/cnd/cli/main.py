@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from cnd.cli import jobs, problems, solving
+from cnd.cli import jobs, problems, solving, studies
 from cnd.errors import InputError
 
 
@@ -17,7 +17,7 @@ def commands() -> None:
     """
 
 
-for module in (solving, problems, jobs):
+for module in (solving, problems, studies, jobs):
     for command in module.COMMANDS:
         commands.add_command(command)
 

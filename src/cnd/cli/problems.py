@@ -1,4 +1,4 @@
-"""`cnd info`, `list`, `generate`, `convert`, `export` and `init`."""
+"""`cnd info`, `list`, `generate`, `convert` and `export`."""
 
 import tempfile
 from pathlib import Path
@@ -13,7 +13,6 @@ from cnd.problem.names import Names
 from cnd.problem.text import write_atomically
 from cnd.runs.registry import BOUNDS, known_algorithms
 from cnd.study.catalogue import catalogue
-from cnd.study.home import lay_out_study
 from cnd.study.problems import locate
 
 _target = click.argument("target", type=options.PATH)
@@ -128,12 +127,4 @@ def export(instance: str, target: Path, formulation: str, encoding: str | None) 
         write_atomically(target, draft.read_bytes())
 
 
-@click.command()
-@click.argument("folder", type=options.PATH)
-def init(folder: Path) -> None:
-    """Lay out a study, in which `snakemake --cores 4` makes the report."""
-    lay_out_study(folder)
-    click.echo(f"The study is in {folder}. Run `snakemake --cores 4` there.")
-
-
-COMMANDS = (info, list_known, generate, convert, export, init)
+COMMANDS = (info, list_known, generate, convert, export)

@@ -1,11 +1,15 @@
 """An experiment's results as one tidy frame, with a row for each run."""
 
+import io
 import json
+from pathlib import Path
 
 import polars as pl
 
 from cnd.errors import InputError
 from cnd.problem.sheets import as_text
+from cnd.problem.text import read_text
+from cnd.reporting.traces import as_words
 from cnd.runs.result import Result
 from cnd.study.jobs import Job
 from cnd.study.plan import Plan
@@ -22,7 +26,12 @@ _OUTCOME = {
     "peak_memory_mb": pl.Float64,
     "message": pl.String,
 }
-_PROVENANCE = ("parameters", "versions", "code_fingerprint", "commit", "cpu_model")
+_PROVENANCE = {
+    **dict.fromkeys(("parameters", "versions", "code_fingerprint", "commit"), pl.String),
+    "cpu_model": pl.String,
+    "cores": pl.Int64,
+    "memory_gb": pl.Float64,
+}
 SCHEMA = pl.Schema(
     {
         **dict.fromkeys(_TEXT, pl.String),
@@ -30,10 +39,13 @@ SCHEMA = pl.Schema(
         "threads": pl.Int64,
         "time_limit": pl.Float64,
         **_OUTCOME,
-        **dict.fromkeys(_PROVENANCE, pl.String),
-        "cores": pl.Int64,
+        **_PROVENANCE,
+        "key": pl.String,
+        "trace": pl.String,  # Of a method's cost, or of a bound's value.
     }
 )
+
+IS_SOUND = ~pl.col("status").is_in(["error", "missing"])
 
 
 def runs_frame(plan: Plan) -> pl.DataFrame:
@@ -45,6 +57,27 @@ def as_csv(frame: pl.DataFrame) -> str:
     return frame.with_columns(texts).write_csv()
 
 
+def read_runs(path: Path) -> pl.DataFrame:
+    """A table that `as_csv` wrote."""
+    text = read_text(path)
+    header = text.partition("\n")[0].split(",")
+    if lacking := [name for name in SCHEMA if name not in header]:
+        raise InputError.at(path, 1, f"this is no table of runs: it has no column {lacking[0]}")
+    try:
+        words = pl.read_csv(io.StringIO(text), infer_schema=False).select(SCHEMA.names())
+    except pl.exceptions.PolarsError as error:
+        raise InputError.at(path, None, str(error).partition("\n")[0]) from None
+    runs = words.with_columns(resumed=pl.col("resumed").str.to_lowercase() == "true")
+    runs = runs.cast(SCHEMA, strict=False)
+    for name in SCHEMA:
+        is_needed = name in ("kind", "setting", "instance", "status", "key")
+        is_bad = runs[name].is_null() & (words[name].is_not_null() | is_needed)
+        if rows := is_bad.arg_true().to_list():
+            cause = f"{name} cannot be {words[name][rows[0]] or 'empty'}"
+            raise InputError.at(path, rows[0] + 2, cause)
+    return runs
+
+
 def _row(job: Job) -> dict[str, object]:
     problem, title = job.problem, job.method.title
     if solver := job.parameters.get("solver"):
@@ -53,7 +86,7 @@ def _row(job: Job) -> dict[str, object]:
     row: dict[str, object] = dict(
         zip(_TEXT, (*texts, problem.name, problem.label, problem.set), strict=True)
     )
-    row |= {"seed": job.seed, "threads": job.threads, "time_limit": job.time_limit}
+    row |= {"seed": job.seed, "threads": job.threads, "time_limit": job.time_limit, "key": job.stem}
     if not (attempts := job.attempts()):
         return row | {"status": "missing"}
     try:
@@ -61,7 +94,8 @@ def _row(job: Job) -> dict[str, object]:
     except InputError as error:
         return row | {"status": "error", "message": str(error)}
     row |= {name: getattr(result, name) for name in _OUTCOME}
-    for name in (*_PROVENANCE, "cores"):
+    row["message"] = " ".join(result.message.split())  # A row is one line.
+    for name in _PROVENANCE:
         value = getattr(result.provenance, name)
         row[name] = json.dumps(value) if isinstance(value, dict) else value
-    return row
+    return row | {"trace": as_words(result.trace if job.kind == "solve" else result.bound_trace)}

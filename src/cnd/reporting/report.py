@@ -1,95 +1,114 @@
-"""Putting the report together, as HTML, LaTeX and PDF."""
+"""What a report holds. Its words are in the templates."""
 
-import base64
-import html
 from pathlib import Path
 
 import polars as pl
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateSyntaxError
+from matplotlib.figure import Figure
 
-from cnd.errors import InputError
 from cnd.problem.text import write_atomically
-from cnd.reporting import latex, protocol
-from cnd.reporting.data import as_csv, runs_frame
-from cnd.reporting.figures import gap_time_figure, mean_gap_figure
-from cnd.reporting.measured_tables import (
-    Standing,
-    bound_table,
-    measured_tables,
-    standing_table,
-    standings,
-)
-from cnd.reporting.scores import measured_scores, published_scores
-from cnd.reporting.style import rendered
+from cnd.reporting import figures, protocol, spread_figures, summary_tables, time_figures
+from cnd.reporting.bound_quality import bound_frame, bound_table
+from cnd.reporting.data import IS_SOUND, as_csv, read_runs, runs_frame
+from cnd.reporting.errata import errata_table, improvement_table
+from cnd.reporting.measured_tables import measured_tables
+from cnd.reporting.pages import write_pages
+from cnd.reporting.problem_views import problem_views
+from cnd.reporting.scores import Scores, measured_scores, published_scores
+from cnd.reporting.showcase import Showcase, best_design, example_design
+from cnd.reporting.standings import Contest, contests, ranking
+from cnd.reporting.style import looks_of
 from cnd.reporting.survey_tables import survey_tables
+from cnd.reporting.tables import Table
 from cnd.study.plan import Plan
+from cnd.study.recorded import REPORT_FOLDER, current_table
 
 
 def write_report(plan: Plan, templates: Path) -> None:
-    runs, folder = runs_frame(plan), plan.folder
+    runs = runs_frame(plan)
+    _write(plan, runs, plan.folder, templates, best_design(plan, runs), None)
+
+
+def write_recorded_report(plan: Plan, templates: Path) -> None:
+    runs = read_runs(current_table(plan.config.experiment))
+    outdated = runs.filter(~pl.col("key").is_in([job.stem for job in plan.jobs]))
+    recorded = {"planned": len(plan.jobs), "outdated": len(outdated)}
+    _write(plan, runs, REPORT_FOLDER, templates, example_design(), recorded)
+
+
+def _write(
+    plan: Plan,
+    runs: pl.DataFrame,
+    folder: Path,
+    templates: Path,
+    showcase: Showcase | None,
+    recorded: dict[str, int] | None,
+) -> None:
     write_atomically(folder / "runs.csv", as_csv(runs))
-    facts, ranked = _facts(runs)
-    facts |= {
+    measured, published = measured_scores(runs), published_scores()
+    sets = contests(measured, published)
+    bounds = bound_frame(runs, measured.best | published.reference)
+    tests = {contest.set: summary_tables.pair_tests(contest) for contest in sets}
+    tables = _numbered(
+        "S",
+        settings=[protocol.settings_table(runs)],
+        trouble=[protocol.trouble_table(runs)],
+        standings=[summary_tables.standing_table(one) for one in sets],
+        tests=[summary_tables.significance_table(one, tests[one.set]) for one in sets],
+        speed=[summary_tables.speed_table(one, runs, measured.best) for one in sets],
+        seeds=[summary_tables.seed_table(one, runs) for one in sets],
+        earlier=[summary_tables.earlier_method_table(sets, runs)],
+        bounds=[bound_table(bounds)],
+        improvements=[improvement_table(measured, published)],
+        errata=[errata_table(published)],
+    )
+    tables |= _numbered("M", measured=measured_tables(measured, published))
+    tables |= _numbered("", published=survey_tables(published))
+    facts = {
         "title": plan.experiment.title,
         "experiment": plan.config.experiment,
         "is_fallback": plan.is_fallback,
-    }
-    images = {}
-    for name, draw in (
-        (("mean-gap", mean_gap_figure), ("gap-time", gap_time_figure)) if ranked else ()
-    ):
-        figure = draw(ranked)
-        write_atomically(folder / "figures" / f"{name}.pdf", rendered(figure, "pdf"))
-        images[name] = base64.b64encode(rendered(figure, "svg")).decode()
-    for kind, escape in (("html", lambda text: html.escape(str(text))), ("tex", latex.escape)):
-        # Nothing is escaped by default: each format's macros escape all the text that they get.
-        environment = Environment(
-            loader=FileSystemLoader(templates),
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        environment.filters["text"] = escape
-        environment.globals |= facts | {"images": images, "kind": kind}
-        try:
-            write_atomically(
-                folder / f"report.{kind}", environment.get_template(f"page.{kind}.j2").render()
-            )
-        except TemplateSyntaxError as error:
-            raise InputError.at(
-                error.filename or templates, error.lineno, str(error.message)
-            ) from None
-    write_atomically(folder / "report.pdf", latex.compile_pdf(folder / "report.tex"))
-
-
-def _facts(runs: pl.DataFrame) -> tuple[dict[str, object], dict[str, list[Standing]]]:
-    measured, published = measured_scores(runs), published_scores()
-    ranked = {
-        group: rows for group in measured.sets if (rows := standings(measured, published, group))
-    }
-    comparisons = [
-        standing_table(f"S{index}", group, rows, group in published.sets)
-        for index, (group, rows) in enumerate(ranked.items(), start=1)
-    ]
-    leaders = {
-        group: min(complete, key=lambda row: row.own_gap.value or 0)
-        for group, rows in ranked.items()
-        if (complete := [row for row in rows if row.own_gap.is_complete])
-    }
-    statuses = dict(runs.filter(kind="solve")["status"].value_counts().rows())
-    return {
+        "recorded": recorded,
         "sets": {group: len(names) for group, names in measured.sets.items()},
         "proved": len(measured.optimal),
-        "leaders": leaders,
+        "contests": sets,
+        "tests": tests,
+        "rankings": {contest.set: ranking(contest) for contest in sets},
         "run_count": len(runs),
-        "failed": len(runs.filter(pl.col("status").is_in(["error", "missing"]))),
-        "unsolved": statuses.get("no_solution", 0),
-        "starved": protocol.starved_runs(runs),
+        "failed": len(runs.filter(~IS_SOUND)),
+        "unsolved": len(runs.filter(kind="solve", status="no_solution")),
         "provenance": protocol.provenance(runs),
-        "comparisons": comparisons,
-        "bounds": bound_table(f"S{len(comparisons) + 1}", runs),
-        "settings": protocol.settings_table("P1", runs),
-        "trouble": protocol.trouble_table("P2", runs),
-        "measured": measured_tables(measured, published),
-        "published": survey_tables(published),
-    }, ranked
+        "departures": protocol.departures(runs),
+        "tables": tables,
+        "showcase": showcase and showcase[0],
+        "problems": problem_views(sets, runs, measured, published),
+    }
+    drawings = {"network": showcase[1]} if showcase else {}
+    drawings |= _figures(sets, runs, measured)
+    if len(bounds):
+        drawings["bounds"] = time_figures.bound_figure(bounds)
+    write_pages(folder, templates, facts, [t for part in tables.values() for t in part], drawings)
+
+
+def _numbered(prefix: str, **parts: list[Table]) -> dict[str, list[Table]]:
+    """Less the tables without rows."""
+    parts = {name: [table for table in part if table.rows] for name, part in parts.items()}
+    for place, table in enumerate((table for part in parts.values() for table in part), start=1):
+        table.number = f"{prefix}{place}"
+    return parts
+
+
+def _figures(sets: list[Contest], runs: pl.DataFrame, measured: Scores) -> dict[str, Figure]:
+    """In the report's order."""
+    drawings = {"mean-gap": figures.mean_gap_figure(sets)} if sets else {}
+    if not (ranked := [contest for contest in sets if contest.gaps]):
+        return drawings
+    settings = runs.filter(kind="solve").select(pl.col("setting").str.to_uppercase(), "method")
+    looks = looks_of(measured.methods | dict(settings.rows()))
+    drawings["distributions"] = spread_figures.distribution_figure(ranked)
+    drawings["profiles"] = spread_figures.profile_figure(ranked, measured, looks)
+    for contest in ranked:
+        if contest.is_published:
+            drawings[f"classes-{contest.set}"] = spread_figures.heat_map(contest, measured.labels)
+    drawings["gap-time"] = figures.gap_time_figure(ranked, looks)
+    drawings["convergence"] = time_figures.convergence_figure(ranked, runs, looks)
+    return drawings

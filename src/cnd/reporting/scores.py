@@ -21,6 +21,7 @@ class Scores:
     sets: dict[str, list[str]] = field(default_factory=dict)
     reference: dict[str, float] = field(default_factory=dict)  # The O/L.
     optimal: set[str] = field(default_factory=set)  # The problems whose O/L is a proved optimum.
+    best: dict[str, float] = field(default_factory=dict)  # The cheapest design of any run.
     costs: Grid = field(default_factory=dict)
     seconds: Grid = field(default_factory=dict)
     methods: dict[str, str] = field(default_factory=dict)  # The method's key, by column.
@@ -52,9 +53,8 @@ class Mean:
 
     @classmethod
     def of(cls, values: dict[str, Value], names: list[str]) -> "Mean":
-        present = [name for name in names if name in values]
-        numbers = {name: value for name in present if not isinstance(value := values[name], str)}
-        return cls(fmean(numbers.values()) if numbers else None, list(numbers), len(present))
+        numbers = {name: one for name in names if not isinstance(one := values.get(name, ""), str)}
+        return cls(fmean(numbers.values()) if numbers else None, list(numbers), len(names))
 
     @property
     def is_complete(self) -> bool:
@@ -80,9 +80,9 @@ def published_scores() -> Scores:
 def measured_scores(runs: pl.DataFrame) -> Scores:
     """A cell is the mean over the seeds, and a mark as soon as one of its runs has no solution."""
     scores = Scores()
-    for name, label, group in (
-        runs.select("instance", "label", "set").unique(maintain_order=True).rows()
-    ):
+    problems = runs.select("instance", "label", "set").unique(maintain_order=True).rows()
+    order = {entry.name: place for place, entry in enumerate(catalogue())}
+    for name, label, group in sorted(problems, key=lambda row: order.get(row[0], len(order))):
         scores.labels[name] = label
         scores.sets.setdefault(group, []).append(name)
     sound = runs.filter(pl.col("status") != "error")
@@ -90,6 +90,8 @@ def measured_scores(runs: pl.DataFrame) -> Scores:
         pl.col("lower_bound").max(), pl.col("objective").min()
     )
     for name, lower, upper in extremes.rows():
+        if upper is not None:
+            scores.best[name] = upper
         if lower is not None:
             scores.reference[name] = lower
             if upper is not None and lower >= upper * (1 - 1e-7):

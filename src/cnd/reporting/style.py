@@ -4,10 +4,22 @@ import io
 import logging
 import warnings
 import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from cnd.reporting.standings import Contest
+
+WIDTH = 6.6
+
+Looks = dict[str, dict[str, Any]]  # By column: its colour, marker and line.
 
 # Okabe and Ito's colours and Tol's muted ones, which stay apart for colour-blind readers.
 _PALETTE = (
@@ -16,7 +28,10 @@ _PALETTE = (
     "#000000",
 )  # fmt: skip
 _METHODS = "lns cpx slt cpt cyt prl mpt lbr ip mip cps csl lbb slope scatter resource ascent"
-_COLOURS = dict(zip(_METHODS.split(), _PALETTE, strict=True))
+_PLACES = {method: place for place, method in enumerate(_METHODS.split())}
+# So many colours cannot all be told apart, so each goes with a marker of its own.
+_MARKERS = "*sv^<>DdPXophH8x+"
+_DASHES = ("-", "--", ":", "-.")
 _WIDE_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "IPAGothic", "Arial Unicode MS")
 
 _installed = {font.name for font in font_manager.fontManager.ttflist}
@@ -31,6 +46,8 @@ matplotlib.rcParams.update(
         "axes.axisbelow": True,
         "figure.constrained_layout.use": True,
         "legend.frameon": False,
+        "lines.linewidth": 1.1,
+        "lines.markersize": 4.5,
         "pdf.fonttype": 42,
         "svg.hashsalt": "cnd",
     }
@@ -38,7 +55,50 @@ matplotlib.rcParams.update(
 
 
 def colour(method: str) -> str:
-    return _COLOURS.get(method) or _PALETTE[zlib.crc32(method.encode()) % len(_PALETTE)]
+    return _PALETTE[_place(method)]
+
+
+def _place(method: str) -> int:
+    return _PLACES.get(method, 1 + zlib.crc32(method.encode()) % (len(_PALETTE) - 1))
+
+
+def looks_of(methods: Mapping[str, str], is_by_place: bool = False) -> Looks:
+    """Columns of one colour differ in their markers and lines."""
+    looks: Looks = {}
+    for index, (column, method) in enumerate(methods.items()):
+        place = 3 * index % len(_PALETTE) if is_by_place else _place(method)
+        alike = sum(look["color"] == _PALETTE[place] for look in looks.values())
+        looks[column] = {
+            "color": _PALETTE[place],
+            "marker": _MARKERS[(place + alike) % len(_MARKERS)],
+            "linestyle": _DASHES[alike % len(_DASHES)],
+        }
+    return looks
+
+
+def panels(figure: Figure, contests: Sequence[Contest]) -> Iterator[tuple[Axes, Contest]]:
+    """One for each set, two abreast. The figure's height is that of one row."""
+    columns, rows = min(len(contests), 2), (len(contests) + 1) // 2
+    figure.set_figheight(min(rows * figure.get_figheight(), 8.8))
+    for place, contest in enumerate(contests, start=1):
+        count = len(contest.problems)
+        title = f"{count} {contest.set} problem{'s' * (count > 1)}"
+        yield figure.add_subplot(rows, columns, place, title=title), contest
+
+
+def plain_ticks(*all_axes: Axis) -> None:
+    for axis in all_axes:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+        axis.grid(color="0.92")
+
+
+def add_key(figure: Figure, looks: Looks, columns: int = 6) -> None:
+    if looks:
+        keys = [Line2D([], [], label=column[:24], **look) for column, look in looks.items()]
+        columns = min(columns, len(keys), 90 // (max(map(len, looks)) + 7) or 1)
+        figure.set_figheight(figure.get_figheight() + 0.18 * (len(keys) // columns))
+        figure.legend(handles=keys, loc="outside lower center", ncols=columns, columnspacing=1)
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

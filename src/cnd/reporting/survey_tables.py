@@ -12,7 +12,7 @@ def survey_tables(scores: Scores) -> list[Table]:
     tables: list[Table] = []
 
     def title(caption: str) -> tuple[str, str]:
-        return str(len(tables) + 1), f"Published. {caption}"
+        return f"survey-{len(tables) + 1:02}", f"Published. {caption}"
 
     def add(quantity: str, group: str, part: str, columns: slice, rows: slice) -> None:
         grid, names = grids[quantity], scores.sets[group]

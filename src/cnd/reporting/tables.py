@@ -8,21 +8,33 @@ from cnd.reporting.scores import Grid, Mean, Scores, Value
 DIGITS = {"cost": 0, "gap": 2, "seconds": 1}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    number: str
+    name: str  # Of its LaTeX file.
     caption: str
     header: list[str]
     rows: list[list[str]]
     footer: list[str] = field(default_factory=list)
     text_columns: int = 1  # At the left; the others hold numbers.
     wraps: bool = False  # Its last text column holds prose.
+    spans: Sequence[tuple[str, int]] = ()  # Headings above the header, with their widths.
+    number: str = ""
+
+    @property
+    def is_long(self) -> bool:
+        """Too long for one page."""
+        return len(self.rows) > (20 if self.wraps else 45)
 
 
 def number(value: Value | None, digits: int) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     return f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def cost_digits(scores: Scores, names: list[str]) -> int:
+    """Whole numbers, as in the survey, unless a user's costs are small."""
+    return 3 if any(0 < scores.best.get(name, 0) < 1000 for name in names) else 0
 
 
 def average(mean: Mean, digits: int) -> str:
@@ -44,8 +56,7 @@ def problem_table(
         grid = {
             "O/L": {name: scores.reference.get(name, "none") for name in averaged or names}
         } | grid
-        # Whole numbers, as in the survey, unless a user's costs are small.
-        digits = 3 if any(0 < scores.reference.get(name, 0) < 1000 for name in names) else 0
+        digits = cost_digits(scores, names)
     rows = [
         [scores.labels[name], *(number(values.get(name), digits) for values in grid.values())]
         for name in names

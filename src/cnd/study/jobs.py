@@ -47,16 +47,6 @@ class Job:
         key = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
         return f"{self.problem.slug}/{self.method.key}-{key[:16]}"
 
-    @property
-    def cluster_memory_mb(self) -> int:
-        """The method's limit, and a little for its supervisor."""
-        return self.memory_mb + 300
-
-    @property
-    def cluster_minutes(self) -> int:
-        """The limit, the watchdog's margin, and time to compile."""
-        return int(1.05 * self.time_limit / 60) + 10
-
     def attempts(self) -> list[Path]:
         """The results so far. All but the last are failures."""
         paths: list[Path] = []
@@ -73,14 +63,13 @@ class Job:
         return RUNS / f"{self.stem}{f'.retry{attempt}' if attempt else ''}.json"
 
     def arguments(self) -> list[str]:
-        """Of `cnd job run`, less the output."""
+        """Of `cnd job run`, less the seed and the output."""
         return [
             f"--kind={self.kind}",
             f"--method={self.method.key if self.method.is_ours else self.method.source}",
             f"--parameters={json.dumps(self.parameters, default=str)}",
             f"--time-limit={self.time_limit}",
             f"--threads={self.threads}",
-            f"--seed={self.seed}",
             f"--memory={self.memory_mb}",
             f"--instance={self.problem.path}",
         ]

@@ -17,21 +17,30 @@ from cnd.errors import InputError
 from cnd.fingerprint import fingerprint, source_of
 from cnd.runs.provenance import usable_cores
 from cnd.runs.registry import Method
+from cnd.study import batches
 from cnd.study.catalogue import archives
 from cnd.study.config import read_config
 from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
 from cnd.study.jobs import RUNS, code_identity, has_failed
-from cnd.study.plan import make_plan
+from cnd.study.plan import ANY_THREADS, make_plan
+from cnd.study.recorded import REPORT_FOLDER, SHIPPED_EXPERIMENT, current_table, recorded_keys
 
 # The system frees this lock with its process, where Snakemake's own outlives a kill.
 _LOCK = FileLock(Path("results", "pipeline.lock"))
 _COMMAND = f"{shlex.quote(sys.executable)} -P -m cnd"
-_THREADS_VARIABLE, _ANY_THREADS = "CND_MAX_THREADS", 256
+_THREADS_VARIABLE = "CND_MAX_THREADS"
+_NEEDS: dict[str, Callable[[batches.Batch], int]] = {
+    "threads": lambda batch: batch[0].threads,
+    "memory": batches.cluster_memory_mb,
+    "minutes": batches.cluster_minutes,
+}
 
 
 class Pipeline:
+    recorded_folder = REPORT_FOLDER
+
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        gc.set_threshold(200_000)  # Planning makes millions of objects that all stay.
+        gc.set_threshold(1_000_000)  # Planning makes millions of objects that all stay.
         self.root = Path(workflow.basedir)
         self._workflow, resources = workflow, workflow.resource_settings
         # The executor is not known yet, but only a cluster's is given jobs without cores.
@@ -41,16 +50,22 @@ class Pipeline:
         if workflow.is_main_process and self.cores < self._asked_cores and self._is_local:
             workflow.register_resource("_cores", self.cores)
         if workflow.is_main_process:  # A cluster job plans again, and must reach the same keys.
-            os.environ[_THREADS_VARIABLE] = str(self.cores if self._is_local else _ANY_THREADS)
+            os.environ[_THREADS_VARIABLE] = str(self.cores if self._is_local else ANY_THREADS)
+        # Snakemake has no targets yet, and `recorded` must not look for the archives.
+        self._is_replay = "recorded" in sys.argv[1:]
         try:
-            max_threads = int(os.environ.get(_THREADS_VARIABLE, _ANY_THREADS))
-            self.plan = make_plan(self.root, read_config(self.root, config), max_threads)
+            max_threads = int(os.environ.get(_THREADS_VARIABLE, ANY_THREADS))
+            fallback = False if self._is_replay else None
+            self.plan = make_plan(self.root, read_config(self.root, config), max_threads, fallback)
         except InputError as error:
             _leave(f"error: {error}", 2)
         self._jobs = {job.stem: job for job in self.plan.jobs}
         self.results = {stem: job.target() for stem, job in self._jobs.items()}
+        self._batches = batches.in_batches(self._jobs.values())
+        self._batch_of = {job.stem: batch for batch in self._batches for job in batch}
+        self.outputs = [batches.output_of(batch, self.results) for batch in self._batches]
         self._methods = {_compiled(job.method): job for job in self._jobs.values()}
-        if workflow.is_main_process:
+        if workflow.is_main_process and not self._is_replay:
             print("\n".join(self._announcement()), file=sys.stderr)
 
     def cnd(self, wildcards: Any, output: Any) -> str:
@@ -64,6 +79,9 @@ class Pipeline:
             _leave("error: another pipeline is running in this folder", 2)
         if self._workflow.local_exec:
             os.environ[PIPELINE_VARIABLE] = str(os.getpid())
+            # With a rate limit, Snakemake's scheduler wakes once more each second for every job
+            # that has ended, and so takes ever more CPU from the timed runs. No flag lifts it.
+            self._workflow.scheduler.job_rate_limiter = None
 
     @property
     def archives(self) -> dict[str, list[Path]]:
@@ -80,13 +98,19 @@ class Pipeline:
         return [f"--source={source}" for source in self.plan.config.sources]
 
     def need(self, name: str) -> int | Callable[[Any], int]:
-        """A job's attribute: as a constant where it can be, since each function slows planning."""
-        values = {stem: getattr(job, name) for stem, job in self._jobs.items()}
-        distinct = set(values.values())
-        return distinct.pop() if len(distinct) == 1 else lambda wildcards: values[wildcards.stem]
+        """Of a job: as a constant where it can be, since each function slows planning."""
+        measure = _NEEDS[name]
+        distinct = set(map(measure, self._batches))
+        if len(distinct) == 1:
+            return distinct.pop()
+        return lambda wildcards: measure(self._batch_of[wildcards.stem])
 
     def job_command(self, wildcards: Any, output: Any) -> str:
-        return f"{_COMMAND} job run {shlex.join(self._jobs[wildcards.stem].arguments())}"
+        last, words = self._jobs[wildcards.stem], []
+        for job in self._batch_of[last.stem]:
+            if job is last or not self.results[job.stem].exists():
+                words += ["--output", str(self.results[job.stem]), str(job.seed)]
+        return f"{_COMMAND} job run {shlex.join([*last.arguments(), *words])}"
 
     def job_inputs(self, wildcards: Any) -> list[Path]:
         job = self._jobs[wildcards.stem]
@@ -113,10 +137,23 @@ class Pipeline:
         ]
 
     @property
+    def reporting_code(self) -> str:
+        return fingerprint(source_of("cnd.reporting.report"))
+
+    @property
+    def recorded_table(self) -> Path:
+        return current_table(SHIPPED_EXPERIMENT)
+
+    def unrecorded(self, wildcards: Any) -> list[Path]:
+        recorded = recorded_keys(self.plan.config.experiment)
+        lacking = ([job for job in batch if job.stem not in recorded] for batch in self._batches)
+        return [batches.output_of(batch, self.results) for batch in lacking if batch]
+
+    @property
     def report_identity(self) -> str:
         """Changes with the reporting code, and with anything that the report says of the plan."""
         columns = [(job.setting, job.best_of, job.problem.name, job.stem) for job in self.plan.jobs]
-        facts = fingerprint(source_of("cnd.reporting.report")), self.plan.experiment.title, columns
+        facts = self.reporting_code, self.plan.experiment.title, columns
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
 
     @property
@@ -125,17 +162,22 @@ class Pipeline:
 
     def finish(self) -> None:
         clear_checkpoints()
-        report = (self.plan.folder / "report").resolve()
+        report = ((REPORT_FOLDER if self._is_replay else self.plan.folder) / "report").resolve()
         failed = [path for path in self.results.values() if path.exists() and has_failed(path)]
         if report.with_suffix(".html").exists():
             print(f"\nThe report:\n  {report}.html\n  {report}.pdf", file=sys.stderr)
-        if failed:
+        if failed and not self._is_replay:
             listed = "".join(f"\n  {path}" for path in failed[:10])
             _leave(f"{len(failed)} of the runs failed, and will be tried again:{listed}", 1)
 
     def _announcement(self) -> list[str]:
         plan = self.plan
-        waiting = [self._jobs[stem] for stem, path in self.results.items() if not path.exists()]
+        recorded = recorded_keys(plan.config.experiment) if "record" in sys.argv[1:] else ()
+        waiting = [
+            self._jobs[stem]
+            for stem, path in self.results.items()
+            if stem not in recorded and not path.exists()
+        ]
         lines = [
             f"Experiment {plan.config.experiment}: {len(plan.problems)} problems,"
             f" {len(self.results)} runs, {len(waiting)} of them still to do (see {RUNS})."

@@ -13,6 +13,7 @@ from cnd.study.jobs import Job, Kind
 from cnd.study.problems import Problem, select_problems
 from cnd.study.published import published_seconds
 
+ANY_THREADS = 256
 # For a problem that the survey does not have, where an experiment asks for its times.
 _UNPUBLISHED_SECONDS = 600.0
 
@@ -58,6 +59,12 @@ def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | Non
             method = find_algorithm(key)
         plan.jobs += _jobs(plan, "solve", name, setting, method)
     return plan
+
+
+def whole_plan(root: Path, experiment: str) -> Plan:
+    """The experiment as its file has it, whatever the configuration selects or the machine has."""
+    config = Config.model_validate({"experiment": experiment, "sources": "none"})
+    return make_plan(root, config, ANY_THREADS, fallback=False)
 
 
 def _chosen_settings(config: Config, experiment: Experiment) -> dict[str, Setting]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from glob import glob
 from pathlib import Path
 
@@ -27,7 +28,7 @@ class Problem:
     archive: str | None = None
     recipe: Generated | None = None
 
-    @property
+    @cached_property
     def slug(self) -> str:
         """A name that is safe as a folder's."""
         return re.sub(r"[^A-Za-z0-9_.-]+", "_", self.name).lstrip("._-")[:60] or "problem"

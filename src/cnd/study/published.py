@@ -20,19 +20,33 @@ class Cell:
 
 
 @cache
-def cells() -> tuple[Cell, ...]:
-    with (FOLDER / "cells.csv").open(newline="") as file:
-        return tuple(
-            Cell(
-                int(row["table"]),
-                row["set"],
-                row["instance"],
-                row["quantity"],
-                row["column"],
-                float(row["value"]),
-            )
-            for row in csv.DictReader(file)
+def cells(name: str = "cells") -> tuple[Cell, ...]:
+    """Of `cells`, `averages` or `claims`. The text's claims stand in no table, written as 0."""
+    return tuple(
+        Cell(
+            int(row.get("table", 0)),
+            row["set"],
+            row.get("instance", ""),
+            row["quantity"],
+            row["column"],
+            float(row["value"]),
         )
+        for row in _rows(name)
+    )
+
+
+def best_published_costs() -> dict[str, float]:
+    """Of the survey and of later work."""
+    best = {row["instance"]: float(row["upper_bound"]) for row in _rows("later_upper_bounds")}
+    for cell in cells():
+        if cell.quantity == "bound" and cell.column != "O/L":
+            best[cell.instance] = min(cell.value, best.get(cell.instance, cell.value))
+    return best
+
+
+def _rows(name: str) -> list[dict[str, str]]:
+    with (FOLDER / f"{name}.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
 
 
 @cache

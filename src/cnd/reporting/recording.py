@@ -1,0 +1,30 @@
+"""Keeping an experiment's runs as one small table, from which its report can be made again."""
+
+import gzip
+from pathlib import Path
+
+import polars as pl
+
+from cnd.problem.text import write_atomically
+from cnd.reporting.data import as_csv, read_runs, runs_frame
+from cnd.study.plan import Plan
+from cnd.study.recorded import current_table, own_table
+
+_IDENTITY = ("kind", "setting", "instance", "seed")
+
+
+def record(plan: Plan) -> tuple[Path, int]:
+    """Add the plan's results to its table, and return that and its length.
+
+    A recorded run stays until a result replaces it, or until the plan no longer has it.
+    """
+    name, planned = plan.config.experiment, runs_frame(plan)
+    runs = planned.filter(pl.col("status") != "missing")
+    if current_table(name).exists():
+        runs = pl.concat([runs, read_runs(current_table(name))]).unique(_IDENTITY, keep="first")
+    runs = planned.select(_IDENTITY).join(runs, on=_IDENTITY, maintain_order="left")
+    runs = runs.select(planned.columns).with_columns(
+        pl.col("wall_seconds", "cpu_seconds").round(3), pl.col("peak_memory_mb").round()
+    )
+    write_atomically(own_table(name), gzip.compress(as_csv(runs).encode(), mtime=0))
+    return own_table(name), len(runs)

@@ -1,0 +1,29 @@
+"""Where an experiment's recorded table is, and which runs it holds."""
+
+import csv
+import io
+from pathlib import Path
+
+from cnd.problem.text import read_text
+from cnd.study.home import SOURCE
+
+SHIPPED_EXPERIMENT = "full"
+REPORT_FOLDER = Path("results", "recorded")
+
+
+def own_table(experiment: str) -> Path:
+    return Path("instances", "recorded", f"{experiment}.csv.gz")
+
+
+def current_table(experiment: str) -> Path:
+    """The study's own if it has one, else the package's."""
+    own = own_table(experiment)
+    return own if own.exists() else SOURCE / own
+
+
+def recorded_keys(experiment: str) -> set[str]:
+    """Of the runs that did not fail."""
+    if not (table := current_table(experiment)).exists():
+        return set()
+    rows = csv.DictReader(io.StringIO(read_text(table)))
+    return {row["key"] for row in rows if row["status"] != "error"}

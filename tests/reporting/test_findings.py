@@ -1,0 +1,134 @@
+import pytest
+from support import runs_frame
+
+from cnd.reporting.bound_quality import bound_frame, bound_table, shares_of_cuts
+from cnd.reporting.errata import errata_table, improvement_table
+from cnd.reporting.protocol import departures
+from cnd.reporting.scores import measured_scores, published_scores
+from cnd.reporting.spread_figures import problem_classes
+from cnd.reporting.standings import contests, ranking
+from cnd.reporting.summary_tables import seed_table, standing_table
+
+
+def only_contest(runs):
+    (contest,) = contests(measured_scores(runs), published_scores())
+    return contest
+
+
+def test_the_errata_are_those_known():
+    rows = errata_table(published_scores()).rows
+    assert [row[1:] for row in rows if row[0] == "Text"] == [
+        ["Worst gap of CPS on C, which is on 100/400/010/F/T", "10.06", "15.44"],
+        ["Optima of CSL on C", "19", "18"],
+        ["Worst gap of SLT on R, which is on r15.3", "65.07", "67.75"],
+        ["Worst gap of CPT on R, which is on r15.3", "40.51", "50.73"],
+        ["Optima of CSL on R", "135", "134"],
+    ]
+    gaps = [abs(float(row[2]) - float(row[3])) for row in rows if row[0] != "Text"]
+    assert gaps == pytest.approx([0.01] * 9)
+
+
+def test_only_bounds_that_pass_the_published_rounding_are_improvements():
+    runs = runs_frame(
+        ("a", "c33", "optimal", 423847.6, 423847.6),
+        ("a", "c61", "feasible", 97829.8, 90000),
+        ("a", "c40", "feasible", 135865, 135500),  # Below the survey's cost, not the later one.
+        ("a", "c62", "error", 1, 134000),
+        ("a", "r10.9", "optimal", 1421746, 1421746),
+    )
+    rows = improvement_table(measured_scores(runs), published_scores()).rows
+    assert [(row[0], row[1][:20], *row[2:]) for row in rows] == [
+        ("c40", "A higher lower bound", "135500.0", "135421"),
+        ("c61", "A cheaper design", "97829.8", "97845"),
+        ("r10.9", "A lower bound above ", "1421746.0", "1421740"),
+    ]
+
+
+def test_a_method_that_lacks_a_problem_is_marked_and_not_ranked():
+    contest = only_contest(
+        runs_frame(
+            ("a", "c33", "optimal", 423848, 423848),
+            ("a", "c62", "feasible", 143000, 130000),
+            ("b", "c33", "feasible", 423848, None),
+            ("b", "c62", "error", 135000, 134000),
+            ("c", "c33", "feasible", 423848, None),
+        )
+    )
+    first, second, third = standing_table(contest).rows
+    assert first[:8] == ["A", "2 of 2", "4.48", "8.97", "1", "2.0", "5.00", "1.47"]
+    assert second[:8] == ["B†", "1 of 2", "0.00", "0.00", "1", "2.0", "0.00", "0.00"]
+    assert (third[:2], list(contest.gaps)) == (["C†", "1 of 2"], ["A"])
+
+
+def test_without_a_bound_gaps_are_to_the_best_design():
+    own = {"set": "own"}
+    runs = runs_frame(
+        ("a", "p", "feasible", 110, None, own), ("b", "p", "feasible", 100, None, own)
+    )
+    rows = standing_table(only_contest(runs)).rows
+    assert [row[:5] for row in rows] == [
+        ["A", "1 of 1", "10.00", "10.00", "0"],
+        ["B", "1 of 1", "0.00", "0.00", "0"],
+    ]
+
+
+def test_the_ranking_counts_the_pairs_in_the_surveys_order():
+    costs = {"slt": 150000, "cyt": 160000, "cps": 140000}  # The survey has CPS, CYT, SLT.
+    runs = [(key, "c62", "feasible", cost, None, {"method": key}) for key, cost in costs.items()]
+    found = ranking(only_contest(runs_frame(*runs)))
+    assert (found.measured, found.published) == (["CPS", "SLT", "CYT"], ["CPS", "CYT", "SLT"])
+    assert (found.kept, found.pairs) == (2, 3)
+
+
+def test_the_spread_is_over_the_seeds_means():
+    costs = {("p", 0): 101, ("q", 0): 103, ("p", 1): 105, ("q", 1): 103}
+    runs = runs_frame(
+        *(
+            ("a", name, "feasible", cost, 100, {"seed": seed, "set": "own"})
+            for (name, seed), cost in costs.items()
+        )
+    )
+    assert seed_table(only_contest(runs), runs).rows == [
+        ["A", "2", "2", "3.000", "2.000", "4.000", "1.414", "1.414"]
+    ]
+
+
+def test_bounds_are_measured_against_a_finished_strong_lp():
+    def bound(setting, method, name, value, seconds=2.0):
+        more = {"kind": "bound", "method": method, "wall_seconds": seconds}
+        return setting, name, "no_solution", None, value, more
+
+    runs = runs_frame(
+        *(bound("strong", "strong", name, 200) for name in "pq"),
+        bound("strong", "strong", "unfinished", 150, seconds=30),
+        bound("weak", "weak", "p", 100),
+        bound("weak", "weak", "unfinished", 100),
+        bound("cuts", "cuts", "p", 210),
+        bound("cuts", "cuts", "q", 220),
+        bound("covers", "cuts", "p", 204),
+    )
+    bounds = bound_frame(runs, {"p": 220.0, "q": 220.0})
+    rows = {row[1]: row[2:6] for row in bound_table(bounds).rows}
+    assert rows["weak"] == ["1 of 1", "50.00", "50.00", ""]
+    assert rows["cuts"] == ["2 of 2", "107.50", "105.00", "75.0"]
+    assert shares_of_cuts(bounds) == ({"cuts": 50, "covers": 20}, 1)
+
+
+def test_departures_from_the_protocol_are_counted():
+    faithful = {"cpu_model": "Intel i7-2600", "threads": 4, "time_limit": 600.0}
+    faithful |= {"wall_seconds": 100.0, "cpu_seconds": 100.0}
+    changes = {
+        "machine": {"cpu_model": "Another"},
+        "threads": {"threads": 1},
+        "limits": {"time_limit": 150.0},
+        "starved": {"cpu_seconds": 50.0},
+        "late": {"wall_seconds": 700.0, "cpu_seconds": 700.0},
+    }
+    for name, change in changes.items():
+        counts = departures(runs_frame(("a", "c37", "feasible", 1, 1, faithful | change)))
+        assert counts == dict.fromkeys(changes, 0) | {name: 1}
+
+
+def test_the_classes_come_from_the_labels():
+    assert problem_classes("C", "20/230/040/V/L") == ("20/230/040", "V", "L")
+    assert problem_classes("R", "r12.7") == ("r10-r12", "low fixed cost", "tight capacity")

@@ -1,0 +1,86 @@
+"""Recording runs, and the report of the shipped record, in a real browser."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from cnd.reporting.data import read_runs
+
+USE_THE_PAGE = """<pre id="seen"></pre><script>
+const figure = document.getElementById("survey-07"), seen = {};
+const column = (n) => [...figure.querySelectorAll("tbody tr")]
+  .filter((row) => row.offsetHeight).map((row) => row.cells[n].textContent);
+figure.querySelectorAll("th button")[2].click();
+seen.rising = column(2);
+figure.querySelectorAll("th button")[2].click();
+seen.falling = column(2);
+figure.querySelector("input").value = "30/700 f/l";
+figure.querySelector("input").dispatchEvent(new Event("input"));
+seen.filtered = column(0);
+figure.querySelector("tbody tr:not([hidden]) a").click();
+seen.problem = document.querySelector("#view select").value;
+seen.facts = document.querySelector("#view figcaption").textContent;
+seen.curves = document.querySelectorAll("#view path title").length;
+seen.contents = [...document.querySelectorAll("nav a")].map((link) => link.textContent);
+addEventListener("load", () => {
+  seen.images = [...document.images].map((image) => image.naturalWidth > 0);
+  seen.overflow = document.documentElement.scrollWidth > innerWidth;
+  document.getElementById("seen").textContent = JSON.stringify(seen);
+});
+</script></body>"""
+
+
+def seen_in_browser(page, folder):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    (folder / "alone.html").write_text(page.replace("</body>", USE_THE_PAGE))
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync window-size=500,900 dump-dom"
+    flags += " no-sandbox" * (os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={folder}/data"]
+    done = subprocess.run(
+        [*command, (folder / "alone.html").as_uri()], capture_output=True, text=True, timeout=200
+    )
+    return json.loads(html.unescape(re.search('<pre id="seen">(.*?)</pre>', done.stdout)[1]))
+
+
+def test_the_recorded_report_needs_no_archive_and_works_in_a_browser(study, tmp_path):
+    study.edit("config/config.yaml", "  - instances/archives\n  - ../shared/canad\n", "")
+    output = study.run("recorded")
+    assert "GENERATED" not in output
+    assert not (study.folder / "results/runs").exists()
+    folder = study.folder / "results/recorded"
+    page = (folder / "report.html").read_text()
+    assert "These are recorded results" in page
+    assert not re.search(r"""(src|href)=["'](?!data:|#)""", page)
+    assert len(list(folder.glob("tables/*.tex"))) == page.count("<b>Table ")
+    assert len(list(folder.glob("figures/*.pdf"))) == page.count("<b>Figure ")
+
+    seen = seen_in_browser(page, tmp_path)
+    assert seen["rising"] == sorted(seen["rising"], key=float) == seen["falling"][::-1]
+    assert (len(seen["rising"]), seen["rising"][-1]) == (37, "37.01")
+    assert seen["filtered"] == ["30/700/400/F/L", "30/700/100/F/L"]
+    assert seen["problem"] == "30/700/400/F/L (c62)"
+    assert "The published O/L is 131233" in seen["facts"]
+    assert seen["curves"] > 0
+    assert {"Findings", "Each problem"} <= set(seen["contents"])
+    assert set(seen["images"]) == {True}
+    assert not seen["overflow"]
+
+
+def test_recording_runs_only_what_the_table_lacks(study):
+    study.define("{lns: , slope: }", seconds=0.2)
+    table = study.folder / "instances/recorded/mine.csv.gz"
+    study.run("record", "--config", "algorithms=slope")
+    first = read_runs(table)
+    shutil.rmtree(study.folder / "results/runs")
+    assert "1 of them still to do" in study.run("record")
+    assert (len(study.results("lns")), study.results("slope")) == (1, [])
+    assert read_runs(table)["setting"].to_list() == ["lns", "slope"]
+    assert read_runs(table).row(1) == first.row(0)
