@@ -4,12 +4,13 @@ from pydantic import Field, field_validator
 
 from cnd.engines.context import Parameters, SearchContext
 from cnd.engines.cutting_planes import CuttingPlanes
-from cnd.engines.separation import FAMILIES
+from cnd.engines.separation import FAMILIES, FLOW_FAMILIES, KNAPSACK_FAMILIES
 from cnd.problem.instance import Instance
 
 
 class Settings(Parameters):
-    families: tuple[str, ...] = FAMILIES
+    # The partition families take time, and add nothing on the benchmark.
+    families: tuple[str, ...] = (*KNAPSACK_FAMILIES, *FLOW_FAMILIES)
     patience: int = Field(12, ge=1)  # Rounds in a row that hardly raise the bound, before it ends.
 
     @field_validator("families", mode="before")
