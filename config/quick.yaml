@@ -1,7 +1,7 @@
 title: A quick look at the survey's methods and ours
 
-instances: [c100_400_10_F_L_10, c33, c46, c49, r04.7, r09.5, r10.6, r13.2]
-time_limit: {C: 4, R: 1.5, other: 2}
+instances: [c100_400_10_F_L_10, c33, c46, r04.7, r09.5, r10.6]
+time_limit: {C: 3, R: 1.5, other: 2}
 
 algorithms:
   lns:

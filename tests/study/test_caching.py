@@ -61,7 +61,7 @@ def test_without_the_archives_quick_falls_back_and_full_stops(study, archives):
     assert "Traceback" not in refusal
     study.environment["CND_INSTANCE_MIRROR"] = str(archives)
     planned = study.run("--dry-run", "--config", "algorithms=lns")
-    assert ("8 problems" in planned, "GENERATED" in planned) == (True, False)
+    assert ("6 problems" in planned, "GENERATED" in planned) == (True, False)
 
 
 def test_the_workflow_passes_snakemakes_lint(study):
