@@ -156,6 +156,14 @@ def cnd(*arguments, **options):
     )
 
 
+RUNS_WITH_A_FAILURE = (
+    ("a", "c33", "optimal", 423848, 423848),
+    ("a", "c62", "feasible", 143000, 130000),
+    ("b", "c33", "feasible", 423848, None),
+    ("b", "c62", "error", 135000, 134000),
+)
+
+
 def runs_frame(*runs):
     """Each run is its setting, problem, status, cost and bound, and then any other columns."""
     rows = []

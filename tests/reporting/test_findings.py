@@ -1,5 +1,5 @@
 import pytest
-from support import runs_frame
+from support import RUNS_WITH_A_FAILURE, runs_frame
 
 from cnd.reporting.bound_quality import bound_frame, bound_table, shares_of_cuts
 from cnd.reporting.errata import errata_table, improvement_table
@@ -47,10 +47,7 @@ def test_only_bounds_that_pass_the_published_rounding_are_improvements():
 def test_a_method_that_lacks_a_problem_is_marked_and_not_ranked():
     contest = only_contest(
         runs_frame(
-            ("a", "c33", "optimal", 423848, 423848),
-            ("a", "c62", "feasible", 143000, 130000),
-            ("b", "c33", "feasible", 423848, None),
-            ("b", "c62", "error", 135000, 134000),
+            *RUNS_WITH_A_FAILURE,
             ("c", "c33", "feasible", 423848, None),
         )
     )

@@ -1,7 +1,7 @@
 import csv
 
 import pytest
-from support import ROOT, runs_frame
+from support import ROOT, RUNS_WITH_A_FAILURE, runs_frame
 
 from cnd.reporting.latex import compile_pdf, escape
 from cnd.reporting.measured_tables import measured_tables
@@ -32,14 +32,7 @@ def test_the_regenerated_tables_are_the_printed_ones():
 
 
 def test_a_failed_run_improves_no_mean_and_raises_no_bound():
-    scores = measured_scores(
-        runs_frame(
-            ("a", "c33", "optimal", 423848, 423848),
-            ("a", "c62", "feasible", 143000, 130000),
-            ("b", "c33", "feasible", 423848, None),
-            ("b", "c62", "error", 135000, 134000),
-        )
-    )
+    scores = measured_scores(runs_frame(*RUNS_WITH_A_FAILURE))
     assert (scores.reference, scores.optimal) == ({"c33": 423848, "c62": 130000}, {"c33"})
     gaps = next(
         table

@@ -9,7 +9,7 @@ import polars as pl
 from cnd.errors import InputError
 from cnd.problem.sheets import as_text
 from cnd.problem.text import read_text
-from cnd.reporting.traces import as_words
+from cnd.reporting.traces import Trace, as_words, from_words
 from cnd.runs.result import Result
 from cnd.study.jobs import Job
 from cnd.study.plan import Plan
@@ -76,6 +76,11 @@ def read_runs(path: Path) -> pl.DataFrame:
             cause = f"{name} cannot be {words[name][rows[0]] or 'empty'}"
             raise InputError.at(path, rows[0] + 2, cause)
     return runs
+
+
+def traces_of(runs: pl.DataFrame) -> list[Trace]:
+    """A failed run counts as one that never found anything."""
+    return list(map(from_words, runs.select(pl.when(IS_SOUND).then("trace")).to_series()))
 
 
 def _row(job: Job) -> dict[str, object]:

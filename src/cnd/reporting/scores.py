@@ -11,6 +11,8 @@ from cnd.study.published import cells
 # What stands in a cell in place of a number, the gravest first.
 MARKS = {"error": "failed", "missing": "missing", "no_solution": "none", "infeasible": "infeas."}
 
+COLUMN = pl.coalesce("best_of", "setting").str.to_uppercase()  # The one that a run counts for.
+
 Value = float | str
 Grid = dict[str, dict[str, Value]]  # By column, then by problem.
 
@@ -96,9 +98,7 @@ def measured_scores(runs: pl.DataFrame) -> Scores:
             scores.reference[name] = lower
             if upper is not None and lower >= upper * (1 - 1e-7):
                 scores.optimal.add(name)
-    solves = runs.filter(kind="solve").with_columns(
-        column=pl.coalesce("best_of", "setting").str.to_uppercase()
-    )
+    solves = runs.filter(kind="solve").with_columns(column=COLUMN)
     for (column, name), group in solves.group_by("column", "instance", maintain_order=True):
         scores.methods[column] = group["method"][0]
         best = group.group_by("seed").agg(pl.col("objective").min())["objective"]

@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from cnd.reporting.standings import Contest
+from cnd.reporting.tables import counted
 
 WIDTH = 6.6
 
@@ -81,8 +82,7 @@ def panels(figure: Figure, contests: Sequence[Contest]) -> Iterator[tuple[Axes, 
     columns, rows = min(len(contests), 2), (len(contests) + 1) // 2
     figure.set_figheight(min(rows * figure.get_figheight(), 8.8))
     for place, contest in enumerate(contests, start=1):
-        count = len(contest.problems)
-        title = f"{count} {contest.set} problem{'s' * (count > 1)}"
+        title = counted(len(contest.problems), contest.set)
         yield figure.add_subplot(rows, columns, place, title=title), contest
 
 

@@ -5,10 +5,12 @@ from statistics import fmean, median
 
 import polars as pl
 
+from cnd.reporting.data import traces_of
+from cnd.reporting.scores import COLUMN
 from cnd.reporting.significance import LEVEL, Duel, duels, format_p
 from cnd.reporting.standings import Contest, Summary
-from cnd.reporting.tables import Table, number
-from cnd.reporting.traces import from_words, primal_integral
+from cnd.reporting.tables import Table, counted, number
+from cnd.reporting.traces import primal_integral
 
 _SUMMARY = ["Gap", "Worst", "Optima", "Time (s)"]
 _EARLIER_METHODS = ("lbb", "slope", "scatter", "resource", "ascent")
@@ -41,8 +43,7 @@ def _cells(summary: Summary | None) -> list[str]:
 
 
 def _size(contest: Contest) -> str:
-    count = len(contest.problems)
-    return f"{count} {contest.set} problem{'s' * (count > 1)}"
+    return counted(len(contest.problems), contest.set)
 
 
 def pair_tests(contest: Contest) -> dict[tuple[str, str], Duel]:
@@ -78,9 +79,7 @@ def speed_table(contest: Contest, runs: pl.DataFrame, best: dict[str, float]) ->
     for (setting,), part in solves.group_by("setting", maintain_order=True):
         if part["instance"].n_unique() < len(names) or "missing" in part["status"]:
             continue
-        # A failed run counts as one that never found a solution.
-        words = part.select(pl.when(pl.col("status") != "error").then("trace")).to_series()
-        traces, limits = list(map(from_words, words)), part["time_limit"]
+        traces, limits = traces_of(part), part["time_limit"]
         integrals = list(
             map(primal_integral, traces, [best[name] for name in part["instance"]], limits)
         )
@@ -124,7 +123,7 @@ def earlier_method_table(all_contests: list[Contest], runs: pl.DataFrame) -> Tab
         chosen += [row for row in contest.standings if row.method == "cpx" and chosen]
         for row in chosen:
             own = runs.filter(
-                pl.coalesce("best_of", "setting").str.to_uppercase() == row.column,
+                COLUMN.eq(row.column),
                 kind="solve",
                 set=contest.set,
             )

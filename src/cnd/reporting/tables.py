@@ -32,6 +32,11 @@ def number(value: Value | None, digits: int) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}"
 
 
+def counted(count: int, group: str = "") -> str:
+    """Such as "37 C problems"."""
+    return " ".join(filter(None, (str(count), group, "problem" + "s" * (count > 1))))
+
+
 def cost_digits(scores: Scores, names: list[str]) -> int:
     """Whole numbers, as in the survey, unless a user's costs are small."""
     return 3 if any(0 < scores.best.get(name, 0) < 1000 for name in names) else 0

@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 
 from cnd.problem.arrays import Floats
 from cnd.reporting.bound_quality import shares_of_cuts
-from cnd.reporting.data import IS_SOUND
+from cnd.reporting.data import traces_of
 from cnd.reporting.standings import Contest
 from cnd.reporting.style import WIDTH, Looks, add_key, looks_of, panels, plain_ticks
-from cnd.reporting.traces import from_words, values_at
+from cnd.reporting.tables import counted
+from cnd.reporting.traces import values_at
 
 
 def convergence_figure(contests: list[Contest], runs: pl.DataFrame, looks: Looks) -> Figure:
@@ -49,14 +50,14 @@ def bound_figure(bounds: pl.DataFrame) -> Figure:
         axes.plot(times, 100 * (ratio - 1), markevery=_marks(index), **looks[setting])
     _time_axis(axes)
     axes.set(ylabel="Mean distance from the strong LP value (%)", ylim=(-110, None))
-    axes.set_title(f"{total} {bounds['set'][0]} problem{'s' * (total > 1)}")
+    axes.set_title(counted(total, bounds["set"][0]))
     if has_bars:
         axes = all_axes[0, 1]
         bars = axes.barh(list(shares), list(shares.values()), 0.6, color="0.5")
         axes.bar_label(bars, fmt="%.1f", padding=2, fontsize=7)
         axes.invert_yaxis()
         axes.margins(x=0.25)
-        axes.set(xlabel="Closed (%)", title=f"{count} problem{'s' * (count > 1)}")
+        axes.set(xlabel="Closed (%)", title=counted(count))
     add_key(figure, looks, columns=4)
     return figure
 
@@ -70,8 +71,7 @@ def _mean_curve(
     if runs["kind"][0] == "bound":
         end = max(runs["wall_seconds"].fill_null(0))
     times = np.geomspace(0.01, max(1.001 * end, 0.02), 100)
-    words = runs.select(pl.when(IS_SOUND).then("trace")).to_series()
-    values = np.array([values_at(from_words(trace), times) for trace in words])
+    values = np.array([values_at(trace, times) for trace in traces_of(runs)])
     return times, (np.nan_to_num(values, nan=before_start) / reference[:, None]).mean(axis=0)
 
 
