@@ -8,8 +8,8 @@ from pydantic import Field
 
 from cnd.algorithms import capacity_scaling
 from cnd.engines.context import SearchContext
-from cnd.engines.cutting_planes import Guide, quick_guide
 from cnd.engines.designs import Design, Evaluator
+from cnd.engines.guide import Guide, quick_guide
 from cnd.engines.hamming import search_ball
 from cnd.engines.restriction import Restriction
 from cnd.problem.instance import Instance

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cnd.engines.cutting_planes import Guide
 from cnd.engines.designs import slopes_at
+from cnd.engines.guide import Guide
 from cnd.engines.lagrangian_root import Root
 from cnd.engines.network import cost_row, network_of
 from cnd.engines.shortest_paths import grow_tree, new_tree, trace_path
@@ -108,10 +108,8 @@ def through_a_node(at: Situation) -> Floats:
 
 def sharing_arcs(at: Situation) -> Floats:
     """The commodities whose paths overlap most with those of a random one."""
-    marked = np.zeros(at.instance.arc_count)
-    marked[
-        at.solution.arc[at.solution.commodity == at.rng.integers(at.instance.commodity_count)]
-    ] = 1
+    marked, chosen = np.zeros(at.instance.arc_count), at.rng.integers(at.instance.commodity_count)
+    marked[at.solution.arc[at.solution.commodity == chosen]] = 1
     return at.by_commodity(marked) + 0.1 * at_random(at)
 
 

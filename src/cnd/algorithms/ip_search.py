@@ -11,9 +11,10 @@ from pydantic import Field
 from cnd.algorithms.ip_rules import ARC_RULES, COMMODITY_RULES, Situation, path_arcs
 from cnd.engines.arc_model import Scope
 from cnd.engines.context import Parameters, SearchContext
-from cnd.engines.corridors import cells_of, corridors
-from cnd.engines.cutting_planes import add_cuts, quick_guide
+from cnd.engines.corridors import corridors
+from cnd.engines.cutting_planes import add_cuts
 from cnd.engines.designs import Evaluator, slopes_at
+from cnd.engines.guide import quick_guide
 from cnd.engines.lagrangian_root import solve_root
 from cnd.engines.repair import pruned, rounded
 from cnd.engines.sub_mip import new_sub_mip, resized, routed, solve_sub_mip
@@ -29,7 +30,7 @@ class Settings(Parameters):
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
     rng, seconds = context.rng, max(settings.round_share * context.remaining(), 0.4)
     evaluator, root = Evaluator(instance, context, rng), solve_root(new_volume(instance), context)
-    guide = quick_guide(instance, context, ["cover"])
+    guide = quick_guide(instance, context, ["cover"], root)
     best = pruned(evaluator, rounded(evaluator, guide.design))
     rule_count = len(ARC_RULES) + len(COMMODITY_RULES)
     merit = np.ones(rule_count)
@@ -72,11 +73,8 @@ def _commodity_scope(situation: Situation, rule: int, size: int, cells: int) -> 
     chosen = np.zeros(instance.commodity_count, np.bool_)
     chosen[np.argsort(-COMMODITY_RULES[rule](situation))[:size]] = True
     slope = slopes_at(instance, instance.demand[chosen].sum())
-    surcharge = (
-        slope * np.clip(1 - situation.guide.design, 0, 1) * ~solution.design(instance.arc_count)
-    )
+    is_closed = ~solution.design(instance.arc_count)
+    surcharge = slope * np.clip(1 - situation.guide.design, 0, 1) * is_closed
     width = min(cells // int(chosen.sum()), 150)
-    usable = corridors(instance, surcharge, width * len(chosen), None) | cells_of(
-        instance, solution
-    )
+    usable = corridors(instance, surcharge, width * len(chosen), solution)
     return Scope(usable & chosen[:, None], frozen=solution)

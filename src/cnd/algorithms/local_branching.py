@@ -6,8 +6,8 @@ A MIP solver searches within a Hamming distance of the incumbent, again and agai
 from pydantic import Field
 
 from cnd.engines.context import Parameters, SearchContext
-from cnd.engines.cutting_planes import quick_guide
 from cnd.engines.designs import Evaluator
+from cnd.engines.guide import quick_guide
 from cnd.engines.hamming import Ball, search_ball
 from cnd.engines.repair import pruned, rounded
 from cnd.engines.restriction import Restriction

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from cnd.engines.context import SearchContext
-from cnd.engines.cutting_planes import CuttingPlanes
 from cnd.engines.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.designs import Design, Evaluator, cheapest
+from cnd.engines.guide import cutting_plane_guide
 from cnd.engines.repair import pruned, rounded
 from cnd.engines.restriction import Restriction
 from cnd.engines.separation import KNAPSACK_FAMILIES
@@ -28,9 +28,10 @@ class Settings(CycleSettings):
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
     evaluator, limit = Evaluator(instance, context, context.rng), context.remaining()
     search = CycleSearch(evaluator, settings, context.rng)
-    planes = CuttingPlanes(instance, context, KNAPSACK_FAMILIES)
-    planes.run(settings.cutting_share * limit)
-    guide, seconds = planes.guide(), max(settings.round_share * limit, 0.4)
+    guide = cutting_plane_guide(
+        instance, context, KNAPSACK_FAMILIES, settings.cutting_share * limit
+    )
+    seconds = max(settings.round_share * limit, 0.4)
     restriction = Restriction(evaluator, guide.cuts, settings.cells)
     best, changes = pruned(evaluator, rounded(evaluator, guide.design)), np.zeros(len(guide.design))
     while not context.finished():
@@ -51,6 +52,5 @@ def _tabu_round(search: CycleSearch, start: Design, moves: int) -> tuple[Design,
         search.step()
         met.append(search.current)
     better = sorted(met, key=lambda design: design.cost)[: 1 + len(met) // 2]
-    return search.best, np.mean(
-        [design.is_open != search.best.is_open for design in better], axis=0
-    ) ** 0.5
+    differences = [design.is_open != search.best.is_open for design in better]
+    return search.best, np.mean(differences, axis=0) ** 0.5

@@ -58,7 +58,6 @@ def fixed_arcs(below: Elite, is_open: Flags, share: float, rng: np.random.Genera
     """The arcs whose state in the design is most frequent among the elite of the level below."""
     agreement = np.mean([member.is_open == is_open for member in below.members], axis=0)
     is_fixed = np.zeros_like(is_open)
-    is_fixed[
-        np.argsort(0.2 * rng.random(len(is_open)) - agreement)[: int(share * len(is_open))]
-    ] = True
+    order = np.argsort(0.2 * rng.random(len(is_open)) - agreement)
+    is_fixed[order[: int(share * len(is_open))]] = True
     return is_fixed

@@ -76,9 +76,8 @@ def reference_set(minima: list[Design], membership: Membership, size: int) -> li
     if membership in ("records_far", "records_near"):
         members, sign = members[: (size + 1) // 2], -1 if membership == "records_far" else 1
         others = [design for design in by_cost[: 4 * size] if design not in members]
-        members += sorted(others, key=lambda one: sign * _mean_distance(one, members))[
-            : size - len(members)
-        ]
+        others.sort(key=lambda one: sign * _mean_distance(one, members))
+        members += others[: size - len(members)]
     return members
 
 

@@ -24,11 +24,8 @@ class Settings(Parameters):
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    evaluator, rng, linear = (
-        Evaluator(instance, context, context.rng),
-        context.rng,
-        linear_slopes(instance),
-    )
+    rng, linear = context.rng, linear_slopes(instance)
+    evaluator = Evaluator(instance, context, rng)
     best, best_slope = _settle(evaluator, linear, settings.iterations)
     relaxed = np.clip(solve_root(new_volume(instance), context).design, 0, 1)
     usage = best.is_open * 1.0
@@ -53,10 +50,8 @@ def _settle(evaluator: Evaluator, slope: Floats, iterations: int) -> tuple[Desig
     for _ in range(iterations):
         met.append(evaluator.steer(slope))
         load = evaluator.router.basis.load[: len(slope)]
-        previous, slope = (
-            slope,
-            np.where(met[-1].is_open, fixed_cost / np.maximum(load, 1e-300), slope),
-        )
+        previous = slope
+        slope = np.where(met[-1].is_open, fixed_cost / np.maximum(load, 1e-300), slope)
         if np.allclose(previous, slope) or evaluator.context.finished():
             break
     return evaluator.cost(cheapest(*met).is_open), slope

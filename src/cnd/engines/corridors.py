@@ -33,15 +33,13 @@ def detours(instance: Instance, surcharge: Floats) -> Floats:
     return detour
 
 
-def corridors(
-    instance: Instance, surcharge: Floats, cells: int, solution: Solution | None
-) -> Flags:
+def corridors(instance: Instance, surcharge: Floats, cells: int, solution: Solution) -> Flags:
     """About `cells` pairs of a commodity and an arc, shared evenly, and those the solution uses."""
     detour = detours(instance, surcharge)
     width = int(np.clip(cells // instance.commodity_count, 1, instance.arc_count))
     longest = np.partition(detour, width - 1, axis=1)[:, width - 1, None]
     chosen = (detour <= longest * (1 + 1e-9) + 1e-9) & (detour < np.inf)
-    return chosen if solution is None else chosen | cells_of(instance, solution)
+    return chosen | cells_of(instance, solution)
 
 
 def cells_of(instance: Instance, solution: Solution) -> Flags:

@@ -5,19 +5,15 @@ that is small; with many commodities they add little anyway.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from cnd.engines.arc_model import ArcModel, Scope
 from cnd.engines.context import SearchContext
-from cnd.engines.designs import Design
 from cnd.engines.highs import Outcome
-from cnd.engines.lagrangian_root import solve_root
 from cnd.engines.master_seed import seeded_master
-from cnd.engines.separation import FAMILIES, FLOW_FAMILIES, KNAPSACK_FAMILIES, Cut, Separator
-from cnd.engines.volume import new_volume
+from cnd.engines.separation import FAMILIES, FLOW_FAMILIES, Cut, Separator
 from cnd.problem.arrays import Floats
 from cnd.problem.instance import Instance
 
@@ -37,36 +33,7 @@ def add_cuts(model: ArcModel, cuts: Sequence[Cut]) -> None:
     model.program.add_rows([cut.side for cut in cuts], np.inf, matrix)
 
 
-@dataclass(frozen=True)
-class Guide:
-    """What the relaxations have shown, for the sub-MIPs that follow."""
-
-    design: Floats  # The y of the last LP.
-    support: Floats  # The largest y that each arc has had.
-    cuts: Sequence[Cut]  # On y alone.
-
-    def doubt(self, design: Design) -> Floats:
-        """By arc: how likely it is that the design has it wrong."""
-        return abs(design.is_open - self.design) + np.where(
-            design.is_open, 0.05, 0.1 * self.support
-        )
-
-
-def quick_guide(
-    instance: Instance, context: SearchContext, families: Collection[str] = KNAPSACK_FAMILIES
-) -> Guide:
-    """From cutting planes where they are cheap, and else from the Lagrangian's averaged y."""
-    if _is_small(instance):
-        planes = CuttingPlanes(instance, context, families)
-        planes.run(0.1 * context.remaining())
-        return planes.guide()
-    root = solve_root(new_volume(instance), context)
-    # An arc whose reduced cost is low could be in another optimum of the LP.
-    support = 0.3 * np.exp(-10 * np.maximum(root.worth, 0) / np.maximum(instance.fixed_cost, 1e-9))
-    return Guide(root.design, np.maximum(root.design, support), [])
-
-
-def _is_small(instance: Instance) -> bool:
+def is_small(instance: Instance) -> bool:
     return instance.arc_count * instance.commodity_count <= _LARGEST_ARC_MODEL
 
 
@@ -84,10 +51,7 @@ class CuttingPlanes:
         self.support = self.design.copy()  # The largest y that each arc has had in a solved LP.
         self._design_cuts: list[Cut] = []
 
-    def guide(self) -> Guide:
-        return Guide(self.design, self.support, self._binding_cuts())
-
-    def _binding_cuts(self) -> list[Cut]:
+    def binding_cuts(self) -> list[Cut]:
         """The cuts on y that the last LP nearly meets with equality."""
         return [
             cut
@@ -98,7 +62,7 @@ class CuttingPlanes:
     def run(self, seconds: float, patience: int = 5) -> None:
         """Stop in time, or after `patience` rounds in a row that hardly raise the bound."""
         instance, end = self._instance, self._context.elapsed() + seconds
-        goes_on = _is_small(instance) and self._has_flow_cuts
+        goes_on = is_small(instance) and self._has_flow_cuts
         self._cut_master(end - 0.7 * seconds * goes_on, 3 if goes_on else patience)
         if goes_on and self._seconds_to(end) > 0:
             self._cut_arc_model(end, patience)
@@ -120,10 +84,8 @@ class CuttingPlanes:
             if self._seconds_to(end) <= 0:
                 return
             if is_solved:
-                stalled, before = (
-                    (0 if master.bound > before * (1 + 1e-5) else stalled + 1),
-                    master.bound,
-                )
+                stalled = 0 if master.bound > before * (1 + 1e-5) else stalled + 1
+                before = master.bound
                 cuts = self._separator.separate(
                     master.design, None, _CUTS_A_ROUND, 40 * (1 + stalled)
                 )
@@ -139,7 +101,7 @@ class CuttingPlanes:
         instance, stalled, before = self._instance, 0, -np.inf
         model = ArcModel(instance, Scope(forced=self.master.forced_cells()), self._context.threads)
         program = model.program
-        add_cuts(model, self._binding_cuts())
+        add_cuts(model, self.binding_cuts())
         # By row: the rounds for which a cut has been slack, or -1 for a row that stays.
         idle = np.full(program.row_count, -1)
         while stalled < patience and program.solve_lp(self._seconds_to(end)) == Outcome.OPTIMAL:

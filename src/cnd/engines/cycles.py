@@ -77,12 +77,8 @@ def _residual_graph(network: Network, traffic: Traffic, amount: float) -> _Resid
     arcs = len(network.tail)
     cost = np.full(2 * arcs, np.inf)
     start, end = np.zeros(2 * arcs, np.int64), np.zeros(2 * arcs, np.int64)
-    start[::2], start[1::2], end[::2], end[1::2] = (
-        network.tail,
-        network.head,
-        network.head,
-        network.tail,
-    )
+    start[::2], end[::2] = network.tail, network.head
+    start[1::2], end[1::2] = network.head, network.tail
     for arc in range(arcs):
         flow_cost, closes = traffic.unit_cost[arc] * amount, False
         if traffic.movable[arc] >= amount * (1 - 1e-7):
@@ -109,10 +105,8 @@ def _correct_labels(
     label[source], queue[0], front, back = 0.0, source, 0, 1
     while front < back:
         node = queue[front]
-        front, scans[node] = (
-            front + 1,
-            abs(scans[node]),
-        )  # A count is negative while its node waits.
+        front += 1
+        scans[node] = abs(scans[node])  # A count is negative while its node waits.
         for edge in graph.out_edge[graph.first_out[node] : graph.first_out[node + 1]]:
             end, reach = graph.end[edge], label[node] + graph.cost[edge]
             if reach < label[end] - 1e-9 and not _is_on_path(graph, parent, node, end):

@@ -21,10 +21,8 @@ def ascend_duals(network: Network, tree: Tree, penalty: Floats, slack: Floats) -
     # The nodes from which a commodity reaches its destination by arcs without slack.
     is_labelled = np.zeros((commodities, network.node_count), np.bool_)
     for commodity in range(commodities):
-        costs, goal = (
-            network.unit_cost[cost_row(network, commodity)],
-            network.destination[commodity],
-        )
+        costs = network.unit_cost[cost_row(network, commodity)]
+        goal = network.destination[commodity]
         grow_tree(tree, costs, penalty, network.origin[commodity], -1, np.inf)
         potential[commodity] = np.minimum(tree.distance, tree.distance[goal])
         is_labelled[commodity, goal] = True

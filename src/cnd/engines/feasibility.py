@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cnd.engines.network import cost_row, network_of
+from cnd.engines.path_basis import basic_slots
 from cnd.engines.routing import Router, new_router, route_design
 from cnd.engines.shortest_paths import grow_tree, new_tree
 from cnd.problem.arrays import Flags, Integers
@@ -43,8 +44,8 @@ def find_obstacle(instance: Instance) -> Obstacle | None:
     router = new_router(free, np.random.default_rng(0))
     if route_design(router, np.ones(instance.arc_count, np.bool_)) < np.inf:
         return None
-    basis, count = router.basis, instance.commodity_count
-    slots = np.arange(count + basis.counts[0])
+    basis = router.basis
+    slots = np.arange(basic_slots(basis))
     artificial = slots[(basis.path_size[slots] == 0) & (basis.path_flow[slots] > router.empty)]
     unserved = basis.path_owner[artificial]
     return (
@@ -70,10 +71,8 @@ def _no_path(instance: Instance, commodities: Integers) -> NoPath | None:
 def _narrowest_cut(instance: Instance, router: Router, commodities: Integers) -> NarrowCut | None:
     """Try the ends of the unserved commodities, and the balls around them under the dual prices."""
     network, zeros = router.network, np.zeros(instance.arc_count)
-    forward, backward = (
-        new_tree(network),
-        new_tree(network._replace(tail=network.head, head=network.tail)),
-    )
+    forward = new_tree(network)
+    backward = new_tree(network._replace(tail=network.head, head=network.tail))
     prices, nodes = np.maximum(router.basis.dual[: len(zeros)], 0), np.arange(instance.node_count)
     sets: list[Flags] = []
     for commodity in commodities[:20]:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cnd.engines.arc_model import ArcModel
-from cnd.engines.cutting_planes import Guide
 from cnd.engines.designs import Design
+from cnd.engines.guide import Guide
 from cnd.engines.restriction import Restriction
 from cnd.engines.sub_mip import Found
 from cnd.problem.arrays import Flags

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from cnd.engines.commodity_paths import Paths, shortest_paths
 from cnd.engines.context import SearchContext
 from cnd.engines.lagrangian_root import all_free, solve_root
-from cnd.engines.path_master import PathMaster, Paths, shortest_paths
+from cnd.engines.path_master import PathMaster
 from cnd.engines.shortest_paths import new_tree
 from cnd.engines.volume import Pace, ascend, new_volume, restart
 from cnd.problem.arrays import Floats

@@ -67,10 +67,8 @@ def bundle(relaxation: Relaxation) -> Iterator[Floats]:
         value, slope = relaxation.evaluate(centre + move)
         if len(weights) >= _BUNDLE_SIZE:  # The aggregate stands in for the planes that are dropped.
             kept = np.sort(np.argsort(weights)[2:])
-            slopes, errors = (
-                np.vstack([weights @ slopes, slopes[kept]]),
-                np.append(weights @ errors, errors[kept]),
-            )
+            slopes = np.vstack([weights @ slopes, slopes[kept]])
+            errors = np.append(weights @ errors, errors[kept])
             weights = np.append(1.0, np.zeros(len(kept)))
         slopes, weights = np.vstack([slopes, slope]), np.append(weights, 0.0)
         errors = np.append(errors, value - slope @ move - record)

@@ -4,29 +4,19 @@ Columns: each arc's y, an artificial path for each commodity, then paths, as sha
 Rows: a commodity's shares add up to 1; each arc's capacity; then forcing rows and cuts.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
+from cnd.engines.commodity_paths import Paths, shortest_paths
 from cnd.engines.context import SearchContext
 from cnd.engines.highs import Outcome, Program
-from cnd.engines.jit import allocating_kernel
-from cnd.engines.network import Network, cost_row, network_of
-from cnd.engines.shortest_paths import Tree, grow_tree, new_tree, trace_path
+from cnd.engines.network import network_of
+from cnd.engines.shortest_paths import new_tree
 from cnd.problem.arrays import Flags, Floats, Integers
 from cnd.problem.instance import Instance
 
 _VIOLATION = 1e-7
 _IDLE_ROUNDS = 5
-
-
-class Paths(NamedTuple):
-    """Path i belongs to `owner[i]` and has the arcs `arcs[start[i] : start[i + 1]]`."""
-
-    owner: Integers
-    start: Integers
-    arcs: Integers
 
 
 class PathMaster:
@@ -80,9 +70,8 @@ class PathMaster:
         arcs, ones = instance.arc_count, np.ones(len(owners))
         cells = by_path(ones, owners * arcs + paths.arcs, self._cells.shape[1])
         load = instance.demand[owners]
-        cost = by_path(load * instance.unit_costs()[owners, paths.arcs], paths.arcs, arcs).sum(
-            axis=1
-        )
+        arc_costs = load * instance.unit_costs()[owners, paths.arcs]
+        cost = by_path(arc_costs, paths.arcs, arcs).sum(axis=1)
         serves = sparse.csr_array(
             (np.ones(count), paths.owner, np.arange(count + 1)), (count, instance.commodity_count)
         )
@@ -148,11 +137,8 @@ class PathMaster:
         kept = age < _IDLE_ROUNDS
         self.program.delete_rows(self._fixed + np.flatnonzero(~kept))
         self._on_design, self._on_cells = self._on_design[kept], self._on_cells[kept]
-        self._upper, self._forced, self._idle_rounds = (
-            self._upper[kept],
-            self._forced[kept],
-            age[kept],
-        )
+        self._upper, self._forced = self._upper[kept], self._forced[kept]
+        self._idle_rounds = age[kept]
 
     def _violated_cells(self) -> Integers:
         shares = self.shares
@@ -172,26 +158,3 @@ class PathMaster:
         bound = instance.demand @ distance + np.minimum(worth, 0).sum() - row_price @ self._upper
         self.bound = max(self.bound, float(bound))
         return paths
-
-
-@allocating_kernel
-def shortest_paths(
-    network: Network, tree: Tree, length: Floats, ceiling: Floats
-) -> tuple[Floats, Paths]:
-    """Each commodity's distance under its own extra lengths, and its path if below its ceiling."""
-    commodities = len(network.demand)
-    distance, owner = np.zeros(commodities), np.zeros(commodities, np.int64)
-    start = np.zeros(commodities + 1, np.int64)
-    arcs, count = np.zeros(commodities * network.node_count, np.int64), 0
-    for commodity in range(commodities):
-        costs, goal = (
-            network.unit_cost[cost_row(network, commodity)],
-            network.destination[commodity],
-        )
-        grow_tree(tree, costs, length[commodity], network.origin[commodity], goal, np.inf)
-        distance[commodity] = tree.distance[goal]
-        if distance[commodity] < ceiling[commodity]:
-            owner[count] = commodity
-            start[count + 1] = start[count] + trace_path(network, tree, goal, arcs[start[count] :])
-            count += 1
-    return distance, Paths(owner[:count], start[: count + 1], arcs[: start[count]].copy())

@@ -4,9 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
+from cnd.engines.commodity_paths import shortest_paths
 from cnd.engines.lagrangian_root import all_free
 from cnd.engines.network import network_of
-from cnd.engines.path_master import shortest_paths
 from cnd.engines.shortest_paths import new_tree
 from cnd.engines.volume import certify, new_volume, restart
 from cnd.problem.arrays import Floats
@@ -77,9 +77,8 @@ class ShortestPathRelaxation:
         owners = np.repeat(paths.owner, np.diff(paths.start))
         excess[1 + owners, paths.arcs] += instance.demand[owners]
         excess[0] += np.bincount(paths.arcs, instance.demand[owners], instance.arc_count)
-        return float(instance.demand @ distance + np.minimum(worth, 0).sum()), (
-            excess * self._scale
-        ).ravel()
+        value = float(instance.demand @ distance + np.minimum(worth, 0).sum())
+        return value, (excess * self._scale).ravel()
 
     def certify(self, point: Floats) -> float:
         return self.evaluate(point)[0]

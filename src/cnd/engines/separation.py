@@ -67,13 +67,8 @@ class Separator:
                 # Cuts of one cutset are much alike, so only its deepest two are kept.
                 for cut in sorted(cuts, key=lambda one: -one.depth)[:2]:
                     found[cut.arcs.tobytes() + cut.on_design.round(6).tobytes()] = cut, inside
-        for family in PARTITION_FAMILIES:
-            if family in self._families:
-                for arcs, weight, side in partition_cuts(
-                    family, network, design, self._stream, walks
-                ):
-                    depth = knapsack_cuts.violation(weight, side, design[arcs])
-                    found.setdefault(arcs.tobytes(), (Cut(family, arcs, weight, side, depth), None))
+        for cut in self._on_partitions(design, walks):
+            found.setdefault(cut.arcs.tobytes(), (cut, None))
         deep = [entry for entry in found.values() if entry[0].depth > _SHALLOWEST]
         deep.sort(key=lambda entry: -entry[0].depth)
         self._fruitful = [inside for _, inside in deep[: 2 * limit] if inside is not None]
@@ -89,6 +84,16 @@ class Separator:
                 weight, side = separate(capacity, point, demand)
                 depth = knapsack_cuts.violation(weight, side, point)
                 if depth > _SHALLOWEST:
+                    yield Cut(family, arcs, weight, side, depth)
+
+    def _on_partitions(self, design: Floats, tries: int) -> Iterator[Cut]:
+        for family in PARTITION_FAMILIES:
+            if family in self._families:
+                inequalities = partition_cuts(family, self._network, design, self._stream, tries)
+                for arcs, weight, side in inequalities:
+                    if self._context.finished():
+                        return
+                    depth = knapsack_cuts.violation(weight, side, design[arcs])
                     yield Cut(family, arcs, weight, side, depth)
 
     def _on_flow(
@@ -109,10 +114,8 @@ class Separator:
                     sign, bound, total, point, net[group].sum()
                 )
                 norm = np.sqrt((on_flow * bound) @ (on_flow * bound) + on_design @ on_design)
-                if (
-                    norm
-                    and (excess := side - on_flow @ total - on_design @ point) > _SHALLOWEST * norm
-                ):
+                excess = side - on_flow @ total - on_design @ point
+                if norm and excess > _SHALLOWEST * norm:
                     scaled = on_design / norm, side / norm, excess / norm
                     yield Cut(family, arcs, *scaled, group, on_flow / norm)
 

@@ -15,11 +15,7 @@ _MAX_PARTIAL_PATHS = 500_000
 def weak_arc_flow(instance: Instance) -> pyo.ConcreteModel:
     """CAFW."""
     model = _with_design(instance, "CAFW")
-    c, f, u = (
-        instance.unit_costs().tolist(),
-        instance.fixed_cost.tolist(),
-        instance.capacity.tolist(),
-    )
+    c, f, u = _costs_and_capacities(instance)
     A, K, limit = model.arcs, model.commodities, instance.flow_limit
 
     model.x = x = pyo.Var(  # (4)
@@ -38,9 +34,8 @@ def weak_arc_flow(instance: Instance) -> pyo.ConcreteModel:
             return pyo.Constraint.Infeasible if arriving else pyo.Constraint.Skip
         return sum(x[k, a] for a in entering[n]) - sum(x[k, a] for a in leaving[n]) == arriving
 
-    model.conservation = pyo.Constraint(
-        K, range(instance.node_count), rule=conservation
-    )  # (2), (7)
+    N = range(instance.node_count)
+    model.conservation = pyo.Constraint(K, N, rule=conservation)  # (2), (7)
     model.capacity = pyo.Constraint(  # (3), (8)
         A, rule=lambda _, a: sum(x[k, a] for k in K) <= u[a] * y[a]
     )
@@ -61,11 +56,7 @@ def strong_path_flow(instance: Instance, paths: Sequence[Path] | None = None) ->
     """CPFS over the given paths, or over all simple paths of a small network."""
     paths = list(simple_paths(instance)) if paths is None else paths
     model, b = _with_design(instance, "CPFS"), instance.flow_bounds().tolist()
-    c, f, u = (
-        instance.unit_costs().tolist(),
-        instance.fixed_cost.tolist(),
-        instance.capacity.tolist(),
-    )
+    c, f, u = _costs_and_capacities(instance)
     d, A, K, y = instance.demand.tolist(), model.arcs, model.commodities, model.y
     paths_of, paths_over = defaultdict(list), defaultdict(list)
     for p, (k, arcs) in enumerate(paths):
@@ -115,6 +106,10 @@ def _with_design(instance: Instance, name: str) -> pyo.ConcreteModel:
     model.commodities = pyo.RangeSet(0, instance.commodity_count - 1)
     model.y = pyo.Var(model.arcs, within=pyo.Binary)  # (5), (10), (16)
     return model
+
+
+def _costs_and_capacities(instance: Instance) -> tuple[list[list[float]], list[float], list[float]]:
+    return instance.unit_costs().tolist(), instance.fixed_cost.tolist(), instance.capacity.tolist()
 
 
 def _arcs_by_node(ends: list[int]) -> dict[int, list[int]]:

@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from cnd.errors import InputError
+from cnd.models.packages import SOLVER_PACKAGES
 from cnd.problem.arrays import Flags
 
-_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex"}
 _SEED_OPTIONS = {"scip": "randomization/randomseedshift", "gurobi": "Seed"}
 
 
@@ -23,7 +23,7 @@ def solve_model(
         pyo.SolverFactory("cplex_direct") if name == "cplex" else SolverFactory(f"{name}_direct")
     )
     if not (solver.available(exception_flag=False) if name == "cplex" else solver.available()):
-        raise InputError(f"the solver {name} is not available: install {_PACKAGES[name]}")
+        raise InputError(f"the solver {name} is not available: install {SOLVER_PACKAGES[name]}")
     if remaining() <= 0:
         return None, -math.inf
     if name == "cplex":  # Pyomo has only its older interface for CPLEX.

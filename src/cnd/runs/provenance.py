@@ -11,8 +11,7 @@ from pathlib import Path
 import psutil
 
 from cnd.fingerprint import PACKAGE_ROOT, fingerprint, imported_sources, source_of
-
-_SOLVER_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex"}
+from cnd.models.packages import SOLVER_PACKAGES
 
 
 def code_fingerprint(source: Path) -> str:
@@ -25,7 +24,7 @@ def solver_versions(source: Path, parameters: Mapping[str, object]) -> dict[str,
     packages, sources = ["numpy", "numba"], imported_sources(source)
     if source_of("cnd.engines.highs") in sources or not source.is_relative_to(PACKAGE_ROOT / "cnd"):
         packages.append("highspy")
-    if package := _SOLVER_PACKAGES.get(str(parameters.get("solver"))):
+    if package := SOLVER_PACKAGES.get(str(parameters.get("solver"))):
         packages += ["pyomo", package]
     return {package: package_version(package) for package in packages}
 
