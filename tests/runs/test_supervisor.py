@@ -10,7 +10,9 @@ from support import DIAMOND_OPTIMUM, ROOT, brute_force, diamond, random_instance
 
 import cnd
 from cnd.problem.files import write_problem
+from cnd.problem.generator import generate
 from cnd.problem.names import Names
+from cnd.runs.child import Child
 from cnd.runs.registry import find_algorithm
 from cnd.runs.supervisor import Request, Run
 
@@ -82,6 +84,36 @@ def test_the_units_do_not_matter(key, flow, cost):
         "optimal",
         pytest.approx(cost * brute_force(plain)),
     )
+
+
+def test_runs_that_share_a_worker_are_as_if_alone():
+    def run(instance, worker, **parameters):
+        request = Request(find_algorithm("lns"), 400, parameters=parameters)
+        return Run(instance, Names.numbered(instance), request).execute(shared=worker)
+
+    small, large = generate(15, 90, 20), generate(100, 3000, 1000)
+    with Child() as worker:
+        first = run(small, worker, work_limit=0.3)
+        (process,) = psutil.Process().children()
+        between = run(large, worker, work_limit=1e-6)
+        again = run(small, worker, work_limit=0.3)
+        assert psutil.Process().children() == [process]
+        process.kill()
+        while process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1:
+            time.sleep(0.01)
+        assert run(diamond(), worker).objective == DIAMOND_OPTIMUM
+    assert psutil.Process().children() == []
+    assert (again.flows, again.lower_bound) == (first.flows, first.lower_bound)
+    assert again.cpu_seconds <= again.wall_seconds + 0.1
+    assert again.peak_memory_mb < between.peak_memory_mb - 20
+
+
+def test_a_users_method_never_shares_a_worker(tmp_path):
+    source = method(tmp_path, "assert not hasattr(cnd, 'mark')", "cnd.mark = 1", OFFER)
+    with Child() as worker:
+        for _ in range(2):
+            run = Run(diamond(), Names.numbered(diamond()), Request(find_algorithm(source), 60))
+            assert run.execute(shared=worker).status == "feasible"
 
 
 def test_a_problem_without_demand_costs_nothing():

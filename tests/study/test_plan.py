@@ -55,15 +55,24 @@ def test_algorithms_and_bounds_are_chosen_by_wildcard_or_left_out():
     }
 
 
-def test_only_a_large_experiment_puts_seeds_into_one_job(tmp_path):
-    def batches(**overrides):
-        config = read_config(ROOT, {"seeds": list(range(10)), "bounds": "none"} | overrides)
-        return in_batches(make_plan(ROOT, config, 4, fallback=False).jobs)
+def batches(**overrides):
+    config = read_config(ROOT, {"bounds": "none"} | overrides)
+    return in_batches(make_plan(ROOT, config, 4, fallback=False).jobs, config.job_seconds)
 
-    assert set(map(len, batches(experiment="quick"))) == {1}
-    assert {len(one) for one in batches(experiment="paper") if one[0].setting == "cpx"} == {1}
-    batch = batches(experiment="full")[0]
-    assert ([job.seed for job in batch], cluster_minutes(batch)) == (list(range(10)), 15)
+
+def test_a_job_is_one_run_unless_the_experiment_is_large_or_asks():
+    assert set(map(len, batches(experiment="full"))) == {1}
+    ten = list(range(10))
+    long = [one for one in batches(experiment="paper", seeds=ten) if one[0].setting == "cpx"]
+    assert set(map(len, long)) == {1}
+    first = batches(experiment="full", seeds=ten)[0]
+    assert ([job.seed for job in first], cluster_minutes(first)) == (2 * ten, 21)
+    asked = batches(experiment="full", algorithms="lns,cps", job_seconds=1000)
+    assert list(map(len, asked)) == 2 * [33, 100, 57]
+
+
+def test_a_jobs_output_is_its_last_lacking_result_or_else_its_newest(tmp_path):
+    (batch,) = batches(instances="c33", algorithms="lns", seeds=list(range(10)), job_seconds=60)
     targets = {job.stem: tmp_path / str(job.seed) for job in batch}
     for seed in {*range(10)} - {2, 4}:
         (tmp_path / str(seed)).touch()

@@ -75,12 +75,14 @@ def test_the_recorded_report_needs_no_archive_and_works_in_a_browser(study, tmp_
 
 
 def test_recording_runs_only_what_the_table_lacks(study):
-    study.define("{lns: , slope: }", seconds=0.2)
+    study.define("{lns: {seeds: [0, 1]}, slope: {seeds: [0, 1]}}", seconds=0.2)
     table = study.folder / "instances/recorded/mine.csv.gz"
-    study.run("record", "--config", "algorithms=slope")
+    study.run("record", "--config", "algorithms=slope", "seeds=0")
     first = read_runs(table)
     shutil.rmtree(study.folder / "results/runs")
-    assert "1 of them still to do" in study.run("record")
-    assert (len(study.results("lns")), study.results("slope")) == (1, [])
-    assert read_runs(table)["setting"].to_list() == ["lns", "slope"]
-    assert read_runs(table).row(1) == first.row(0)
+    assert "3 of them still to do" in study.run("record", "--config", "job_seconds=60")
+    assert len(list(study.folder.glob("results/logs/runs/*/lns-*"))) == 1
+    assert len(study.results("lns")) == 2
+    assert [result.provenance.seed for result in study.results("slope")] == [1]
+    assert read_runs(table)["setting"].to_list() == ["lns", "lns", "slope", "slope"]
+    assert read_runs(table).row(2) == first.row(0)

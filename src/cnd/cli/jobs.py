@@ -10,6 +10,7 @@ from cnd.cli.options import PATH
 from cnd.problem.generator import generate
 from cnd.problem.names import Names
 from cnd.problem.text import write_atomically
+from cnd.runs.child import Child
 from cnd.runs.registry import Method, find_algorithm, find_bound
 from cnd.runs.supervisor import Request, Run
 from cnd.study.config import Config, Experiment
@@ -50,27 +51,30 @@ def compile_kernels(kind: str, method: str, parameters: str) -> None:
 @click.option("--kind")
 @click.option("--method")
 @click.option("--parameters")
-@click.option("--time-limit", type=float)
 @click.option("--threads", type=int)
 @click.option("--memory", type=float)
-@click.option("--instance", type=PATH)
-@click.option("--output", "outputs", type=(PATH, int), multiple=True, help="And its seed.")
+@click.option(
+    "--output",
+    "runs",
+    type=(PATH, PATH, float, int),
+    multiple=True,
+    help="A result, then its problem, time limit and seed.",
+)
 def run(
     kind: str,
     method: str,
     parameters: str,
-    time_limit: float,
     threads: int,
     memory: float,
-    instance: Path,
-    outputs: tuple[tuple[Path, int], ...],
+    runs: tuple[tuple[Path, Path, float, int], ...],
 ) -> None:
-    for output, seed in outputs:
-        request = Request(
-            _method(kind, method), time_limit, threads, seed, json.loads(parameters), memory
-        )
-        if not run_job(instance, request, output):
-            sys.exit("interrupted: the next run goes on from the checkpoint")
+    with Child() as worker:
+        for output, instance, time_limit, seed in runs:
+            request = Request(
+                _method(kind, method), time_limit, threads, seed, json.loads(parameters), memory
+            )
+            if not run_job(instance, request, output, worker):
+                sys.exit("interrupted: the next run goes on from the checkpoint")
 
 
 @job.command()

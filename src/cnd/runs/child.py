@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from typing import Self
 
 import psutil
 
@@ -25,7 +26,29 @@ _LAUNCH = "import sys; sys.path.insert(0, sys.argv[1]); from cnd.runs.worker imp
 
 
 class Child:
-    def __init__(self, order: Order) -> None:
+    """A process starts with the first order, and again with the first after each `kill`."""
+
+    def __init__(self) -> None:
+        self._is_alive = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
+
+    def begin(self, order: Order) -> None:
+        if self._is_alive and self._process.poll() is not None:
+            self.kill()
+        if not self._is_alive:
+            self._start()
+        self._messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        self.cpu_seconds, self.peak_bytes = 0.0, 0
+        self._talker = threading.Thread(target=_talk, args=(self._process, order, self._messages))
+        self._talker.daemon = True
+        self._talker.start()
+
+    def _start(self) -> None:
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1")
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _LAUNCH, str(PACKAGE_ROOT)],
@@ -35,23 +58,7 @@ class Child:
             start_new_session=True,  # Signals are for the supervisor to answer.
         )
         self._handle = psutil.Process(self._process.pid)
-        self._messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        self.cpu_seconds, self.peak_bytes = 0.0, 0
-        self._talker = threading.Thread(target=self._talk, args=(order,), daemon=True)
-        self._talker.start()
-
-    def _talk(self, order: Order) -> None:
-        assert self._process.stdin and self._process.stdout
-        try:
-            pickle.dump(order, self._process.stdin)
-            self._process.stdin.flush()
-            while True:
-                self._messages.put(pickle.load(self._process.stdout))
-        except (EOFError, OSError, pickle.UnpicklingError):
-            status = self._process.wait()
-        cause = f"signal {-status}" if status < 0 else f"exit status {status}"
-        hint = ", as when the system runs out of memory" if status == -9 else ""
-        self._messages.put(Ended("failed", f"crashed: the process ended with {cause}{hint}"))
+        self._is_alive = True
 
     def receive(self, seconds: float) -> Message | None:
         try:
@@ -70,6 +77,9 @@ class Child:
 
     def kill(self) -> None:
         """End the worker and whatever it started. What it had sent can still be received."""
+        if not self._is_alive:
+            return
+        self._is_alive = False
         self.measure()
         with contextlib.suppress(psutil.Error):
             for descendant in self._handle.children(recursive=True):
@@ -83,3 +93,21 @@ class Child:
             self._process.stdin.close()
             if not self._talker.is_alive():
                 self._process.stdout.close()
+
+
+def _talk(
+    process: subprocess.Popen[bytes], order: Order, messages: queue.SimpleQueue[Message]
+) -> None:
+    """Send the order, and pass on the answers up to the last."""
+    assert process.stdin and process.stdout
+    try:
+        pickle.dump(order, process.stdin)
+        process.stdin.flush()
+        while not isinstance(message := pickle.load(process.stdout), Ended):
+            messages.put(message)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        status = process.wait()
+        cause = f"signal {-status}" if status < 0 else f"exit status {status}"
+        hint = ", as when the system runs out of memory" if status == -9 else ""
+        message = Ended("failed", f"crashed: the process ended with {cause}{hint}")
+    messages.put(message)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 from filelock import FileLock
@@ -11,11 +12,13 @@ from cnd.engines.jit import CACHE
 from cnd.runs.clock import RunClock
 
 
-def watch_compiler(clock: RunClock, on_change: Callable[[bool], None]) -> None:
-    """From now on, pause the clock for the compiler, and tell `on_change` whether it is at work."""
-    watch = _Watch(clock, on_change)
+def watch_compiler(clock: RunClock, on_change: Callable[[bool], None]) -> ExitStack:
+    """Until closed, pause the clock for the compiler and tell `on_change` whether it is at work."""
+    watch, undoing = _Watch(clock, on_change), ExitStack()
     for kind in ("numba:compiler_lock", "numba:compile"):
         event.register(kind, watch)
+        undoing.callback(event.unregister, kind, watch)
+    return undoing
 
 
 class _Watch(event.Listener):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import psutil
 
+from cnd.engines.context import OPTIMALITY_GAP
 from cnd.errors import InputError
 from cnd.problem.instance import Instance
 from cnd.problem.names import Names
@@ -21,7 +22,6 @@ from cnd.runs.messages import Compiling, Ended, Message, Order, Proved, Started
 from cnd.runs.registry import Method
 from cnd.runs.result import Ending, Provenance, Result, Status
 
-_OPTIMALITY_GAP = 1e-7
 _POLL_SECONDS = 0.05
 # A method that has not finished its imports by then never will.
 _START_SECONDS = 300
@@ -88,9 +88,13 @@ class Run:
     def lower_bound(self) -> float | None:
         return self._bound_trace[-1][1] if self._bound_trace else None
 
-    def execute(self, on_tick: Callable[["Run"], None] | None = None) -> Result:
+    def execute(
+        self, on_tick: Callable[["Run"], None] | None = None, shared: Child | None = None
+    ) -> Result:
+        """A `shared` worker is left for the next run, if this one ends cleanly."""
         request, incumbent = self.request, self._solutions[-1] if self._solutions else None
-        self._child = Child(
+        self._child, is_reusable = shared or Child(), False
+        self._child.begin(
             Order(
                 self.instance,
                 self.names,
@@ -105,9 +109,14 @@ class Run:
         )
         try:
             ending, end = self._watch(on_tick)
+            # A user's method might keep state in its module, from one run to the next.
+            is_reusable = shared is not None and ending == "finished" and request.method.is_ours
         finally:
             self._clock.pause()
-            self._child.kill()
+            if is_reusable:
+                self._child.measure()
+            else:
+                self._child.kill()
         while message := self._child.receive(0):
             if isinstance(message, Solution | Proved):
                 self._note(message)
@@ -171,7 +180,7 @@ class Run:
         solution, bound, fault = self._verified()
         status: Status = "infeasible" if end.outcome == "infeasible" else "no_solution"
         if solution:
-            is_proved = bound is not None and bound >= solution.objective * (1 - _OPTIMALITY_GAP)
+            is_proved = bound is not None and bound >= solution.objective * (1 - OPTIMALITY_GAP)
             status = "optimal" if is_proved else "feasible"
             bound = solution.objective if is_proved else bound
         if fault:

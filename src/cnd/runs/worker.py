@@ -1,28 +1,32 @@
-"""The process that runs a method. It takes one order on standard input and reports on its output.
+"""The process that runs a method. It takes orders on standard input and reports on its output.
 
 A process of its own can be killed on time whatever the method does, and takes its threads along.
 """
 
+import contextlib
 import ctypes
+import gc
 import os
 import pickle
+import queue
 import signal
 import sys
 import threading
 import time
 import traceback
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from cnd.engines.context import SearchContext
+from cnd.engines.context import Parameters, SearchContext
 from cnd.engines.feasibility import find_obstacle
 from cnd.errors import InputError
 from cnd.problem.solution import Solution
 from cnd.runs.clock import RunClock
 from cnd.runs.compiler_watch import watch_compiler
 from cnd.runs.explanation import explain
-from cnd.runs.loading import load_method
+from cnd.runs.loading import Solver, load_method
 from cnd.runs.messages import Compiling, Ended, Message, Order, Proved, Started
 from cnd.runs.reduction import Reduction
 
@@ -37,12 +41,18 @@ class _Channel:
             self._output.flush()
 
 
-def _run(order: Order, channel: _Channel) -> tuple[str, str]:
+def _run(order: Order, channel: _Channel) -> Ended:
     solve, settings = load_method(order.source, order.parameters)
     clock = RunClock(order.seconds)
     channel.send(Started(settings.model_dump(mode="json"), time.process_time()))
     clock.start()
-    watch_compiler(clock, lambda is_active: channel.send(Compiling(is_active, time.process_time())))
+    with watch_compiler(clock, lambda active: channel.send(Compiling(active, time.process_time()))):
+        return _search(order, solve, settings, clock, channel)
+
+
+def _search(
+    order: Order, solve: Solver, settings: Parameters, clock: RunClock, channel: _Channel
+) -> Ended:
     reduction = Reduction(order.instance)
     context = SearchContext(
         clock,
@@ -54,27 +64,57 @@ def _run(order: Order, channel: _Channel) -> tuple[str, str]:
     if not reduction.instance.commodity_count:
         context.prove(0.0)
         context.offer(Solution.from_flows(reduction.instance, [], [], []))
-        return "done", ""
+        return Ended("done")
     if obstacle := find_obstacle(reduction.instance):
-        return "infeasible", explain(obstacle, reduction, order.names)
+        return Ended("infeasible", explain(obstacle, reduction, order.names))
     if order.incumbent:
         context.best = reduction.reduce(order.incumbent)
     if order.lower_bound is not None:
         context.lower_bound = order.lower_bound / reduction.cost_unit
     solve(reduction.instance, settings, context)
-    return "done", ""
+    return Ended("done")
 
 
-def _end_with_supervisor() -> None:
+def _answer(order: Order, channel: _Channel) -> Ended:
+    try:
+        return _run(order, channel)
+    except InputError as error:
+        return Ended("refused", str(error))
+    except MemoryError as error:
+        return Ended("failed", f"out of memory: {error}".rstrip(": "))
+    except Exception as error:
+        traceback.print_exc()
+        return Ended("failed", f"crashed: {type(error).__name__}: {error}")
+
+
+def _incoming_orders() -> queue.SimpleQueue[Order]:
+    """The process ends with its input, and so with its supervisor."""
     if sys.platform == "linux":  # This works even while a solver holds the interpreter's lock.
         parent_death_signal = 1
         ctypes.CDLL(None).prctl(parent_death_signal, signal.SIGKILL)
+    orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+    source = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
 
-    def wait() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(1)
+    def listen() -> None:
+        try:
+            with contextlib.suppress(EOFError):
+                while True:
+                    orders.put(pickle.load(source))
+        finally:
+            os._exit(1)
 
-    threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=listen, daemon=True).start()
+    return orders
+
+
+def _forget_peak_memory() -> None:
+    """Give back what the last run took, so that the next one's peak is its own."""
+    gc.collect()
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):  # Only glibc has it.
+            ctypes.CDLL(None).malloc_trim(0)
+        with contextlib.suppress(OSError):
+            Path("/proc/self/clear_refs").write_text("5")
 
 
 def main() -> None:
@@ -82,21 +122,11 @@ def main() -> None:
         signal.signal(number, signal.SIG_IGN)
     channel = _Channel(os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A method may print.
-    order = pickle.load(sys.stdin.buffer)
-    _end_with_supervisor()
-    try:
-        outcome, message = _run(order, channel)
-    except InputError as error:
-        outcome, message = "refused", str(error)
-    except MemoryError as error:
-        outcome, message = "failed", f"out of memory: {error}".rstrip(": ")
-    except Exception as error:
-        traceback.print_exc()
-        outcome, message = "failed", f"crashed: {type(error).__name__}: {error}"
-    sys.stdout.flush()
-    channel.send(Ended(outcome, message))
-    threading.Event().wait()  # The supervisor measures this process, then kills it.
-
-
-if __name__ == "__main__":
-    main()
+    orders = _incoming_orders()
+    order = orders.get()
+    while True:
+        end = _answer(order, channel)
+        sys.stdout.flush()
+        channel.send(end)
+        order = orders.get()  # Meanwhile the supervisor measures this process, and may kill it.
+        _forget_peak_memory()

@@ -1,7 +1,7 @@
 """Which runs make up one Snakemake job.
 
-Snakemake spends milliseconds on planning each job. So in a large experiment, one job makes the
-short runs that differ only in their seeds, and names just one of their results as its output.
+A job takes milliseconds to plan and seconds to start. So one job may make several runs of one
+setting, in one worker. It names just one of their results as its output.
 """
 
 from collections import defaultdict
@@ -11,21 +11,28 @@ from pathlib import Path
 from cnd.study.jobs import Job
 
 _MOST_SINGLE_RUNS = 5000
-_LONGEST_SECONDS = 600
+_SECONDS_IN_LARGE_EXPERIMENTS = 600
+_MOST_RUNS = 100  # Each lengthens the job's command line.
 
 Batch = list[Job]
 
 
-def in_batches(jobs: Collection[Job]) -> list[Batch]:
-    if len(jobs) <= _MOST_SINGLE_RUNS:
-        return [[job] for job in jobs]
-    alike: dict[tuple[str, str, str], Batch] = defaultdict(list)
+def in_batches(jobs: Collection[Job], seconds: float | None) -> list[Batch]:
+    """The time limits of a batch add up to `seconds` at most, unless it is a single run."""
+    if seconds is None:
+        seconds = _SECONDS_IN_LARGE_EXPERIMENTS if len(jobs) > _MOST_SINGLE_RUNS else 0
+    by_setting: dict[tuple[str, str], list[Job]] = defaultdict(list)
     for job in jobs:
-        alike[job.kind, job.setting, job.problem.name].append(job)
-    batches = []
-    for seeds in alike.values():
-        size = max(int(_LONGEST_SECONDS // seeds[0].time_limit), 1)
-        batches += [seeds[start : start + size] for start in range(0, len(seeds), size)]
+        by_setting[job.kind, job.setting].append(job)
+    batches: list[Batch] = []
+    for alike in by_setting.values():
+        room = -1.0
+        for job in alike:
+            if job.time_limit > room or len(batches[-1]) == _MOST_RUNS:
+                batches.append([])
+                room = seconds
+            batches[-1].append(job)
+            room -= job.time_limit
     return batches
 
 

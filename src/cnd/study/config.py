@@ -39,6 +39,7 @@ class Config(_Strict):
     instances: Words | None = None
     seeds: Seeds | None = None
     time_scale: float = Field(1.0, gt=0)
+    job_seconds: float | None = Field(None, ge=0)
     mip_solver: Literal["highs", "scip", "gurobi", "cplex"] = "highs"
     plugins: dict[Name, str] = {}
     sources: Words

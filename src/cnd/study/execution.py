@@ -9,6 +9,7 @@ import psutil
 from filelock import FileLock
 
 from cnd.errors import InputError
+from cnd.runs.child import Child
 from cnd.runs.launching import open_run, stopping_on_signals
 from cnd.runs.result import Result
 from cnd.runs.supervisor import Request, Run
@@ -18,7 +19,7 @@ from cnd.study.jobs import CHECKPOINTS, RUNS
 PIPELINE_VARIABLE = "CND_PIPELINE_PID"
 
 
-def run_job(instance: Path, request: Request, output: Path) -> bool:
+def run_job(instance: Path, request: Request, output: Path, worker: Child) -> bool:
     """Write the result, a failure included. Return False if the run was interrupted instead."""
     checkpoint = CHECKPOINTS / output.relative_to(RUNS)
     # The job of a killed pipeline may still be writing its last checkpoint.
@@ -27,7 +28,7 @@ def run_job(instance: Path, request: Request, output: Path) -> bool:
         if result is None or result.ending == "interrupted":
             run = open_run(instance, request, earlier=result)
             with stopping_on_signals(run):
-                result = run.execute(_keeper(checkpoint))
+                result = run.execute(_keeper(checkpoint), worker)
                 # A finished result is kept here too: Snakemake deletes the output of a job that
                 # it stops, however near its end that was.
                 if result.ending != "interrupted" or run.has_started:

@@ -62,16 +62,12 @@ class Job:
     def _path(self, attempt: int) -> Path:
         return RUNS / f"{self.stem}{f'.retry{attempt}' if attempt else ''}.json"
 
-    def arguments(self) -> list[str]:
-        """Of `cnd job run`, less the seed and the output."""
+    def method_arguments(self) -> list[str]:
+        """Of `cnd job compile` and `cnd job run`."""
         return [
             f"--kind={self.kind}",
             f"--method={self.method.key if self.method.is_ours else self.method.source}",
             f"--parameters={json.dumps(self.parameters, default=str)}",
-            f"--time-limit={self.time_limit}",
-            f"--threads={self.threads}",
-            f"--memory={self.memory_mb}",
-            f"--instance={self.problem.path}",
         ]
 
 

@@ -21,7 +21,7 @@ from cnd.study import batches
 from cnd.study.catalogue import archives
 from cnd.study.config import read_config
 from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
-from cnd.study.jobs import RUNS, code_identity, has_failed
+from cnd.study.jobs import RUNS, Job, code_identity, has_failed
 from cnd.study.plan import ANY_THREADS, make_plan
 from cnd.study.recorded import REPORT_FOLDER, SHIPPED_EXPERIMENT, current_table, recorded_keys
 
@@ -61,7 +61,9 @@ class Pipeline:
             _leave(f"error: {error}", 2)
         self._jobs = {job.stem: job for job in self.plan.jobs}
         self.results = {stem: job.target() for stem, job in self._jobs.items()}
-        self._batches = batches.in_batches(self._jobs.values())
+        is_recording = "record" in sys.argv[1:]
+        self._recorded = recorded_keys(self.plan.config.experiment) if is_recording else set()
+        self._batches = batches.in_batches(self._jobs.values(), self.plan.config.job_seconds)
         self._batch_of = {job.stem: batch for batch in self._batches for job in batch}
         self.outputs = [batches.output_of(batch, self.results) for batch in self._batches]
         self._methods = {_compiled(job.method): job for job in self._jobs.values()}
@@ -106,21 +108,30 @@ class Pipeline:
         return lambda wildcards: measure(self._batch_of[wildcards.stem])
 
     def job_command(self, wildcards: Any, output: Any) -> str:
-        last, words = self._jobs[wildcards.stem], []
-        for job in self._batch_of[last.stem]:
-            if job is last or not self.results[job.stem].exists():
-                words += ["--output", str(self.results[job.stem]), str(job.seed)]
-        return f"{_COMMAND} job run {shlex.join([*last.arguments(), *words])}"
+        last = self._jobs[wildcards.stem]
+        words = [f"--threads={last.threads}", f"--memory={last.memory_mb}"]
+        for job in self._runs_of(last):
+            run = self.results[job.stem], job.problem.path, job.time_limit, job.seed
+            words += ["--output", *map(str, run)]
+        return f"{_COMMAND} job run {shlex.join([*last.method_arguments(), *words])}"
+
+    def _runs_of(self, last: Job) -> list[Job]:
+        """What the Snakemake job for this run makes."""
+        return [job for job in self._batch_of[last.stem] if job is last or self._is_waiting(job)]
+
+    def _is_waiting(self, job: Job) -> bool:
+        return job.stem not in self._recorded and not self.results[job.stem].exists()
 
     def job_inputs(self, wildcards: Any) -> list[Path]:
         job = self._jobs[wildcards.stem]
         if self.results[job.stem].exists():  # Or fetching or compiling for another would redo it.
             return []
         # A user's file is in the job's key, and its name might be taken for a wildcard.
-        return [_compiled(job.method), *([] if job.problem.set == "own" else [job.problem.path])]
+        paths = {run.problem.path for run in self._runs_of(job) if run.problem.set != "own"}
+        return [_compiled(job.method), *sorted(paths)]
 
     def compile_arguments(self, wildcards: Any) -> list[str]:
-        return self._methods[Path("results", "compiled", wildcards.code)].arguments()[:3]
+        return self._methods[Path("results", "compiled", wildcards.code)].method_arguments()
 
     def generate_arguments(self, wildcards: Any) -> list[str]:
         recipe = next(one.recipe for one in self.plan.problems if one.path.stem == wildcards.name)
@@ -145,8 +156,7 @@ class Pipeline:
         return current_table(SHIPPED_EXPERIMENT)
 
     def unrecorded(self, wildcards: Any) -> list[Path]:
-        recorded = recorded_keys(self.plan.config.experiment)
-        lacking = ([job for job in batch if job.stem not in recorded] for batch in self._batches)
+        lacking = ([job for job in one if job.stem not in self._recorded] for one in self._batches)
         return [batches.output_of(batch, self.results) for batch in lacking if batch]
 
     @property
@@ -172,12 +182,7 @@ class Pipeline:
 
     def _announcement(self) -> list[str]:
         plan = self.plan
-        recorded = recorded_keys(plan.config.experiment) if "record" in sys.argv[1:] else ()
-        waiting = [
-            self._jobs[stem]
-            for stem, path in self.results.items()
-            if stem not in recorded and not path.exists()
-        ]
+        waiting = list(filter(self._is_waiting, self._jobs.values()))
         lines = [
             f"Experiment {plan.config.experiment}: {len(plan.problems)} problems,"
             f" {len(self.results)} runs, {len(waiting)} of them still to do (see {RUNS})."
