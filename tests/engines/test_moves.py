@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support import diamond, faults_of, feasible_designs, new_context, random_instance
 
-from cnd.engines.cutting_planes import Guide
 from cnd.engines.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.cycles import Traffic, cheapest_cycle
 from cnd.engines.designs import Evaluator
+from cnd.engines.guide import Guide
 from cnd.engines.hamming import search_ball
 from cnd.engines.pivot_moves import NO_MOVE, choose_move, generate_path, make_move, new_pool
 from cnd.engines.restriction import Restriction
