@@ -21,6 +21,8 @@ from cnd.problem.arrays import Flags, Floats
 from cnd.problem.instance import Instance
 
 _NEARLY = 1e-4
+# The design settles once the lambdas of the scalings add up to about this.
+_SETTLING_SUM = 2.0
 
 
 class Settings(Parameters):
@@ -60,18 +62,28 @@ def _scale(
     master.solve(context, rounds=4)
     context.prove(master.bound)
     scale, iterates = np.ones(instance.arc_count), []
+    step_seconds = 0.0
     for _ in range(settings.iterations):
         iterates.append(master.design.copy())
         best = cheapest(best, evaluator.cost(master.design > 1e-7))
         if not _fractional_count(master.design) or context.finished() or context.elapsed() > end:
             break
-        scale += settings.smoothing * (master.design - scale)
+        began, smoothing = context.elapsed(), settings.smoothing
+        if _fractional_count(master.design) > settings.free_arcs:
+            smoothing = hurried(smoothing, step_seconds, end - began)
+        scale += smoothing * (master.design - scale)
         master.set_fixed_costs(instance.fixed_cost / np.maximum(scale, 1e-3))
         # One round of generation is enough, since the next scaling moves the optimum anyway.
         master.solve(context, rounds=1)
+        step_seconds = context.elapsed() - began
     if _fractional_count(master.design):  # Time ran out, and opening every used arc is poor.
         best = cheapest(best, rounded(evaluator, master.design))
     return best, iterates, master.generated_cells()
+
+
+def hurried(smoothing: float, step_seconds: float, seconds_left: float) -> float:
+    """Lambda, raised if too few scalings fit into the time left: a rounded LP is far worse."""
+    return max(smoothing, min(_SETTLING_SUM * step_seconds / max(seconds_left, 1e-9), 0.9))
 
 
 def _fractional_count(design: Floats) -> int:
