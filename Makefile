@@ -5,7 +5,7 @@ CONFIG ?=
 
 BIN := .venv/bin
 
-.PHONY: report setup test lint schemas lock
+.PHONY: report setup test pytest lint schemas lock
 
 report: setup
 	@set -f; $(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
@@ -19,7 +19,9 @@ setup: .venv/installed
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	@touch $@
 
-test: lint
+test: lint pytest
+
+pytest: setup
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
 
 lint: setup

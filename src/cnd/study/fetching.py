@@ -8,15 +8,11 @@ import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import requests
-from requests.adapters import HTTPAdapter, Retry
-
 from cnd.errors import InputError
 from cnd.problem.text import write_atomically
 from cnd.study.catalogue import Entry, archives
 from cnd.study.home import SOURCE
 
-_TIMEOUT_SECONDS = (5, 20)
 _MAX_BYTES = 50_000_000
 
 
@@ -46,9 +42,6 @@ def obtain(archive: str, sources: Sequence[str], home: Path) -> dict[str, bytes]
             contents = _unpack(data, archives()[archive])
         except FileNotFoundError:
             reasons.append(f"{place}: not there")
-        except requests.RequestException as error:
-            status = "" if error.response is None else f" {error.response.status_code}"
-            reasons.append(f"{place}: {type(error).__name__}{status}")
         except (OSError, ValueError, EOFError, tarfile.TarError, zlib.error) as error:
             reasons.append(f"{place}: {str(error).splitlines()[0].rstrip(':')}")
         else:
@@ -77,17 +70,9 @@ def _places(archive: str, sources: Sequence[str], home: Path) -> Iterator[Path |
 def _download(address: str) -> bytes:
     if os.environ.get("CND_OFFLINE", "0") not in ("", "0"):
         raise ValueError("not tried, since CND_OFFLINE is set")
-    retry = Retry(total=2, backoff_factor=0.5, status_forcelist=(429, 500, 502, 503, 504))
-    with requests.Session() as session:
-        session.mount(address, HTTPAdapter(max_retries=retry))
-        with session.get(address, timeout=_TIMEOUT_SECONDS, stream=True) as response:
-            response.raise_for_status()
-            data = bytearray()
-            for chunk in response.iter_content(1 << 16):
-                data += chunk
-                if len(data) > _MAX_BYTES:
-                    raise ValueError("far larger than the archive should be")
-    return bytes(data)
+    from cnd.study.downloading import download  # Its imports would slow the start of every run.
+
+    return download(address, _MAX_BYTES)
 
 
 def _unpack(data: bytes, entries: Sequence[Entry]) -> dict[str, bytes]:
