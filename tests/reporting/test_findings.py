@@ -119,6 +119,8 @@ def test_departures_from_the_protocol_are_counted():
         "threads": {"threads": 1},
         "limits": {"time_limit": 150.0},
         "starved": {"cpu_seconds": 50.0},
+        "waiting": {"method": "cpt", "time_limit": 9e4, "cpu_seconds": 200.0},
+        "stopped": {"ending": "watchdog"},
         "late": {"wall_seconds": 700.0, "cpu_seconds": 700.0},
     }
     for name, change in changes.items():

@@ -74,7 +74,7 @@ def departures(runs: pl.DataFrame) -> dict[str, int]:
     cooperative = [key for key, method in ALGORITHMS.items() if method.is_cooperative]
     # Other methods may leave their further threads idle.
     is_parallel = pl.col("method").is_in(cooperative) & (pl.col("threads") > 1)
-    due = pl.when(is_parallel).then(0.6 * pl.col("threads")).otherwise(0.9)
+    is_starved = (wall > 2) & (cpu < 0.9 * wall)
     published = [
         published_seconds(*pair) or 0.0 for pair in runs.select("instance", "method").rows()
     ]
@@ -83,7 +83,9 @@ def departures(runs: pl.DataFrame) -> dict[str, int]:
         "machine": ~pl.col("cpu_model").str.contains(_SURVEY_CPU, literal=True),
         "threads": is_surveyed & (pl.col("threads") != _SURVEY_THREADS),
         "limits": is_surveyed & (pl.col("time_limit") < pl.Series(published, dtype=pl.Float64)),
-        "starved": (wall > 2) & (cpu < due * wall),
+        "starved": is_starved,
+        "waiting": is_parallel & ~is_starved & (wall > 2) & (cpu < 0.6 * pl.col("threads") * wall),
+        "stopped": pl.col("ending") == "watchdog",
         "late": wall > 1.05 * pl.col("time_limit") + 1,
     }
     return {name: len(runs.filter(condition)) for name, condition in conditions.items()}
