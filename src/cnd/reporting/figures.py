@@ -15,7 +15,7 @@ def mean_gap_figure(contests: list[Contest]) -> Figure:
             shade, shift = colour(row.method), 0.2 if row.published else 0
             gap = max(row.measured.gap, 0) if row.measured else 0
             is_partial = row.column not in contest.gaps
-            note = f" (solved {len(row.solved)} of {len(contest.problems)})" * is_partial
+            note = f" (on {len(row.solved)})" * is_partial
             bar = axes.barh(place - shift, gap, 0.38, color=shade, alpha=0.4 if is_partial else 1)
             label = f"{gap:.2f}{note}" if row.measured else "no solution"
             axes.bar_label(bar, [label], padding=2, fontsize=7)
@@ -24,7 +24,11 @@ def mean_gap_figure(contests: list[Contest]) -> Figure:
                 axes.bar_label(bar, [f"{row.published.gap:.2f}"], padding=2, fontsize=7)
         axes.set_yticks(range(len(contest.standings)), [row.column for row in contest.standings])
         axes.set(ylim=(longest - 0.4, -0.6), xlabel=f"Mean gap to {contest.basis} (%)")
-        axes.set_xlim(0, max(1.3 * axes.get_xlim()[1], 0.05))
+        widest = max(axes.get_xlim()[1], 0.04)
+        if widest > 15:  # Or one poor method would flatten the others' bars.
+            axes.set_xscale("symlog", linthresh=1)
+            axes.xaxis.set_major_formatter("{x:g}")
+        axes.set_xlim(0, widest * (6 if widest > 15 else 1.3))
     keys = [Patch(color="grey", label="measured")]
     if any(row.published for contest in contests for row in contest.standings):
         keys.append(Patch(fill=False, edgecolor="grey", label="published"))

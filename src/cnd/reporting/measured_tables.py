@@ -1,12 +1,13 @@
 """The survey's tables, from our own runs."""
 
-from collections.abc import Iterator
+from itertools import pairwise
 
-from cnd.reporting.scores import Grid, Scores
-from cnd.reporting.tables import Table, columns_of, covering, mean_table, problem_table
+from cnd.reporting.scores import Grid, Mean, Scores
+from cnd.reporting.tables import Table, average, columns_of, covering, mean_table, problem_table
 
 # The characters that fit across a page beside the problems' labels.
 _LINE = 82
+_CELL = {"cost": 9, "gap": 6, "seconds": 6.5}
 
 
 def measured_tables(measured: Scores, published: Scores) -> list[Table]:
@@ -21,7 +22,7 @@ def measured_tables(measured: Scores, published: Scores) -> list[Table]:
         shown = [view for view in views if group in published.sets or view[0] != "gaps"]
         for is_mean in (True, False):
             for name, caption, quantity, grid in shown[is_mean:]:
-                parts = list(_page_widths(grid, names, quantity))
+                parts = _page_widths(grid, names, quantity)
                 for index, part in enumerate(parts, start=1):
                     text = f"Mean {caption[0].lower()}{caption[1:]}" if is_mean else caption
                     text += f", {group} problems" + f" ({index}/{len(parts)})" * (len(parts) > 1)
@@ -35,17 +36,19 @@ def measured_tables(measured: Scores, published: Scores) -> list[Table]:
     return tables
 
 
-def _page_widths(grid: Grid, names: list[str], quantity: str) -> Iterator[Grid]:
-    columns = covering(grid, names)
-    cell = max(
-        [
-            {"cost": 9, "gap": 6, "seconds": 6.5}[quantity],
-            *(1.3 * len(column) + 1 for column in columns),
-        ]
-    )
-    fitting = max(int(_LINE // cell) - (quantity == "cost"), 1)
-    pages = -(-len(columns) // fitting)
-    for page in range(pages):
-        yield columns_of(
-            grid, columns[page * len(columns) // pages : (page + 1) * len(columns) // pages]
-        )
+def _page_widths(grid: Grid, names: list[str], quantity: str) -> list[Grid]:
+    """The fewest parts, of about as many columns each, that fit across a page."""
+    columns, cell = covering(grid, names), _CELL[quantity]
+    room = _LINE - cell * (quantity == "cost")  # Costs stand beside their O/L.
+
+    def width(column: str) -> float:
+        last_row = average(Mean.of(grid[column], names), 0)
+        return max(cell, 1.3 * len(column) + 1, len(last_row) + 1)
+
+    parts: list[list[str]] = []
+    for count in range(1, len(columns) + 1):
+        edges = [page * len(columns) // count for page in range(count + 1)]
+        parts = [columns[start:end] for start, end in pairwise(edges)]
+        if all(sum(map(width, part)) <= room for part in parts):
+            break
+    return [columns_of(grid, part) for part in parts]
