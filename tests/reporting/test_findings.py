@@ -57,6 +57,13 @@ def test_a_method_that_lacks_a_problem_is_marked_and_not_ranked():
     assert (third[:2], list(contest.gaps)) == (["C†", "1 of 2"], ["A"])
 
 
+def test_the_surveys_means_cover_the_problems_that_our_runs_did_not_solve():
+    surveyed = only_contest(runs_frame(*RUNS_WITH_A_FAILURE[2:])).surveyed
+    assert surveyed["CPS"].gap == pytest.approx(1.47, abs=0.005)
+    assert len(surveyed) == 11
+    assert [one.gap for one in surveyed.values()] == sorted(one.gap for one in surveyed.values())
+
+
 def test_without_a_bound_gaps_are_to_the_best_design():
     own = {"set": "own"}
     runs = runs_frame(

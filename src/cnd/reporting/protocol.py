@@ -74,7 +74,8 @@ def departures(runs: pl.DataFrame) -> dict[str, int]:
     cooperative = [key for key, method in ALGORITHMS.items() if method.is_cooperative]
     # Other methods may leave their further threads idle.
     is_parallel = pl.col("method").is_in(cooperative) & (pl.col("threads") > 1)
-    is_starved = (wall > 2) & (cpu < 0.9 * wall)
+    cores_used = pl.when(wall > 2).then(cpu / wall)  # Shorter runs are measured too coarsely.
+    is_starved = cores_used < 0.9
     published = [
         published_seconds(*pair) or 0.0 for pair in runs.select("instance", "method").rows()
     ]
@@ -84,7 +85,7 @@ def departures(runs: pl.DataFrame) -> dict[str, int]:
         "threads": is_surveyed & (pl.col("threads") != _SURVEY_THREADS),
         "limits": is_surveyed & (pl.col("time_limit") < pl.Series(published, dtype=pl.Float64)),
         "starved": is_starved,
-        "waiting": is_parallel & ~is_starved & (wall > 2) & (cpu < 0.6 * pl.col("threads") * wall),
+        "waiting": is_parallel & ~is_starved & (cores_used < 0.6 * pl.col("threads")),
         "stopped": pl.col("ending") == "watchdog",
         "late": wall > 1.05 * pl.col("time_limit") + 1,
     }

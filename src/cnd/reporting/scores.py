@@ -5,6 +5,7 @@ from statistics import fmean
 
 import polars as pl
 
+from cnd.engines.context import OPTIMALITY_GAP
 from cnd.study.catalogue import catalogue
 from cnd.study.published import cells
 
@@ -96,7 +97,7 @@ def measured_scores(runs: pl.DataFrame) -> Scores:
             scores.best[name] = upper
         if lower is not None:
             scores.reference[name] = lower
-            if upper is not None and lower >= upper * (1 - 1e-7):
+            if upper is not None and lower >= upper * (1 - OPTIMALITY_GAP):
                 scores.optimal.add(name)
     solves = runs.filter(kind="solve").with_columns(column=COLUMN)
     for (column, name), group in solves.group_by("column", "instance", maintain_order=True):

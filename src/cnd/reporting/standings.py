@@ -43,6 +43,7 @@ class Contest:
     standings: list[Standing]
     # Only the columns that solved every problem can be compared. The least mean comes first.
     gaps: dict[str, Floats]
+    surveyed: dict[str, Summary]  # The survey's columns over all these problems, likewise.
 
     @property
     def ranked(self) -> list[Standing]:
@@ -95,7 +96,13 @@ def _contest(group: str, measured: Scores, published: Scores) -> Contest:
         if solved == names:
             complete[column] = np.array(values)
     ranked = dict(sorted(complete.items(), key=lambda item: item[1].mean()))
-    return Contest(group, names, basis, reference, is_published, standings, ranked)
+    surveyed = {
+        column: summary(published, column, [float(theirs[name]) for name in names], names)
+        for column, theirs in their_gaps.items()
+        if is_published and theirs.keys() >= set(names)
+    }
+    surveyed = dict(sorted(surveyed.items(), key=lambda item: item[1].gap))
+    return Contest(group, names, basis, reference, is_published, standings, ranked, surveyed)
 
 
 @dataclass(frozen=True)
