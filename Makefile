@@ -22,7 +22,7 @@ setup: .venv/installed
 test: lint pytest
 
 pytest: setup
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .

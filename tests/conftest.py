@@ -18,6 +18,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ["CND_OFFLINE"] = "1"
 
+# One process compiles the kernels for the contract. The other would wait for it, so it takes the
+# tests that need none, and then the longest.
+FIRST = ("test_contract", "problem/", "reporting/", "fetching", "plan", "recorded", "study/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [part not in item.location[0] for part in FIRST])
+
 
 @pytest.fixture(scope="session")
 def archives():
