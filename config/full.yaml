@@ -28,6 +28,7 @@ algorithms:
   rounding:
 
 bounds:
+  exact:  # The O/L. The experiment `proofs` gives it more time.
   weak:
   strong: {time_limit: 600}
   cuts:

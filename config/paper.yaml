@@ -53,5 +53,6 @@ algorithms:
     parameters: {<<: *scaling, radius: 15, round_seconds: 900, failures: 1, smoothing: 0.2}
 
 bounds:
+  exact: {time_limit: 72000, threads: 4, parameters: {audit: true}}  # The O/L.
   strong: {time_limit: 3600}
   cuts: {time_limit: 600}

@@ -19,7 +19,7 @@ rule report:
 
 
 rule recorded:
-    """The report of `full` from its recorded table, without solving."""
+    """The report of an experiment, by default `full`, from its recorded table, without solving."""
     localrule: True
     input:
         table=pipeline.recorded_table,
@@ -30,12 +30,13 @@ rule recorded:
         cnd=pipeline.cnd,
         identity=pipeline.reporting_code,
         root=lambda wildcards, output: pipeline.root,
+        experiment=pipeline.recorded_experiment,
     log:
         "results/logs/report/recorded.log",
     conda:
         "environment.yml"
     shell:
-        "{params.cnd} job recorded --root={params.root:q} 2>&1 | tee {log}"
+        "{params.cnd} job recorded --root={params.root:q} --experiment={params.experiment} 2>&1 | tee {log}"
 
 
 rule record:

@@ -27,7 +27,7 @@ rule solve:
     output:
         "results/runs/{stem}{attempt}.json",
     wildcard_constraints:
-        stem=r"[^/]+/[^/]+-[0-9a-f]{16}",
+        stem=r"[^/]+/[^/]+-[0-9a-f]{16}(\.split|\.part\d+)?",
         attempt=r"(\.retry\d+)?",
     params:
         command=pipeline.job_command,
@@ -41,3 +41,24 @@ rule solve:
         "environment.yml"
     shell:
         "exec {params.command} >{log} 2>&1"
+
+
+rule join:
+    """The result of a proof from those of its split and its parts, which `solve` makes."""
+    localrule: True
+    input:
+        ancient(pipeline.join_inputs),
+    output:
+        "results/runs/{stem}{attempt}.json",
+    wildcard_constraints:
+        stem=r"[^/]+/[^/]+-[0-9a-f]{16}\.joined",
+        attempt=r"(\.retry\d+)?",
+    params:
+        cnd=pipeline.cnd,
+        paths=pipeline.join_arguments,
+    log:
+        "results/logs/runs/{stem}{attempt}.log",
+    conda:
+        "environment.yml"
+    shell:
+        "{params.cnd} job join {params.paths:q} >{log} 2>&1"

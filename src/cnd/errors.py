@@ -47,3 +47,7 @@ def plain_warnings() -> Iterator[None]:
         warnings.showwarning = show
         warnings.simplefilter("default", InputWarning)
         yield
+
+
+class AuditError(Exception):
+    """A solver has claimed more than its duals prove."""

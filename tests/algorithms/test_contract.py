@@ -13,7 +13,7 @@ from cnd.runs.registry import ALGORITHMS
 from cnd.runs.supervisor import Request, Run
 from cnd.study.catalogue import catalogue
 
-EXACT = {"lns", "cpx", "lbb"}
+EXACT = {"lns", "cpx", "lbb", "exact"}
 # These need not find the optimum even of a tiny problem.
 ROUGH = {"slope", "resource", "ascent", "slt", "cpt", "scatter", "cps", "greedy", "rounding"}
 

@@ -15,8 +15,8 @@ from cnd.runs.registry import ALGORITHMS, BOUNDS
 # CND_TEST_ALL=1 runs some thousands of cases.
 SCALE = 40 if os.environ.get("CND_TEST_ALL") else 1
 # Those that end by themselves get more cases than those that use up their time.
-TREES = ("lns", "lbb")
-SECONDS = {"lns": 20, "lbb": 20, "cpx": 20}
+TREES = ("lns", "lbb", "exact")
+SECONDS = {"lns": 20, "lbb": 20, "exact": 20, "cpx": 20}
 
 
 @cache
@@ -55,6 +55,12 @@ def test_the_trees_prove_the_exact_optimum(key):
         if context := checked_run(ALGORITHMS[key], instance, optimum, SECONDS[key]):
             assert context.is_proved, seed
             assert context.upper_bound == pytest.approx(optimum, rel=1e-7), seed
+
+
+def test_the_audit_passes_the_proof_of_the_exact_optimum():
+    for seed in range(25 * SCALE):
+        if context := checked_run(ALGORITHMS["exact"], *case(seed), 20, audit=True):
+            assert context.is_proved, seed
 
 
 @pytest.mark.parametrize("key", [key for key in ALGORITHMS if key not in TREES])

@@ -27,12 +27,14 @@ def solve(
     threads: int = 1,
     seed: int = 0,
     parameters: Mapping[str, object] | None = None,
+    gap: float = 0.0,
     start: Result | str | Path | None = None,
     routing: Routing | None = None,
     raise_on_interrupt: bool = False,
 ) -> Result:
     """Search for a design. Any solution in the result has passed the verifier.
 
+    `gap` ends the search once the cost is proved to be within so many percent of the optimum.
     `start` is an earlier result, perhaps of an earlier state of the problem, to begin from.
     `routing` replaces the problem's own.
 
@@ -40,7 +42,7 @@ def solve(
     one raises `KeyboardInterrupt`, and so does the first with `raise_on_interrupt`.
     """
     method = find_algorithm(_text(algorithm, "the algorithm must be a key or a .py file"))
-    request = Request(method, time_limit, threads, seed, _given(parameters))
+    request = Request(method, time_limit, threads, seed, _given(parameters), gap=gap)
     earlier = None if start is None else _result(start, "the start")
     run = _open(instance, request, routing)
     if earlier is not None:

@@ -10,10 +10,13 @@ import click
 from cnd.cli.options import PATH
 from cnd.problem.formats.text import write_atomically
 from cnd.runs.child import Child
+from cnd.runs.parts import SUBTREES_A_PART, joined, share_of
+from cnd.runs.result import Result
+from cnd.problem.formats.files import read_problem
 from cnd.runs.registry import ALGORITHMS, BOUNDS, Method, find_algorithm, find_bound
 from cnd.runs.supervisor import Request
 from cnd.study.config import Config, Experiment
-from cnd.study.execution import run_job
+from cnd.study.execution import readable_result, run_job
 from cnd.study.fetching import fetch as fetch_archive
 from cnd.study.plan import make_plan, whole_plan
 from cnd.study.recorded import SHIPPED_EXPERIMENT
@@ -61,6 +64,9 @@ def compile_kernels(kind: str, method: str | None, parameters: str, wide: bool) 
 @click.option("--parameters")
 @click.option("--threads", type=int)
 @click.option("--memory", type=float)
+@click.option("--parts", type=int, help="Of a proof. Without --part, this run splits it.")
+@click.option("--part", type=int, help="From 1.")
+@click.option("--split", type=PATH, help="The result that the part goes on from.")
 @click.option(
     "--output",
     "runs",
@@ -74,15 +80,34 @@ def run(
     parameters: str,
     threads: int,
     memory: float,
+    parts: int | None,
+    part: int | None,
+    split: Path | None,
     runs: tuple[tuple[Path, Path, float, int], ...],
 ) -> None:
+    settings, share = json.loads(parameters), None
+    if parts and part and split:
+        share = share_of(whole := Result.read(split), part - 1, parts)
+        if share is None:  # The split has settled the problem, or has failed.
+            whole.write(runs[0][0])
+            return
+    elif parts:
+        settings["subtrees"] = SUBTREES_A_PART * parts
     with Child() as worker:
         for output, instance, time_limit, seed in runs:
-            request = Request(
-                _method(kind, method), time_limit, threads, seed, json.loads(parameters), memory
-            )
-            if not run_job(instance, request, output, worker):
+            request = Request(_method(kind, method), time_limit, threads, seed, settings, memory)
+            if not run_job(instance, request, output, worker, share):
                 sys.exit("interrupted: the next run goes on from the checkpoint")
+
+
+@job.command()
+@click.argument("output", type=PATH)
+@click.argument("instance", type=PATH)
+@click.argument("split", type=PATH)
+@click.argument("parts", type=PATH, nargs=-1)
+def join(output: Path, instance: Path, split: Path, parts: tuple[Path, ...]) -> None:
+    results = [readable_result(part) for part in parts]
+    joined(*read_problem(instance), Result.read(split), results).write(output)
 
 
 @job.command()
@@ -109,10 +134,11 @@ def record(root: Path, experiment: str) -> None:
 
 @job.command()
 @click.option("--root", type=PATH)
-def recorded(root: Path) -> None:
+@click.option("--experiment", default=SHIPPED_EXPERIMENT)
+def recorded(root: Path, experiment: str) -> None:
     from cnd.reporting.report import write_recorded_report
 
-    with_templates(root, partial(write_recorded_report, whole_plan(root, SHIPPED_EXPERIMENT)))
+    with_templates(root, partial(write_recorded_report, whole_plan(root, experiment)))
 
 
 @job.command()

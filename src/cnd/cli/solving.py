@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from cnd.cli import options
+from cnd.cli.live_line import live_line, tree_words
 from cnd.cli.mismatch import fitting_options
 from cnd.cli.plan_outputs import PlanOutputs, plan_options
 from cnd.errors import InputError
@@ -18,6 +19,7 @@ from cnd.plans.words import summary_lines
 from cnd.problem.formats.files import read_problem
 from cnd.problem.names import Names
 from cnd.problem.problem import AnyProblem
+from cnd.runs.checkpoints import keeper, require_continuable
 from cnd.runs.launching import open_run, stopping_on_signals
 from cnd.runs.registry import find_algorithm, find_bound
 from cnd.runs.result import Result, faults_of
@@ -25,8 +27,6 @@ from cnd.runs.supervisor import Request, Run
 from cnd.study.problems import locate
 
 _MOST_FAULTS = 20
-# Kernels that are compiled already load within this time.
-_LOADING_SECONDS = 2
 
 
 @click.command()
@@ -35,6 +35,8 @@ _LOADING_SECONDS = 2
 @click.option("--time-limit", "-t", default=60.0, help="In seconds.")
 @click.option("--threads", default=1)
 @click.option("--seed", default=0)
+@click.option("--gap", default=0.0, metavar="PERCENT", help="Stop at this certified gap.")
+@click.option("--checkpoint", type=options.PATH, help="Keep the run in this file, or go on from it.")
 @click.option("--start", type=options.PATH, help="Begin from this result, and say what changed.")
 @options.parameters
 @options.output
@@ -46,6 +48,8 @@ def solve(
     time_limit: float,
     threads: int,
     seed: int,
+    gap: float,
+    checkpoint: Path | None,
     start: Path | None,
     pairs: tuple[str, ...],
     output: Path | None,
@@ -53,14 +57,18 @@ def solve(
 ) -> None:
     """Find a design. Ctrl-C ends the search with the best so far."""
     method, path = find_algorithm(algorithm), locate(instance)
-    request = Request(method, time_limit, threads, seed, options.parse_parameters(pairs))
+    request = Request(method, time_limit, threads, seed, options.parse_parameters(pairs), gap=gap)
     outputs = PlanOutputs.taken_from(reading, path, output, start)
     options.require_writable(output, path)
     earlier = Result.read(start) if start else None
-    run = open_run(path, request, **reading)
+    options.require_writable(checkpoint, path)
+    kept = Result.read(checkpoint) if checkpoint and checkpoint.exists() else None
+    run = open_run(path, request, kept, **reading)
+    if checkpoint and kept:
+        require_continuable(kept, run.origin, checkpoint)
     if start and earlier:
         run.request = replace(request, start=_matched(run.instance, run.names, earlier, start))
-    result = _execute(run, output)
+    result = _execute(run, output, checkpoint)
     _show_plan(run.instance, run.names, result, earlier, outputs)
     _conclude(result, result.objective is not None)
 
@@ -123,30 +131,24 @@ def show(instance: str, result: Path, start: Path | None, **reading: Any) -> Non
 COMMANDS = (solve, bound, verify, show)
 
 
-def _execute(run: Run, output: Path | None) -> Result:
-    is_live = sys.stderr.isatty()
+def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> Result:
+    is_live, keep = sys.stderr.isatty(), keeper(checkpoint) if checkpoint else None
+
+    def on_tick(run: Run) -> None:
+        if is_live:
+            click.echo(f"\r\x1b[K{live_line(run)}", nl=False, err=True)
+        if keep:
+            keep(run)
+
     with stopping_on_signals(run):
         try:
-            result = run.execute(_show_progress if is_live else None)
+            result = run.execute(on_tick)
         finally:
             if is_live:
                 click.echo("\r\x1b[K", nl=False, err=True)
-        if output:
-            result.write(output)
+        for path in filter(None, (output, checkpoint)):
+            result.write(path)
     return result
-
-
-def _show_progress(run: Run) -> None:
-    cost, bound = run.objective, run.lower_bound
-    parts = [f"{run.elapsed:6.1f} s"]
-    parts += [f"{name} {value:.10g}" for name, value in (("cost", cost), ("bound", bound)) if value]
-    if cost and bound:
-        parts.append(f"gap {max(cost / bound - 1, 0):.2%}")
-    if run.is_compiling:
-        waited = run.compiling_seconds
-        is_loading = waited <= _LOADING_SECONDS
-        parts.append("loading" if is_loading else f"compiling once, off the clock: {waited:.0f} s")
-    click.echo(f"\r\x1b[K{'   '.join(parts)}", nl=False, err=True)
 
 
 def _show_plan(
@@ -164,6 +166,9 @@ def _show_bound(result: Result) -> None:
         click.echo(f"lower bound  {result.lower_bound:.12g}")
     if result.gap is not None:
         click.echo(f"gap          {result.gap:.3%}")
+    if result.tree:
+        audit = "audited" if result.audited else "not audited"
+        click.echo(f"proof        {result.tree.nodes:,} nodes, {tree_words(result.tree)}; {audit}")
 
 
 def _conclude(result: Result, has_answer: bool) -> None:

@@ -8,7 +8,9 @@ import polars as pl
 from cnd.problem.formats.text import write_atomically
 from cnd.reporting.measures.data import as_csv, read_runs, runs_frame
 from cnd.study.plan import Plan
-from cnd.study.recorded import current_table, own_table
+from cnd.study.recorded import current_table, optima_table, own_table
+from cnd.runs.registry import ALGORITHMS
+from cnd.study.execution import readable_result
 
 _IDENTITY = ("kind", "setting", "instance", "seed")
 
@@ -27,4 +29,21 @@ def record(plan: Plan) -> tuple[Path, int]:
         pl.col("wall_seconds", "cpu_seconds").round(3), pl.col("peak_memory_mb").round()
     )
     write_atomically(own_table(name), gzip.compress(as_csv(runs).encode(), mtime=0))
+    _record_optima(plan)
     return own_table(name), len(runs)
+
+
+def _record_optima(plan: Plan) -> None:
+    """The table of runs has no designs, but a proved optimum is worth keeping."""
+    path, found = optima_table(plan.config.experiment), []
+    for job in plan.jobs:
+        if job.method == ALGORITHMS["exact"] and (attempts := job.attempts()):
+            result = readable_result(attempts[-1])
+            if result and result.status == "optimal":
+                arcs = " ".join(map(str, result.open_arcs))
+                found.append((job.problem.name, f"{result.objective:.12g}", arcs))
+    if found:
+        optima = pl.DataFrame(found, ["instance", "objective", "open_arcs"], orient="row")
+        if path.exists():
+            optima = pl.concat([optima, pl.read_csv(path, infer_schema=False)])
+        write_atomically(path, optima.unique("instance", keep="first").sort("instance").write_csv())

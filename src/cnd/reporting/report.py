@@ -17,13 +17,14 @@ from cnd.reporting.tables import protocol, summary_tables
 from cnd.reporting.tables.bound_quality import bound_frame, bound_table
 from cnd.reporting.tables.errata import errata_table, improvement_table
 from cnd.reporting.tables.measured_tables import measured_tables
+from cnd.reporting.tables.optima import brackets, optima_table
 from cnd.reporting.tables.sndlib_table import sndlib_table
 from cnd.reporting.tables.standings import Contest, contests, ranking
 from cnd.reporting.tables.starts import start_table, starts_of
 from cnd.reporting.tables.survey_tables import survey_tables
 from cnd.reporting.tables.table import Table
 from cnd.study.plan import Plan
-from cnd.study.recorded import REPORT_FOLDER, current_table
+from cnd.study.recorded import current_table, report_folder
 
 
 def write_report(plan: Plan, templates: Path) -> None:
@@ -35,7 +36,8 @@ def write_recorded_report(plan: Plan, templates: Path) -> None:
     runs = read_runs(current_table(plan.config.experiment))
     outdated = runs.filter(~pl.col("key").is_in([job.stem for job in plan.jobs]))
     recorded = {"planned": len(plan.jobs), "outdated": len(outdated)}
-    _write(plan, runs, REPORT_FOLDER, templates, example_design(), recorded)
+    folder = report_folder(plan.config.experiment)
+    _write(plan, runs, folder, templates, example_design(), recorded)
 
 
 def _write(
@@ -52,6 +54,7 @@ def _write(
     bounds = bound_frame(runs, measured.best | published.reference)
     tests = {contest.set: summary_tables.pair_tests(contest) for contest in sets}
     starts = {contest.set: starts_of(contest, runs) for contest in sets}
+    proofs = brackets(runs, published)
     is_surveyed = bool(measured.sets.keys() & published.sets.keys())
     tables = _numbered(
         "S",
@@ -63,6 +66,7 @@ def _write(
         starts=[start_table(one, starts[one.set]) for one in sets],
         speed=[summary_tables.speed_table(one, runs, measured.best) for one in sets],
         seeds=[summary_tables.seed_table(one, runs) for one in sets],
+        optima=[optima_table(group, proofs) for group in published.sets],
         earlier=[summary_tables.earlier_method_table(sets, runs)],
         bounds=[bound_table(bounds)],
         improvements=[improvement_table(measured, published)],
@@ -77,6 +81,7 @@ def _write(
         "recorded": recorded,
         "sets": {group: len(names) for group, names in measured.sets.items()},
         "proved": len(measured.optimal),
+        "proofs": proofs,
         "contests": sets,
         "tests": tests,
         "rankings": {contest.set: ranking(contest) for contest in sets},

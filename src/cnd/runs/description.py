@@ -25,6 +25,8 @@ def describe_origin(problem: AnyProblem, request: Request) -> Provenance:
         instance_checksum=problem.checksum(),
         method=request.method.key,
         time_limit=request.time_limit,
+        parameters=dict(request.parameters),
+        gap=request.gap,
         seed=request.seed,
         threads=request.threads,
         code_fingerprint=provenance.code_fingerprint(source),
@@ -50,9 +52,12 @@ def describe_run(
     if verdict.fault:
         ending, end = "rejected", Ended("failed", f"rejected by the verifier: {verdict.fault}")
     remarks = [end.message, _ONLY_FALLBACK if verdict.is_fallback else ""]
+    tree, has_failed = findings.tree, end.outcome == "failed"
     return Result(
-        status="error" if end.outcome == "failed" else status,
+        status="error" if has_failed else status,
         lower_bound=bound,
+        audited=bool(tree and tree.is_audited and bound is not None and not has_failed),
+        tree=tree,
         message="; ".join(filter(None, remarks)),
         ending=ending,
         bound_trace=findings.bound_trace if bound is not None else [],

@@ -10,16 +10,18 @@ from collections.abc import Callable
 import numpy as np
 
 from cnd.engines.core.context import Parameters, SearchContext
-from cnd.engines.presolve.preparation import Preparation
+from cnd.engines.presolve.preparation import Preparation, Search
 from cnd.errors import InputError
 from cnd.problem.instance import Instance
 from cnd.problem.problem import Problem
 from cnd.problem.solution import Solution
-from cnd.runs.loading import Solver
+from cnd.runs.loading import Solver, load_method
 from cnd.runs.messages import Order
 
 OnFallback = Callable[[Solution], None]
 Task = Callable[[SearchContext, OnFallback], None]
+
+_BOUND_SHARE = 0.2  # Of the time, at most, for a bound that the method does not give.
 
 
 def dispatch(order: Order, solve: Solver, settings: Parameters) -> Task:
@@ -29,13 +31,28 @@ def dispatch(order: Order, solve: Solver, settings: Parameters) -> Task:
     return _wide_task(order, order.instance, solve, settings)
 
 
+def _search(order: Order, solve: Solver, settings: Parameters) -> Search:
+    """On the basic model."""
+    bounding = load_method(order.bound_source, {}) if order.bound_source else None
+
+    def search(instance: Instance, context: SearchContext) -> None:
+        if bounding:
+            seconds = _BOUND_SHARE * context.remaining()
+            bounding[0](instance, bounding[1], context.within(lambda _: None, seconds=seconds))
+        solve(instance, settings, context)
+
+    return search
+
+
 def _basic_task(order: Order, instance: Instance, solve: Solver, settings: Parameters) -> Task:
+    search = _search(order, solve, settings)
+
     def task(context: SearchContext, on_fallback: OnFallback) -> None:
         preparation, start = Preparation(instance), None
         context = _reporting(order, context, preparation.first, on_fallback)
         if order.start is not None:
             start = np.isin(np.arange(instance.arc_count), [link for link, _, _ in order.start])
-        preparation.run(lambda basic, inner: solve(basic, settings, inner), context, start)
+        preparation.run(search, context, start)
 
     return task
 
@@ -47,6 +64,7 @@ def _wide_task(order: Order, problem: Problem, solve: Solver, settings: Paramete
     module = sys.modules[solve.__module__]
     is_ours = module.__name__.startswith("cnd.")
     solve_wide = module.wide_solver() if is_ours and hasattr(module, "wide_solver") else None
+    search = _search(order, solve, settings)
 
     def task(context: SearchContext, on_fallback: OnFallback) -> None:
         if not solve_wide and not order.is_bound and (feature := why_inexact(problem)):
@@ -59,7 +77,7 @@ def _wide_task(order: Order, problem: Problem, solve: Solver, settings: Paramete
         if solve_wide:
             solve_wide(preparation, settings, context)
         else:
-            preparation.run_basic(lambda basic, inner: solve(basic, settings, inner), context)
+            preparation.run_basic(search, context)
 
     return task
 

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from cnd.engines.core.tree_report import TreeReport
 from cnd.problem.problem import AnyProblem
 from cnd.problem.solution import Solution
 from cnd.problem.verifier import TOLERANCE, find_faults
@@ -30,6 +31,7 @@ class Findings:
     def __init__(self, earlier: Result) -> None:
         self.trace, self.bound_trace = list(earlier.trace), list(earlier.bound_trace)
         self.start_objective = earlier.start_objective
+        self.tree = earlier.tree
         self._solutions: deque[Solution] = deque(maxlen=_SOLUTIONS_KEPT)
         self._fallback: Solution | None = None
         if resumed := earlier.solution():
@@ -56,12 +58,20 @@ class Findings:
         """Whether the method found or proved anything. A bound of 0 holds for every problem."""
         return bool(self._solutions or self.lower_bound)
 
+    def is_within(self, gap: float) -> bool:
+        """Of the bound, as a share of it."""
+        best, bound = self.best, self.lower_bound
+        return best is not None and bound is not None and best.objective <= bound * (1 + gap)
+
     def note(self, message: Message, seconds: float) -> None:
         if isinstance(message, Solution):
             self._solutions.append(message)
             self.trace.append((seconds, message.objective))
         elif isinstance(message, Proved) and math.isfinite(message.bound):
             self._note_bound(message.bound, seconds)
+        elif isinstance(message, TreeReport):
+            nodes = message.open or (self.tree.open if self.tree else None)
+            self.tree = message.model_copy(update={"open": nodes})
         elif isinstance(message, Fallback):
             self._fallback = message.solution
         elif isinstance(message, Searching) and self.start_objective is None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from cnd.engines.core.tree_report import TreeReport
 from cnd.problem.names import Names
 from cnd.problem.problem import AnyProblem
 from cnd.problem.solution import Entries, Solution
@@ -21,6 +22,9 @@ class Order:
     lower_bound: float | None
     start: Entries | None = None  # The counts of a plan to begin from, which may not fit.
     is_bound: bool = False  # Only a bound is wanted.
+    gap: float = 0.0  # As a share.
+    bound_source: Path | None = None  # A bound to compute first, for a method that has none.
+    tree: TreeReport | None = None  # Of the run that this one continues.
 
 
 @dataclass(frozen=True)
@@ -66,4 +70,4 @@ class Ended:
     message: str = ""
 
 
-Message = Started | Compiling | Proved | Fallback | Searching | Ended | Solution
+Message = Started | Compiling | Proved | Fallback | Searching | Ended | Solution | TreeReport

@@ -18,6 +18,7 @@ class Method:
     title: str
     source: Path
     is_cooperative: bool = False  # It is made of searches that are meant to run side by side.
+    closes_gap: bool = False  # It has a lower bound of its own, which rises as it runs.
 
     @cached_property
     def is_ours(self) -> bool:
@@ -26,7 +27,13 @@ class Method:
 
 def _ours(package: str, *rows: tuple[str, str, str]) -> dict[str, Method]:
     return {
-        key: Method(key, title, source_of(f"cnd.{package}.{module}"), key in ("cpt", "mpt"))
+        key: Method(
+            key,
+            title,
+            source_of(f"cnd.{package}.{module}"),
+            is_cooperative=key in ("cpt", "mpt"),
+            closes_gap=key in ("lns", "exact", "cpx", "lbb"),
+        )
         for key, module, title in rows
     }
 
@@ -34,6 +41,7 @@ def _ours(package: str, *rows: tuple[str, str, str]) -> dict[str, Method]:
 ALGORITHMS = _ours(
     "algorithms",
     ("lns", "lagrangian_neighbourhood_search", "Lagrangian neighbourhood search"),
+    ("exact", "exact", "Branch-and-cut on a first-order LP method"),
     ("cpx", "mip_solver", "MIP solver on CAFS"),
     ("slt", "simplex_tabu_search", "Simplex-based tabu search"),
     ("cpt", "cooperative_tabu_search", "Cooperative parallel tabu search"),
@@ -85,9 +93,11 @@ def known_algorithms() -> list[Method]:
 
 
 def find_bound(key: str) -> Method:
-    if key not in BOUNDS:
-        raise InputError(f"there is no bound {key!r}; choose from {', '.join(BOUNDS)}")
-    return BOUNDS[key]
+    """`exact` counts as one too, though it also finds designs."""
+    known = BOUNDS | {"exact": ALGORITHMS["exact"]}
+    if key not in known:
+        raise InputError(f"there is no bound {key!r}; choose from {', '.join(known)}")
+    return known[key]
 
 
 @cache

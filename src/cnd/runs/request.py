@@ -1,5 +1,6 @@
 """What a run is asked to do."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -24,6 +25,7 @@ class Request:
     parameters: Mapping[str, object] = field(default_factory=dict)
     memory_mb: float | None = None
     start: Entries | None = None  # The counts of a plan to begin from.
+    gap: float = 0.0  # The run ends at this certified gap, in percent.
 
     def __post_init__(self) -> None:
         seconds, threads, seed = self.time_limit, self.threads, self.seed
@@ -33,12 +35,14 @@ class Request:
             raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads!r}")
         if not (_is_whole(seed) and seed >= 0):
             raise InputError(f"the seed must be 0 or more, and whole, not {seed!r}")
+        if not (isinstance(self.gap, Real) and 0 <= self.gap < math.inf):
+            raise InputError(f"the gap must be a percentage of 0 or more, not {self.gap!r}")
         try:
             parameters = dict(self.parameters)
         except (TypeError, ValueError):
             raise InputError(f"parameters must be a dict, not {self.parameters!r}") from None
         plain = {"time_limit": float(seconds), "threads": int(threads), "seed": int(seed)}
-        for name, value in (*plain.items(), ("parameters", parameters)):
+        for name, value in (*plain.items(), ("gap", float(self.gap)), ("parameters", parameters)):
             object.__setattr__(self, name, value)
 
     @property

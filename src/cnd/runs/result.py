@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
+from cnd.engines.core.tree_report import TreeReport
 from cnd.errors import InputError
 from cnd.plans.purchases import BoughtRow, describe_purchases
 from cnd.problem.formats.text import read_text, write_atomically
@@ -36,6 +37,7 @@ class Provenance(BaseModel):
     method: str = ""
     parameters: dict[str, Any] = {}
     time_limit: float = 0.0
+    gap: float = 0.0  # That was asked for, in percent.
     seed: int = 0
     threads: int = 1
     code_fingerprint: str = ""
@@ -56,6 +58,7 @@ class Result(BaseModel):
     objective: float | None = None
     lower_bound: float | None = None
     start_objective: float | None = None  # Of the design that the method's search began from.
+    audited: bool = False  # A checker apart from the solver has confirmed the lower bound.
     message: str = ""
     ending: Ending = "finished"
     resumed: bool = False
@@ -71,6 +74,7 @@ class Result(BaseModel):
     # For each of `counts`: the link's name and ends, and the option's name, capacity and cost.
     built: list[BoughtRow] | None = None
     unserved: list[tuple[int, int, float]] = []  # Commodity, node, amount.
+    tree: TreeReport | None = None  # Of `exact`.
     _problem: AnyProblem | None = PrivateAttr(None)
 
     def about(self, problem: AnyProblem, names: Names) -> "Result":

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from cnd.engines.core.tree_report import TreeReport
 from cnd.errors import InputError
 from cnd.problem.names import Names
 from cnd.problem.problem import AnyProblem
@@ -28,7 +29,9 @@ _START_SECONDS = 300
 _BLOCKED_SHARE = 0.05
 # Loading cached kernels takes less than this.
 LOADING_SECONDS = 2
-_INTERRUPTED = Ended("done", "interrupted")
+# Once the gap that was asked for is reached, a method has this long to end by itself.
+_GRACE_SECONDS = 0.3
+_INTERRUPTED, _GOOD_ENOUGH = Ended("done", "interrupted"), Ended("done", "stopped at the gap")
 
 
 class Run:
@@ -51,7 +54,7 @@ class Run:
         self._clock = RunClock(request.time_limit - self._spent)
         self._compiler_clock = RunClock(0)
         self._findings = Findings(self._earlier)
-        self._origin = describe_origin(instance, request)
+        self.origin = describe_origin(instance, request)
         self._parameters = dict(request.parameters)
         self._untimed_cpu = self._paused_cpu = 0.0
 
@@ -71,6 +74,10 @@ class Run:
     def lower_bound(self) -> float | None:
         return self._findings.lower_bound
 
+    @property
+    def tree(self) -> TreeReport | None:
+        return self._findings.tree
+
     def execute(
         self, on_tick: Callable[["Run"], None] | None = None, shared: Child | None = None
     ) -> Result:
@@ -81,7 +88,8 @@ class Run:
             self._child.begin(self._order())
             ending, end = self._watch(on_tick)
             # A user's method might keep state in its module, from one run to the next.
-            is_reusable = ending == "finished" and self.request.method.is_ours
+            is_idle = ending == "finished" and end is not _GOOD_ENOUGH
+            is_reusable = is_idle and self.request.method.is_ours
         finally:
             self._clock.pause()
             self._second_compiler.stop()
@@ -108,7 +116,7 @@ class Run:
             wall_seconds=round(self.elapsed, 4),
             cpu_seconds=round(earlier.cpu_seconds + cpu_seconds, 3),
             peak_memory_mb=max(earlier.peak_memory_mb, round(child.peak_bytes / 2**20, 1)),
-            provenance=self._origin.model_copy(update={"parameters": self._parameters}),
+            provenance=self.origin.model_copy(update={"parameters": self._parameters}),
         ).about(self.instance, self.names)
 
     def _order(self) -> Order:
@@ -125,11 +133,14 @@ class Run:
             self.lower_bound,
             request.start,
             request.method in BOUNDS.values(),
+            request.gap / 100,
+            BOUNDS["lagrangian"].source if request.gap and not request.method.closes_gap else None,
+            self._findings.tree,
         )
 
     def _watch(self, on_tick: Callable[["Run"], None] | None) -> tuple[Ending, Ended]:
         memory_mb, began = self.request.memory_mb or math.inf, time.monotonic()
-        next_tick, at_limit = began, None
+        next_tick, at_limit, last_moment = began, None, math.inf
         while not self.interruption.is_set():
             message = self._child.receive(_POLL_SECONDS)
             if isinstance(message, Ended):
@@ -139,6 +150,10 @@ class Run:
             if message:
                 self._note(message)
             now = time.monotonic()
+            if self.request.gap and self._findings.is_within(self.request.gap / 100):
+                last_moment = min(last_moment, self.elapsed + _GRACE_SECONDS)
+            if self.elapsed > last_moment:
+                return "finished", _GOOD_ENOUGH
             if at_limit is None and self.elapsed > self.request.time_limit:
                 at_limit = self._usage()
             is_stuck = not self.has_started and now > began + _START_SECONDS

@@ -19,9 +19,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from cnd.engines.core.context import SearchContext
+from cnd.engines.core.context import ProofBrief, SearchContext
 from cnd.engines.routing.feasibility import Infeasible
-from cnd.errors import InputError
+from cnd.errors import AuditError, InputError
 from cnd.problem.problem import Problem
 from cnd.runs.clock import RunClock
 from cnd.runs.compiler_watch import watch_compiler
@@ -60,6 +60,7 @@ def _search(order: Order, task: Task, clock: RunClock, channel: _Channel) -> End
         lambda cost: channel.send(Searching(cost)),
     )
     context.best = order.incumbent
+    context.brief = ProofBrief(order.gap, order.tree, channel.send)
     if order.lower_bound is not None:
         context.lower_bound = order.lower_bound
     try:
@@ -74,6 +75,8 @@ def _answer(order: Order, channel: _Channel) -> Ended:
         return _run(order, channel)
     except InputError as error:
         return Ended("refused", str(error))
+    except AuditError as error:
+        return Ended("failed", f"the audit failed: {error}")
     except MemoryError as error:
         return Ended("failed", f"out of memory: {error}".rstrip(": "))
     except Exception as error:

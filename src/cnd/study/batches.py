@@ -35,7 +35,7 @@ def in_batches(
     for alike in by_setting.values():
         room = -1.0
         for job in alike:
-            if job.time_limit > room or len(batches[-1]) == _MOST_RUNS:
+            if job.time_limit > room or len(batches[-1]) == _MOST_RUNS or job.parts > 1:
                 batches.append([])
                 room = seconds
             batches[-1].append(job)

@@ -9,6 +9,7 @@ import psutil
 from filelock import FileLock
 
 from cnd.errors import InputError
+from cnd.runs.checkpoints import keeper
 from cnd.runs.child import Child
 from cnd.runs.launching import open_run, stopping_on_signals
 from cnd.runs.result import Result
@@ -19,14 +20,19 @@ from cnd.study.jobs import CHECKPOINTS, RUNS
 PIPELINE_VARIABLE = "CND_PIPELINE_PID"
 
 
-def run_job(instance: Path, request: Request, output: Path, worker: Child) -> bool:
-    """Write the result, a failure included. Return False if the run was interrupted instead."""
+def run_job(
+    instance: Path, request: Request, output: Path, worker: Child, given: Result | None = None
+) -> bool:
+    """Write the result, a failure included. Return False if the run was interrupted instead.
+
+    Without a checkpoint, the run goes on from any `given` result.
+    """
     checkpoint = CHECKPOINTS / output.relative_to(RUNS)
     # The job of a killed pipeline may still be writing its last checkpoint.
     with FileLock(checkpoint.with_suffix(".lock")):
-        result = _read(checkpoint)
+        result = readable_result(checkpoint)
         if result is None or result.ending == "interrupted":
-            run = open_run(instance, request, earlier=result)
+            run = open_run(instance, request, earlier=result or given)
             run.may_borrow_a_core = False
             with stopping_on_signals(run):
                 result = run.execute(_keeper(checkpoint), worker)
@@ -49,26 +55,15 @@ def clear_checkpoints() -> None:
                 checkpoint.parent.rmdir()
 
 
-def _read(checkpoint: Path) -> Result | None:
+def readable_result(path: Path) -> Result | None:
     with contextlib.suppress(InputError):
-        return Result.read(checkpoint)
+        return Result.read(path)
     return None
 
 
 def _keeper(checkpoint: Path) -> Callable[[Run], None]:
-    has_pipeline = _pipeline_watch()
-    due = 0.0
-
-    def keep(run: Run) -> None:
-        nonlocal due
-        if not has_pipeline():
-            run.interruption.set()
-        elif run.has_started and run.elapsed >= due:
-            if due:
-                run.result().write(checkpoint)
-            due = run.elapsed + min(max(run.elapsed / 10, 2), 30)
-
-    return keep
+    has_pipeline, keep = _pipeline_watch(), keeper(checkpoint)
+    return lambda run: keep(run) if has_pipeline() else run.interruption.set()
 
 
 def _pipeline_watch() -> Callable[[], bool]:

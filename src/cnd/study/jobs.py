@@ -6,7 +6,7 @@ old results alone, and experiments that ask for the same run share it.
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -32,11 +32,13 @@ class Job:
     threads: int
     seed: int
     memory_mb: int
+    parts: int = 1  # A proof may be split among so many runs.
+    stage: str = ""  # Of those runs: "split", or "part" and its number from 1.
 
     @cached_property
     def stem(self) -> str:
         code = code_identity(self.method.source, str(self.parameters.get("solver")))
-        facts = (
+        facts: tuple[object, ...] = (
             self.problem.content,
             code,
             self.parameters,
@@ -44,8 +46,18 @@ class Job:
             self.threads,
             self.seed,
         )
+        facts += (self.parts,) * (self.parts > 1)
         key = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
-        return f"{self.problem.slug}/{self.method.key}-{key[:16]}"
+        suffix = f".{self.stage or 'joined'}" if self.parts > 1 else ""
+        return f"{self.problem.slug}/{self.method.key}-{key[:16]}{suffix}"
+
+    @cached_property
+    def stages(self) -> list["Job"]:
+        """The split and then the parts, if this is a proof that joins them."""
+        if self.parts == 1 or self.stage:
+            return []
+        names = ["split", *(f"part{place + 1}" for place in range(self.parts))]
+        return [replace(self, stage=name) for name in names]
 
     def attempts(self) -> list[Path]:
         """The results so far. All but the last are failures."""

@@ -29,7 +29,7 @@ from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
 from cnd.study.jobs import RUNS, Job, code_identity, has_failed
 from cnd.study.plan import ANY_THREADS, make_plan
 from cnd.study.progress import BAR, Step, duration
-from cnd.study.recorded import REPORT_FOLDER, SHIPPED_EXPERIMENT, current_table, recorded_keys
+from cnd.study.recorded import SHIPPED_EXPERIMENT, current_table, recorded_keys, report_folder
 from cnd.study.templates import template_files
 from cnd.study.warming import Trial, is_wide
 
@@ -45,8 +45,6 @@ _NEEDS: dict[str, Callable[[batches.Batch], int]] = {
 
 
 class Pipeline:
-    recorded_folder = REPORT_FOLDER
-
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         gc.set_threshold(1_000_000)  # Planning makes millions of objects that all stay.
         self.root = Path(workflow.basedir)
@@ -68,14 +66,23 @@ class Pipeline:
             self.plan = make_plan(self.root, read_config(self.root, config), max_threads, fallback)
         except InputError as error:
             _leave(f"error: {error}", 2)
+        # A replay is of `full`, unless the command names another experiment that has a record.
+        asked = str(config.get("experiment", SHIPPED_EXPERIMENT))
+        self.recorded_experiment = asked if current_table(asked).exists() else SHIPPED_EXPERIMENT
+        self.recorded_folder = report_folder(self.recorded_experiment)
         self._jobs = {job.stem: job for job in self.plan.jobs}
         self.results = {stem: job.target() for stem, job in self._jobs.items()}
         is_recording = "record" in sys.argv[1:]
         self._recorded = recorded_keys(self.plan.config.experiment) if is_recording else set()
         cores = None if max_threads == ANY_THREADS else max_threads
         self._batches = batches.in_batches(self._jobs.values(), self.plan.config.job_seconds, cores)
-        self._batch_of = {job.stem: batch for batch in self._batches for job in batch}
         self.outputs = [batches.output_of(batch, self.results) for batch in self._batches]
+        stages = [stage for job in self._jobs.values() for stage in job.stages]
+        self._jobs |= {stage.stem: stage for stage in stages}
+        self.results |= {stage.stem: stage.target() for stage in stages}
+        # What the rule `solve` runs: a split proof's stages stand in for it.
+        self._solves = [one for one in self._batches if not one[0].stages] + [[s] for s in stages]
+        self._batch_of = {job.stem: batch for batch in self._solves for job in batch}
         self._methods = {_compiled(job.method): job for job in self._jobs.values()}
         if workflow.is_main_process and not self._is_replay:
             print("\n".join(self._announcement()), file=sys.stderr)
@@ -94,7 +101,7 @@ class Pipeline:
             # With a rate limit, Snakemake's scheduler wakes once more each second for every job
             # that has ended, and so takes ever more CPU from the timed runs. No flag lifts it.
             self._workflow.scheduler.job_rate_limiter = None
-        outputs = zip(self.outputs, self._batches, strict=True)
+        outputs = ((batches.output_of(batch, self.results), batch) for batch in self._solves)
         BAR.begin({str(output): self._steps_of(batch) for output, batch in outputs}, self.cores)
 
     def _steps_of(self, batch: batches.Batch) -> list[Step]:
@@ -126,16 +133,36 @@ class Pipeline:
     def job_command(self, wildcards: Any, output: Any) -> str:
         last = self._jobs[wildcards.stem]
         words = [f"--threads={last.threads}", f"--memory={last.memory_mb}"]
+        if last.stage:
+            words.append(f"--parts={last.parts}")
+        if split := self._split_before(last):
+            words += [f"--part={last.stage.removeprefix('part')}", f"--split={split}"]
         for job in self._runs_of(last):
             run = self.results[job.stem], job.problem.path, job.time_limit, job.seed
             words += ["--output", *map(str, run)]
         return f"{_COMMAND} job run {shlex.join([*last.method_arguments(), *words])}"
+
+    def join_inputs(self, wildcards: Any) -> list[Path]:
+        job = self._jobs[wildcards.stem]
+        is_done = self.results[job.stem].exists()
+        return [] if is_done else [self.results[stage.stem] for stage in job.stages]
+
+    def join_arguments(self, wildcards: Any, output: Any) -> list[str]:
+        job = self._jobs[wildcards.stem]
+        stages = (self.results[stage.stem] for stage in job.stages)
+        return list(map(str, (self.results[job.stem], job.problem.path, *stages)))
+
+    def _split_before(self, job: Job) -> Path | None:
+        is_part = job.stage.startswith("part")
+        return self.results[replace(job, stage="split").stem] if is_part else None
 
     def _runs_of(self, last: Job) -> list[Job]:
         """What the Snakemake job for this run makes."""
         return [job for job in self._batch_of[last.stem] if job is last or self._is_waiting(job)]
 
     def _is_waiting(self, job: Job) -> bool:
+        if job.stage and not self._is_waiting(replace(job, stage="")):
+            return False
         return job.stem not in self._recorded and not self.results[job.stem].exists()
 
     def job_inputs(self, wildcards: Any) -> list[Path]:
@@ -144,6 +171,7 @@ class Pipeline:
             return []
         # A user's file is in the job's key, and its name might be taken for a wildcard.
         paths = {run.problem.path for run in self._runs_of(job) if run.problem.set != "own"}
+        paths.update(filter(None, [self._split_before(job)]))
         return [*self._untried & {_compiled(job.method)}, *sorted(paths)]
 
     @cached_property
@@ -184,7 +212,7 @@ class Pipeline:
 
     @property
     def recorded_table(self) -> Path:
-        return current_table(SHIPPED_EXPERIMENT)
+        return current_table(self.recorded_experiment)
 
     def unrecorded(self, wildcards: Any) -> list[Path]:
         lacking = ([job for job in one if job.stem not in self._recorded] for one in self._batches)
@@ -205,7 +233,8 @@ class Pipeline:
     def finish(self) -> None:
         BAR.close()
         clear_checkpoints()
-        report = ((REPORT_FOLDER if self._is_replay else self.plan.folder) / "report").resolve()
+        folder = self.recorded_folder if self._is_replay else self.plan.folder
+        report = (folder / "report").resolve()
         failed = [path for path in self.results.values() if path.exists() and has_failed(path)]
         if report.with_suffix(".html").exists():
             print(f"\nThe report:\n  {report}.html\n  {report}.pdf", file=sys.stderr)
@@ -215,10 +244,11 @@ class Pipeline:
 
     def _announcement(self) -> list[str]:
         plan = self.plan
-        waiting = list(filter(self._is_waiting, self._jobs.values()))
+        runs = [job for batch in self._solves for job in batch]
+        waiting = list(filter(self._is_waiting, runs))
         lines = [
             f"Experiment {plan.config.experiment}: {len(plan.problems)} problems,"
-            f" {len(self.results)} runs, {len(waiting)} of them still to do (see {RUNS})."
+            f" {len(runs)} runs, {len(waiting)} of them still to do (see {RUNS})."
         ]
         if waiting:
             total = sum(job.time_limit * job.threads for job in waiting)

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from cnd.errors import InputError
-from cnd.runs.registry import Method, find_algorithm, find_bound
+from cnd.runs.registry import ALGORITHMS, Method, find_algorithm, find_bound
 from cnd.study.config import Config, Experiment, Setting, read_experiment
 from cnd.study.fetching import Unavailable, obtain
 from cnd.study.jobs import Job, Kind
@@ -98,6 +98,8 @@ def _jobs(plan: Plan, kind: Kind, name: str, setting: Setting, method: Method) -
     usual = max(experiment.threads, experiment.cooperative_threads * method.is_cooperative)
     wanted = setting.threads or (1 if kind == "bound" else usual)
     plan.is_capped |= wanted > plan.max_threads
+    if setting.parts > 1 and method != ALGORITHMS["exact"]:
+        raise InputError(f"{name} has `parts`, but only a proof by `exact` can be split")
     parameters = setting.parameters
     if method.key == "cpx":
         parameters = {"solver": config.mip_solver} | parameters
@@ -118,6 +120,7 @@ def _jobs(plan: Plan, kind: Kind, name: str, setting: Setting, method: Method) -
                 min(wanted, plan.max_threads),
                 seed,
                 experiment.memory_mb,
+                setting.parts,
             )
 
 

@@ -8,7 +8,15 @@ from cnd.problem.formats.text import read_text
 from cnd.study.home import SOURCE
 
 SHIPPED_EXPERIMENT = "full"
-REPORT_FOLDER = Path("results", "recorded")
+
+
+def report_folder(experiment: str) -> Path:
+    return Path("results", "recorded", "" if experiment == SHIPPED_EXPERIMENT else experiment)
+
+
+def optima_table(experiment: str) -> Path:
+    """The designs that the recorded runs of `exact` have proved optimal."""
+    return Path("instances", "recorded", f"{experiment}-optima.csv")
 
 
 def own_table(experiment: str) -> Path:

@@ -3,12 +3,13 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from cnd.engines.core.tree_report import TreeReport
 from cnd.problem.solution import Solution
 
 # A solution within this share of the lower bound counts as optimal.
@@ -48,6 +49,21 @@ class _Part:
         return min(self.whole.remaining(), self.end - self.whole.elapsed())
 
 
+@dataclass(frozen=True)
+class ProofBrief:
+    """What a run asks of a proof, and where that reports how far it is."""
+
+    gap: float = 0.0  # A solution this far above the bound is good enough, as a share of it.
+    earlier: TreeReport | None = None  # To go on from.
+    on_report: Callable[[TreeReport], None] = field(default=lambda _: None)
+
+    def in_units_of(self, unit: float) -> "ProofBrief":
+        def on_report(report: TreeReport) -> None:
+            self.on_report(report.model_copy(update={"cost_unit": report.cost_unit * unit}))
+
+        return replace(self, on_report=on_report)
+
+
 class SearchContext:
     """The clock, the random generator, the thread count, and the place to report to.
 
@@ -67,6 +83,7 @@ class SearchContext:
         self.threads = threads
         self.best: Solution | None = None
         self.lower_bound = -math.inf
+        self.brief = ProofBrief()
         self._clock = clock
         self._on_solution, self._on_bound, self._on_start = on_solution, on_bound, on_start
         self._lock = threading.Lock()
@@ -79,6 +96,11 @@ class SearchContext:
     @property
     def is_proved(self) -> bool:
         return self.lower_bound >= self.upper_bound * (1 - OPTIMALITY_GAP)
+
+    @property
+    def cutoff(self) -> float:
+        """A bound this high ends the run: it proves the optimum, or the gap that was asked for."""
+        return self.upper_bound / (1 + max(self.brief.gap - OPTIMALITY_GAP, OPTIMALITY_GAP / 2))
 
     def within(
         self,
@@ -103,16 +125,19 @@ class SearchContext:
             reported = bound
 
         clock = _Part(self, self.elapsed() + seconds)
-        return SearchContext(
+        inner = SearchContext(
             clock, self.rng, self.threads, offer, report, lambda _: self.begin_search()
         )
+        inner.brief = self.brief.in_units_of(unit)
+        return inner
 
     def elapsed(self) -> float:
         return self._clock.elapsed()
 
     def remaining(self) -> float:
-        """The seconds left; none once the optimum is proved or the search is stopped."""
-        return 0.0 if self.is_proved or self._stopped else max(self._clock.remaining(), 0.0)
+        """The seconds left; none once enough is proved or the search is stopped."""
+        is_over = self._stopped or self.is_proved or self.lower_bound >= self.cutoff
+        return 0.0 if is_over else max(self._clock.remaining(), 0.0)
 
     def finished(self) -> bool:
         return self.remaining() <= 0

@@ -32,6 +32,13 @@ _PROVENANCE = {
     "cores": pl.Int64,
     "memory_gb": pl.Float64,
 }
+# Older tables lack these.
+_OPTIONAL = {
+    "start_objective": pl.Float64,
+    "audited": pl.Boolean,
+    "nodes": pl.Int64,
+    "seconds_left": pl.Float64,
+}
 SCHEMA = pl.Schema(
     {
         **dict.fromkeys(_TEXT, pl.String),
@@ -42,10 +49,9 @@ SCHEMA = pl.Schema(
         **_PROVENANCE,
         "key": pl.String,
         "trace": pl.String,  # Of a method's cost, or of a bound's value.
-        "start_objective": pl.Float64,
+        **_OPTIONAL,
     }
 )
-_OPTIONAL = ("start_objective",)  # Older tables lack these.
 
 IS_SOUND = ~pl.col("status").is_in(["error", "missing"])
 
@@ -71,7 +77,7 @@ def read_runs(path: Path) -> pl.DataFrame:
         raise InputError.at(path, None, str(error).partition("\n")[0]) from None
     absent = {name: pl.lit(None, pl.String) for name in _OPTIONAL if name not in header}
     words = words.with_columns(**absent).select(SCHEMA.names())
-    runs = words.with_columns(resumed=pl.col("resumed").str.to_lowercase() == "true")
+    runs = words.with_columns(pl.col("resumed", "audited").str.to_lowercase() == "true")
     runs = runs.cast(SCHEMA, strict=False)
     for name in SCHEMA:
         is_needed = name in ("kind", "setting", "instance", "status", "key")
@@ -102,7 +108,9 @@ def _row(job: Job) -> dict[str, object]:
         result = Result.read(attempts[-1])
     except InputError as error:
         return row | {"status": "error", "message": str(error)}
-    row |= {name: getattr(result, name) for name in (*_OUTCOME, "start_objective")}
+    row |= {name: getattr(result, name) for name in (*_OUTCOME, "start_objective", "audited")}
+    if result.tree:
+        row |= {"nodes": result.tree.nodes, "seconds_left": result.tree.seconds_left}
     row["message"] = " ".join(result.message.split())  # A row is one line.
     for name in _PROVENANCE:
         value = getattr(result.provenance, name)

@@ -1,0 +1,226 @@
+"""The audit's compiled loop: the Lagrangian bound of each node, and the boxes that it leads to.
+
+For any potentials p, and prices t, m >= 0 on capacities and cuts, every design costs at least
+
+    sum_k d_k (p[destination] - p[origin]) + sum_c m_c side_c + the sum over its arcs of `worth`,
+
+where an arc's worth is the least that it and its flows add to the Lagrangian.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cnd.problem.arrays import Flags, Floats, Integers, Singles
+
+SHUT, BUILT, UNDECIDED = 0, 1, 2
+# In place of the arc that a node is split on.
+PRUNED, LEAF = -1, -2
+# What `follow` and `leave` return.
+GOING_ON, FINISHED, AT_LEAF, FAULTY = range(4)
+_UNIT_ROUNDOFF = 2.0**-53
+
+
+class Data(NamedTuple):
+    tail: Integers
+    head: Integers
+    is_two_way: Flags
+    fixed_cost: Floats
+    most_load: Floats
+    unit_cost: Floats  # By arc and commodity.
+    most_flow: Floats  # By commodity: one row, or one an arc.
+    origin: Integers
+    destination: Integers
+    demand: Floats
+
+
+class Cuts(NamedTuple):
+    side: Floats
+    flow_sign: Floats  # By cut and commodity: 1, -1 or 0.
+    design_arc: Integers
+    design_cut: Integers
+    design_weight: Floats
+    flow_start: Integers  # By arc: where its cuts are in `flow_cut`.
+    flow_cut: Integers
+
+
+class Walk(NamedTuple):
+    """The box in hand, and by depth each split above it, with its other half."""
+
+    box: NDArray[np.int8]
+    split_boxes: NDArray[np.int8]
+    split_arc: Integers
+    half_way: Integers  # The state of that arc in the other half.
+    half_bound: Floats
+    is_done: Flags
+    depth: Integers
+    bound: Floats  # Of the box in hand.
+    closed: Floats  # The least bound of the designs that fixings have excluded.
+    worth: Floats
+    paid: Floats
+    bonus: Floats
+
+
+@njit(nogil=True, cache=True)
+def follow(
+    data: Data,
+    cuts: Cuts,
+    walk: Walk,
+    count: int,
+    potentials: Singles,
+    tolls: Floats,
+    multipliers: Floats,
+    kept: NDArray[np.int8],
+    arcs: Integers,
+    first_ways: Integers,
+) -> int:
+    """Each entry has a node's duals, the box that the solver kept of it, and how that was split."""
+    nodes, outcome = len(potentials) // len(arcs), GOING_ON
+    for entry in range(count):
+        potential, arc = potentials[entry * nodes : (entry + 1) * nodes], arcs[entry]
+        bound = _bound(data, cuts, walk, potential, tolls[entry], multipliers[entry])
+        walk.bound[0] = max(walk.bound[0], bound)
+        if outcome != GOING_ON or not _narrow(data, walk, kept[entry], bound):
+            return FAULTY
+        if arc == PRUNED:
+            outcome = leave(walk)
+        elif arc == LEAF:
+            outcome = AT_LEAF
+        elif not _split(walk, arc, first_ways[entry] == BUILT):
+            return FAULTY
+    return outcome
+
+
+@njit(nogil=True, cache=True)
+def leave(walk: Walk) -> int:
+    """Go on to the nearest half that is not done. Two that are done count as one box again."""
+    while walk.depth[0] and walk.is_done[walk.depth[0] - 1]:
+        walk.depth[0] -= 1
+        walk.bound[0] = min(walk.bound[0], walk.half_bound[walk.depth[0]])
+    if not walk.depth[0]:
+        return FINISHED
+    level = walk.depth[0] - 1
+    for arc in range(len(walk.box)):
+        walk.box[arc] = walk.split_boxes[level, arc]
+    walk.box[walk.split_arc[level]] = walk.half_way[level]
+    walk.half_way[level], walk.is_done[level] = 1 - walk.half_way[level], True
+    walk.bound[0], walk.half_bound[level] = walk.half_bound[level], walk.bound[0]
+    return GOING_ON
+
+
+@njit(nogil=True, cache=True)
+def _split(walk: Walk, arc: int, builds_first: bool) -> bool:
+    level = walk.depth[0]
+    if not 0 <= arc < len(walk.box) or walk.box[arc] != UNDECIDED or level == len(walk.is_done):
+        return False
+    for other in range(len(walk.box)):
+        walk.split_boxes[level, other] = walk.box[other]
+    walk.split_arc[level], walk.half_bound[level], walk.is_done[level] = arc, walk.bound[0], False
+    walk.box[arc], walk.half_way[level] = builds_first, not builds_first
+    walk.depth[0] += 1
+    return True
+
+
+@njit(nogil=True, cache=True)
+def _narrow(data: Data, walk: Walk, kept: NDArray[np.int8], bound: float) -> bool:
+    """Close the designs that the solver's fixings leave out, at the bound that they have."""
+    for arc in range(len(kept)):
+        if kept[arc] == walk.box[arc]:
+            continue
+        if walk.box[arc] != UNDECIDED or (kept[arc] != SHUT and kept[arc] != BUILT):
+            return False
+        walk.box[arc] = kept[arc]
+        if kept[arc] == SHUT or data.fixed_cost[arc] > 0:  # Building for nothing does no harm.
+            penalty = walk.worth[arc] if kept[arc] == SHUT else -walk.worth[arc]
+            excluded = bound + penalty if penalty > 0 else bound
+            walk.closed[0] = min(walk.closed[0], max(walk.bound[0], excluded))
+    return True
+
+
+@njit(nogil=True, cache=True)
+def _bound(
+    data: Data, cuts: Cuts, walk: Walk, potential: Singles, toll: Floats, multiplier: Floats
+) -> float:
+    """Less its rounding errors. Prices below 0 count as 0."""
+    roundoff = 2 * (len(data.demand) + len(walk.box) + len(cuts.side) + 4) * _UNIT_ROUNDOFF
+    total = magnitude = 0.0
+    for commodity in range(len(data.demand)):
+        rise = np.float64(potential[data.destination[commodity], commodity])
+        rise -= np.float64(potential[data.origin[commodity], commodity])
+        total += data.demand[commodity] * rise
+        magnitude += data.demand[commodity] * abs(rise)
+    for cut in range(len(cuts.side)):
+        total += max(multiplier[cut], 0.0) * cuts.side[cut]
+        magnitude += max(multiplier[cut], 0.0) * abs(cuts.side[cut])
+    walk.paid[:] = 0.0
+    for term in range(len(cuts.design_arc)):
+        price = max(multiplier[cuts.design_cut[term]], 0.0)
+        walk.paid[cuts.design_arc[term]] += price * cuts.design_weight[term]
+    for arc in range(len(walk.box)):
+        if walk.box[arc] != SHUT:
+            price, noise = max(toll[arc], 0.0), roundoff * _bonus(cuts, walk, arc, multiplier)
+            earned = _earnings(data, walk, potential, arc, price - noise, roundoff)
+            earned += walk.paid[arc] + price * data.most_load[arc]
+            walk.worth[arc] = data.fixed_cost[arc] * (1 - roundoff) - earned * (1 + roundoff)
+            if walk.box[arc] == BUILT or not walk.worth[arc] > 0:
+                total += walk.worth[arc]
+                magnitude += abs(walk.worth[arc])
+    return total - roundoff * magnitude if np.isfinite(magnitude) else -np.inf
+
+
+@njit(nogil=True, cache=True)
+def _bonus(cuts: Cuts, walk: Walk, arc: int, multiplier: Floats) -> float:
+    """Leave what the cuts pay each commodity on the arc, and return the sum of their prices."""
+    walk.bonus[:], prices = 0.0, 0.0
+    for cut in cuts.flow_cut[cuts.flow_start[arc] : cuts.flow_start[arc + 1]]:
+        price, signs = multiplier[cut], cuts.flow_sign[cut]
+        if price > 0:
+            prices += price
+            for commodity in range(len(signs)):
+                walk.bonus[commodity] += price * signs[commodity]
+    return prices
+
+
+@njit(nogil=True, cache=True)
+def _earnings(
+    data: Data, walk: Walk, potential: Singles, arc: int, price: float, roundoff: float
+) -> float:
+    """The most that flows can take off the Lagrangian on the arc. This uses up the bonus."""
+    at_tail, at_head, gain = potential[data.tail[arc]], potential[data.head[arc]], walk.bonus
+    costs = data.unit_cost[arc]
+    backwards = -1.0 if data.is_two_way[arc] else 1.0
+    for commodity in range(len(gain)):
+        rise = np.float64(at_head[commodity]) - np.float64(at_tail[commodity])
+        rise = (backwards * rise if rise < 0 else rise) + roundoff * abs(rise)
+        gain[commodity] += rise - price - costs[commodity]
+    return _positive_part(gain, data.most_flow[min(arc, len(data.most_flow) - 1)])
+
+
+@njit(nogil=True, cache=True, fastmath={"reassoc"})
+def _positive_part(gain: Floats, amount: Floats) -> float:
+    total = 0.0
+    for commodity in range(len(gain)):
+        total += amount[commodity] * (0.0 if gain[commodity] <= 0 else gain[commodity])
+    return total
+
+
+@njit(nogil=True, cache=True)
+def distances(data: Data, nodes: int, length: Floats) -> Floats:
+    """By Bellman and Ford's method. `length` is by arc and commodity."""
+    reached = np.full((nodes, len(data.demand)), np.inf)
+    for commodity, origin in enumerate(data.origin):
+        reached[origin, commodity] = 0.0
+    has_changed = True
+    while has_changed:
+        has_changed = False
+        for arc in range(len(length)):
+            start, end = data.tail[arc], data.head[arc]
+            for _ in range(2 if data.is_two_way[arc] else 1):
+                for commodity in range(len(data.demand)):
+                    through = reached[start, commodity] + length[arc, commodity]
+                    if through < reached[end, commodity]:
+                        reached[end, commodity], has_changed = through, True
+                start, end = end, start
+    return reached

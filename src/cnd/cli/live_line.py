@@ -1,0 +1,34 @@
+"""The line that shows a run while it goes on."""
+
+from cnd.engines.core.tree_report import TreeReport
+from cnd.runs.supervisor import LOADING_SECONDS, Run
+
+# An estimate is given in the first unit of which it has fewer than so many.
+_UNITS = (("s", 1, 100), ("min", 60, 100), ("h", 3600, 48), ("days", 86_400, 1000))
+
+
+def live_line(run: Run) -> str:
+    cost, bound = run.objective, run.lower_bound
+    parts = [f"{run.elapsed:6.1f} s"]
+    parts += [f"{name} {value:.10g}" for name, value in (("cost", cost), ("bound", bound)) if value]
+    if cost and bound:
+        parts.append(f"gap {max(cost / bound - 1, 0):.2%}")
+    if run.is_compiling:
+        waited = run.compiling_seconds
+        is_loading = waited <= LOADING_SECONDS
+        parts.append("loading" if is_loading else f"compiling once, off the clock: {waited:.0f} s")
+    elif run.tree:
+        parts.append(tree_words(run.tree))
+    return "  ".join(parts)
+
+
+def tree_words(tree: TreeReport) -> str:
+    if tree.share_done == 1:
+        return "complete"
+    done = f"{int(100 * tree.share_done)}% done"
+    if tree.seconds_left is None:
+        return done
+    for name, seconds, most in _UNITS:
+        if tree.seconds_left < most * seconds:
+            return f"{done}, ~{max(tree.seconds_left / seconds, 1):.0f} {name} left"
+    return f"{done}, years left"

@@ -1,0 +1,1 @@
+"""The exact tree: a first-order LP method at each node, cuts, and a frontier for all threads."""

@@ -1,0 +1,231 @@
+"""A compiled depth-first search of one subtree, which can stop after any node and go on."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN
+from cnd.engines.proof.branching import (
+    Chooser,
+    PseudoCosts,
+    learn,
+    likeliest_arc,
+    new_chooser,
+    probed_arc,
+)
+from cnd.engines.proof.certificate import Certificate, certify, new_certificate
+from cnd.engines.proof.journal import (
+    AWAITS_ROUTING,
+    PRUNED,
+    Journal,
+    is_full,
+    new_journal,
+    note_duals,
+    note_outcome,
+)
+from cnd.engines.proof.primal_dual import Aim, Workspace, new_workspace, relax
+from cnd.engines.proof.relaxation import (
+    WORK,
+    Model,
+    Point,
+    Rows,
+    impose,
+    restore,
+    save,
+    saved_numbers,
+    saved_rows,
+)
+from cnd.engines.proof.tuning import Tuning
+from cnd.engines.proof.vectors import vector_rows
+from cnd.problem.arrays import Flags, Floats, Integers, Singles
+
+# Why `descend` returns. `FINISHED` and `TOO_DEEP` end the descent. `AT_LEAF` must be followed by
+# `backtrack`, with a bound for the design of the point's states.
+PAUSED, HAS_DESIGN, AT_LEAF, TOO_DEEP, FINISHED = range(5)
+# Positions in `Path.counts`.
+DEPTH, NODES = range(2)
+
+_PATH_BYTES, _DEPTHS = 100_000_000, (4, 120)
+_OPEN_FIRST = 0.5  # The child that opens an arc comes first if its y is above this.
+_ROUNDING_LEVEL = 0.3
+
+
+class Path(NamedTuple):
+    """By depth: the splits above the present node."""
+
+    state: NDArray[np.int8]
+    arc: Integers
+    way: Integers  # Of the child that the search is in.
+    is_second: Flags  # Whether the other child is finished.
+    design: Floats  # Of the arc.
+    bound: Floats  # Of the node that was split. The first is the one that the subtree came with.
+    first_bound: Floats  # Of the finished child's whole subtree.
+    own_bound: Floats  # From the split node's own duals alone.
+    rows: Singles
+    numbers: Floats
+    counts: Integers
+
+
+class Descent(NamedTuple):
+    point: Point
+    space: Workspace
+    certificate: Certificate
+    chooser: Chooser
+    path: Path
+    journal: Journal
+    rounded: Flags
+
+
+class Goal(NamedTuple):
+    horizon: float  # Nodes are split until their bounds reach it.
+    cutoff: float  # Designs that cost this much are given up for good.
+    gap: float
+    probing_room: float  # A node this far below the horizon is probed.
+    most_depth: int
+    last_work: float
+
+
+def new_descent(model: Model, point: Point, history: PseudoCosts, is_audited: bool) -> Descent:
+    arcs, (rows, width) = len(point.state), (saved_rows(point), point.share.shape[1])
+    levels = int(np.clip(_PATH_BYTES // (4 * rows * width), *_DEPTHS))
+    path = Path(
+        np.zeros((levels, arcs), np.int8),
+        np.zeros(levels, np.int64),
+        np.zeros(levels, np.int64),
+        np.zeros(levels, np.bool_),
+        np.zeros(levels),
+        np.zeros(levels + 1),
+        np.zeros(levels),
+        np.zeros(levels),
+        vector_rows(levels * rows, width).reshape(levels, rows, width),
+        np.zeros((levels, saved_numbers(point))),
+        np.zeros(2, np.int64),
+    )
+    return Descent(
+        point,
+        new_workspace(model),
+        new_certificate(model),
+        new_chooser(point, history),
+        path,
+        new_journal(point, is_audited),
+        np.zeros(arcs, np.bool_),
+    )
+
+
+@kernel
+def descend(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal) -> int:
+    point, path, journal = descent.point, descent.path, descent.journal
+    while point.scalars[WORK] < goal.last_work and not is_full(journal):
+        own_bound = _bound_node(model, rows, descent, tuning, goal)
+        bound = max(own_bound, path.bound[path.counts[DEPTH]])
+        if bound >= goal.horizon:
+            note_outcome(journal, point, PRUNED, 0)
+            if not backtrack(descent, len(rows.side), bound):
+                return FINISHED
+            continue
+        _fix_arcs(model, descent, goal.cutoff - own_bound)
+        arc = _choose_arc(model, rows, descent, tuning, goal, own_bound)
+        if arc < 0:
+            note_outcome(journal, point, AWAITS_ROUTING, 0)
+            return AT_LEAF
+        has_design = _round(point, descent.rounded) < tuning.nearly_integral
+        _split(descent, len(rows.side), arc, bound, own_bound)
+        if path.counts[DEPTH] >= min(goal.most_depth, len(path.arc)):
+            return TOO_DEEP
+        if has_design:
+            return HAS_DESIGN
+    return PAUSED
+
+
+@kernel
+def backtrack(descent: Descent, cuts: int, bound: float) -> bool:
+    """Leave a node with this bound for the next. If there is none, `path.bound[0]` has the least."""
+    path = descent.path
+    while path.counts[DEPTH] and path.is_second[path.counts[DEPTH] - 1]:
+        path.counts[DEPTH] -= 1
+        bound = min(bound, path.first_bound[path.counts[DEPTH]])
+    if not path.counts[DEPTH]:
+        path.bound[0] = bound
+        return False
+    level = path.counts[DEPTH] - 1
+    path.is_second[level], path.first_bound[level] = True, bound
+    path.way[level] = 1 - path.way[level]
+    restore(descent.point, cuts, path.rows[level], path.numbers[level])
+    _enter(descent, level)
+    return True
+
+
+@kernel
+def _bound_node(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal) -> float:
+    point, path, space = descent.point, descent.path, descent.space
+    path.counts[NODES] += 1
+    aim = Aim(goal.horizon, tuning.least_iterations, tuning.most_iterations, goal.gap)
+    relax(model, point, rows, space, tuning, aim)
+    bound = certify(model, point, rows, space.average, descent.certificate)
+    note_duals(descent.journal, space.average, len(rows.side))
+    level = path.counts[DEPTH] - 1
+    if level >= 0:
+        before = path.own_bound[level]
+        gain = min(bound - before, tuning.gain_cap * (goal.horizon - before))
+        arc, way = path.arc[level], path.way[level]
+        learn(model, descent.chooser.history, tuning, arc, way, path.design[level], gain)
+    return bound
+
+
+@kernel
+def _fix_arcs(model: Model, descent: Descent, room: float) -> None:
+    """Where the other state would use up the room; and open whatever costs nothing."""
+    point, worth = descent.point, descent.certificate.worth
+    for arc in range(len(worth)):
+        if point.state[arc] == FREE:
+            if model.fixed_cost[arc] == 0:
+                point.state[arc] = OPEN
+            elif abs(worth[arc]) > room:
+                point.state[arc] = CLOSED if worth[arc] > 0 else OPEN
+    impose(point, point.state)
+
+
+@kernel
+def _choose_arc(
+    model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal, bound: float
+) -> int:
+    point, chooser = descent.point, descent.chooser
+    arc = likeliest_arc(model, point, chooser, tuning)
+    if arc < 0 or not goal.probing_room < goal.horizon - bound < np.inf:
+        return arc
+    aim = Aim(goal.horizon, 0, 0, goal.gap)
+    return probed_arc(model, point, rows, descent.space, chooser, tuning, aim, bound)
+
+
+@inline_kernel
+def _round(point: Point, rounded: Flags) -> float:
+    """Return how far y is from integral."""
+    distance = 0.0
+    for arc, design in enumerate(point.design):
+        rounded[arc] = design > _ROUNDING_LEVEL
+        distance += min(design, 1 - design)
+    return distance
+
+
+@kernel
+def _split(descent: Descent, cuts: int, arc: int, bound: float, own_bound: float) -> None:
+    point, path = descent.point, descent.path
+    level = path.counts[DEPTH]
+    path.counts[DEPTH] += 1
+    path.arc[level], path.design[level], path.is_second[level] = arc, point.design[arc], False
+    path.way[level] = OPEN if point.design[arc] > _OPEN_FIRST else CLOSED
+    path.bound[level + 1], path.own_bound[level] = bound, own_bound
+    for other in range(len(point.state)):
+        path.state[level, other] = point.state[other]
+    note_outcome(descent.journal, point, arc, path.way[level])
+    save(point, cuts, path.rows[level], path.numbers[level])
+    _enter(descent, level)
+
+
+@inline_kernel
+def _enter(descent: Descent, level: int) -> None:
+    path = descent.path
+    path.state[level, path.arc[level]] = path.way[level]
+    impose(descent.point, path.state[level])

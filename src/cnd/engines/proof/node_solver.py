@@ -1,0 +1,61 @@
+"""One thread's relaxation between descents: loading a start, iterating, and adding cuts."""
+
+import numpy as np
+
+from cnd.engines.lagrangian.knapsack_relaxation import States
+from cnd.engines.proof.cuts import Cut, rows_of
+from cnd.engines.proof.descent import Descent
+from cnd.engines.proof.primal_dual import Aim, relax
+from cnd.engines.proof.relaxation import MOST_CUTS, WORK, Model, impose, restore, save
+from cnd.engines.proof.separation import Separator
+from cnd.engines.proof.subtrees import Start
+from cnd.engines.proof.tuning import Tuning
+
+
+class NodeSolver:
+    def __init__(
+        self, model: Model, descent: Descent, tuning: Tuning, gap: float, rng: np.random.Generator
+    ) -> None:
+        self.model, self.descent, self.point = model, descent, descent.point
+        self.tuning, self.gap = tuning, gap
+        self.cuts: tuple[Cut, ...] = ()
+        self.rows = rows_of(model, (), self.point.state)
+        self._separator = Separator(model, rng)
+        self._buffers = descent.chooser.saved_rows, descent.chooser.saved_numbers
+
+    @property
+    def work(self) -> float:
+        return float(self.point.scalars[WORK])
+
+    def load(self, start: Start, state: States) -> None:
+        start.unpack(*self._buffers)
+        restore(self.point, len(start.cuts), *self._buffers)
+        impose(self.point, state)
+        self.cuts, self.rows = start.cuts, rows_of(self.model, start.cuts, state)
+
+    def start(self, level: int | None = None) -> Start:
+        """Of the present point, or of the one that the descent split at a level."""
+        path, arcs, (rows, numbers) = self.descent.path, len(self.point.state), self._buffers
+        if level is None:
+            save(self.point, len(self.cuts), rows, numbers)
+        else:
+            rows, numbers = path.rows[level], path.numbers[level]
+        filled = len(self.point.potential) + np.count_nonzero(numbers[2 : 3 * arcs : 3])
+        return Start.pack(self.cuts, rows[:filled], numbers[: 3 * arcs + 1 + len(self.cuts)])
+
+    def relax(self, iterations: int, enough: float) -> float:
+        """An estimate of the bound."""
+        aim = Aim(enough, iterations, iterations, self.gap)
+        return relax(self.model, self.point, self.rows, self.descent.space, self.tuning, aim)
+
+    def renew_cuts(self, tries: int, limit: int) -> int:
+        """Drop the idle cuts, add violated ones, and return how many of those."""
+        multiplier = self.point.multiplier
+        busy = np.flatnonzero(multiplier[: len(self.cuts)] > 0)
+        kept = [self.cuts[place] for place in busy]
+        known = {cut.key for cut in kept}
+        found = self._separator.separate(self.point, tries, min(limit, MOST_CUTS - len(kept)))
+        self.cuts = (*kept, *(cut for cut in found if cut.key not in known))
+        multiplier[:] = np.append(multiplier[busy], np.zeros(MOST_CUTS - len(busy)))
+        self.rows = rows_of(self.model, self.cuts, self.point.state)
+        return len(self.cuts) - len(kept)

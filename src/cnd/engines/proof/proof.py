@@ -1,0 +1,106 @@
+"""What the threads of one proof share."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from cnd.audit.ledger import Ledger
+from cnd.engines.core.context import SearchContext
+from cnd.engines.core.tree_report import OpenNodes
+from cnd.engines.lagrangian.knapsack_relaxation import FREE
+from cnd.engines.proof.branching import new_pseudo_costs
+from cnd.engines.proof.frontier import Assignment, Frontier
+from cnd.engines.proof.relaxation import new_model
+from cnd.engines.proof.root import Root
+from cnd.engines.proof.subtrees import Subtree
+from cnd.engines.proof.tuning import Tuning
+from cnd.problem.instance import Instance
+
+# The relaxation holds a flow for each pair of an arc and a commodity, at each depth of a search.
+_MOST_PAIRS = 4_000_000
+_LEAST_ROOM = 0.25  # Of the root's gap before cuts, for the first guess of the tree's size.
+
+
+def fits_tree(instance: Instance) -> bool:
+    return (instance.arc_count + instance.node_count) * instance.commodity_count <= _MOST_PAIRS
+
+
+@dataclass(frozen=True)
+class Terms:
+    is_timed: bool = False  # Whether the proof may plan by the clock, and so not be repeatable.
+    is_audited: bool = False
+    subtrees: float = math.inf  # The proof only splits its tree, until so many are open.
+    start_bytes: int = 200_000_000  # For the points that open subtrees start from.
+
+
+class Proof:
+    """It needs a solution in the context. `earlier` are the nodes of a proof to go on with."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        context: SearchContext,
+        terms: Terms,
+        earlier: OpenNodes | None = None,
+    ) -> None:
+        self.context, self.terms, self.tuning = context, terms, Tuning()
+        self.model = new_model(instance, context.upper_bound, self.tuning)
+        self.history = new_pseudo_costs(self.model)
+        self.root: Root | None = None
+        subtrees, floor = [Subtree(np.full(instance.arc_count, FREE, np.int8), 0.0, 0.0)], math.inf
+        if earlier:
+            nodes = zip(earlier.states, earlier.bounds, earlier.relaxed, strict=True)
+            subtrees, floor = [Subtree(*node) for node in nodes], earlier.floor
+        self.frontier = Frontier(subtrees, floor, terms.start_bytes)
+        boxes = [(subtree.state, subtree.bound) for subtree in subtrees] if earlier else None
+        self.ledger = Ledger(instance, boxes, floor) if terms.is_audited else None
+        self._part = earlier.part if earlier else None
+        self._root_claim = threading.Lock()
+
+    @property
+    def is_over(self) -> bool:
+        return not 0 < len(self.frontier) < self.terms.subtrees
+
+    def claim_root(self) -> bool:
+        """True for the one thread that is to solve the root."""
+        return self._root_claim.acquire(blocking=False)
+
+    def begin(self, root: Root) -> None:
+        room = max(self.context.cutoff - root.estimate, _LEAST_ROOM * root.gap)
+        self.frontier.begin(root.estimate, room)
+        self.root = root
+
+    def take(self) -> Assignment | None:
+        """None while other threads hold all the work."""
+        context = self.context
+        if self.root is None:
+            return None
+        if self.terms.subtrees < math.inf:
+            return self.frontier.take_to_split(context.cutoff)
+        seconds = context.remaining() * context.threads if self.terms.is_timed else math.inf
+        return self.frontier.take(context.cutoff, seconds)
+
+    def bound(self) -> float:
+        """For the whole problem. Under audit, it is confirmed first."""
+        bound = min(self.frontier.bound, self.context.cutoff)
+        if self.ledger:
+            self.ledger.confirm(bound)
+        return min(bound, self._part.elsewhere) if self._part else bound
+
+    def open_nodes(self) -> OpenNodes:
+        """Under audit they are the auditor's, so that a later audit may begin with them."""
+        subtrees, floor = self.frontier.contents()
+        boxes = [(subtree.state, subtree.bound) for subtree in subtrees]
+        if self.ledger:
+            boxes, floor = self.ledger.contents()
+        cutoff, relaxed = self.context.cutoff, {one.state.tobytes(): one.relaxed for one in subtrees}
+        boxes = [(state, bound) for state, bound in boxes if bound < cutoff]
+        return OpenNodes.of(
+            np.array([state for state, _ in boxes], np.int8).reshape(-1, len(self.model.tail)),
+            floor=min(floor, cutoff),
+            part=self._part,
+            bounds=[bound for _, bound in boxes],
+            relaxed=[relaxed.get(state.tobytes(), bound) for state, bound in boxes],
+        )

@@ -1,0 +1,128 @@
+"""One thread's part in a proof: it takes subtrees, searches them, and gives back what is left."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+import os
+
+import numpy as np
+
+from cnd.engines.lagrangian.knapsack_relaxation import FREE, OPEN
+from cnd.engines.proof.descent import (
+    AT_LEAF,
+    DEPTH,
+    FINISHED,
+    HAS_DESIGN,
+    NODES,
+    TOO_DEEP,
+    Goal,
+    backtrack,
+    descend,
+    new_descent,
+)
+from cnd.engines.proof.frontier import Assignment, Effort, Frontier
+from cnd.engines.proof.node_solver import NodeSolver
+from cnd.engines.proof.proof import Proof
+from cnd.engines.proof.relaxation import new_point
+from cnd.engines.proof.root import Root, solve_root
+from cnd.engines.proof.subtrees import Subtree
+from cnd.engines.proof.witness import Witness
+from cnd.engines.routing.designs import Evaluator
+
+# Work between two pauses, and after which a search gives its subtree back in pieces. The second
+# is what an interruption can lose.
+_SLICE, _LONGEST_SEARCH = 3e6, 1e9
+# Rounds of iterations, and of cuts if the root has any, before a descent: of a subtree that is
+# split with care, and of one that starts from the root's point.
+_CAREFUL_ROUNDS, _FAR_ROUNDS = int(os.environ.get("CROUNDS", 1)), 3
+_ITERATIONS = int(os.environ.get("CITER", 64))
+_TRIES, _CUTS_A_ROUND = int(os.environ.get("TRIES", 1000)), int(os.environ.get("ADD", 30))
+
+
+class Prover:
+    def __init__(self, proof: Proof, evaluator: Evaluator, rng: np.random.Generator) -> None:
+        self._proof, self._evaluator = proof, evaluator
+        point = new_point(evaluator.instance)
+        self._descent = new_descent(proof.model, point, proof.history, proof.ledger is not None)
+        self._solver = NodeSolver(proof.model, self._descent, proof.tuning, proof.context.cutoff, rng)
+        self._witness = Witness(proof.ledger, self._descent.journal)
+
+    @property
+    def work(self) -> float:
+        """In units that take about the same time on any problem."""
+        return self._solver.work
+
+    def steps(self) -> Iterator[bool]:
+        """Yield often whether there was anything to do, until the proof is complete."""
+        proof = self._proof
+        if not proof.is_over and proof.claim_root():
+            proof.begin((yield from solve_root(self._solver, proof.context.cutoff)))
+        while not proof.is_over:
+            assignment = proof.take()
+            if assignment and proof.root:
+                yield from self._carry_out(assignment, proof.root, proof.frontier)
+            yield assignment is not None
+
+    def _carry_out(self, work: Assignment, root: Root, frontier: Frontier) -> Iterator[bool]:
+        proof, solver, path, subtree = self._proof, self._solver, self._descent.path, work.subtree
+        clock = self._evaluator.context.elapsed
+        began, last_work, seconds = clock(), solver.work + _LONGEST_SEARCH, 0.0
+        self._prepare(work, root)
+        path.counts[:], path.bound[0] = 0, subtree.bound
+        self._witness.begin(subtree.state, solver.cuts)
+        while True:
+            cutoff, depth = proof.context.cutoff, 1 if work.is_careful else len(path.arc)
+            horizon, pause = min(work.horizon, cutoff), solver.work + _SLICE
+            goal = Goal(horizon, cutoff, solver.gap, work.probing_room, depth, pause)
+            outcome = self._descend(goal, frontier)
+            seconds += clock() - began
+            is_long = solver.work > last_work or path.counts[NODES] > work.most_nodes
+            if outcome in (FINISHED, TOO_DEEP) or is_long or frontier.is_hungry:
+                break
+            yield True
+            began = clock()
+        rest = [replace(subtree, bound=path.bound[0])] if outcome == FINISHED else self._pieces()
+        rest = [piece for piece in rest if piece.bound < cutoff]
+        self._witness.end([piece.state for piece in rest])
+        frontier.give_back(work, rest, Effort(int(path.counts[NODES]), seconds))
+
+    def _prepare(self, work: Assignment, root: Root) -> None:
+        solver, subtree = self._solver, work.subtree
+        solver.gap = root.gap
+        solver.load(subtree.start or root.start, subtree.state)
+        is_far = subtree.start is None and (subtree.state != FREE).any()
+        for _ in range(_FAR_ROUNDS if is_far else _CAREFUL_ROUNDS * work.is_careful):
+            if solver.relax(_ITERATIONS, work.horizon) >= work.horizon:
+                break
+            if root.has_cuts and _TRIES:
+                solver.renew_cuts(_TRIES, _CUTS_A_ROUND)
+        if work.is_careful and root.has_cuts:
+            solver.relax(_ITERATIONS, work.horizon)
+
+    def _descend(self, goal: Goal, frontier: Frontier) -> int:
+        solver, descent = self._solver, self._descent
+        outcome = descend(solver.model, solver.rows, descent, solver.tuning, goal)
+        self._witness.read_journal()
+        if outcome == HAS_DESIGN:
+            self._evaluator.try_design(descent.rounded)
+        elif outcome == AT_LEAF:
+            is_open = descent.point.state == OPEN
+            bound = self._evaluator.settle(is_open, goal.cutoff)[1]
+            bound = self._witness.settle_leaf(self._evaluator, is_open, bound)
+            # A leaf whose duals fall short of the cutoff holds the whole tree's bound down.
+            frontier.lower_floor(max(bound, descent.path.bound[descent.path.counts[DEPTH]]))
+            if not backtrack(descent, len(solver.cuts), np.inf):
+                return FINISHED
+        return outcome
+
+    def _pieces(self) -> list[Subtree]:
+        """The node that the descent has come to, and the other child of each split above it."""
+        path, pieces = self._descent.path, []
+        for level in range(depth := path.counts[DEPTH]):
+            start, bound = self._solver.start(level), float(path.bound[level + 1])
+            relaxed, other = max(float(path.own_bound[level]), 0.0), path.state[level].copy()
+            if level == depth - 1:
+                pieces.append(Subtree(other.copy(), bound, relaxed, start))
+            other[path.arc[level]] = 1 - path.way[level]
+            bound = float(path.first_bound[level]) if path.is_second[level] else bound
+            pieces.append(Subtree(other, bound, relaxed, start))
+        return pieces

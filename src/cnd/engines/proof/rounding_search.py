@@ -1,0 +1,249 @@
+"""The deepest rounding on one set of nodes: its commodities and its counted arcs are chosen in turn.
+
+`cuts.py` says what the words mean.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cnd.engines.core.draws import Stream, uniform
+from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.lagrangian.knapsack_relaxation import FREE
+from cnd.engines.proof.relaxation import WORK, Model, Point
+from cnd.engines.proof.vectors import LANES, if_above, load, spread, store, total, vector_rows
+from cnd.problem.arrays import Flags, Floats, Integers, Singles
+
+_TURNS = 3
+_FRACTIONAL = 0.02  # The least distance of such a y from 0 and 1.
+_COMPLEMENTED_LEVELS = (2.0, 0.98, 0.5)
+_MOST_DIVISORS = 6
+_JUST_ABOVE = 1.001
+_REMAINDERS = (0.02, 0.995)  # Of the divisor: the range that gives a useful cut.
+_LEAST_VIOLATION = (0.02, 0.004)  # Of the remainder, and of the divisor.
+_TIE = 1e-3  # Of the remainder. An arc whose two terms are as near gets the one without flow.
+_COUNTED_CHANCE = (0.3, 0.9)
+_NATURAL_THRESHOLD_CHANCE = 0.6
+_THRESHOLDS = (0.02, 0.98)
+_NUDGE = 0.01  # Of the divisor, for the slope of the violation in the remainder.
+# Depth is measured as the primal-dual method would: y weighs this share of its capacity.
+_INERTIA = 0.3
+
+
+class Crossing(NamedTuple):
+    """The arcs with flow that leave the set in hand, by their place in `arc`."""
+
+    arc: Integers
+    count: Integers
+    is_counted: Flags
+    flow: Floats  # Of the group.
+    reach: Floats
+    eligible: Singles  # The demands that may be in the group.
+    group: Singles
+
+
+class Rounding(NamedTuple):
+    depth: float
+    violation: float
+    divisor: float
+    remainder: float
+    level: float  # Counted arcs above this y are complemented.
+
+
+class Finds(NamedTuple):
+    """The deepest cut of each search."""
+
+    depth: Floats
+    divisor: Floats
+    is_star: Flags
+    inside: Flags
+    group: Flags
+    is_counted: Flags
+    is_complemented: Flags
+
+
+def new_crossing(model: Model) -> Crossing:
+    arcs, commodities = len(model.tail), len(model.demand)
+    return Crossing(
+        np.zeros(arcs, np.int64),
+        np.zeros(1, np.int64),
+        np.zeros(arcs, np.bool_),
+        np.zeros(arcs),
+        np.zeros(arcs),
+        vector_rows(1, commodities),
+        vector_rows(1, commodities),
+    )
+
+
+@kernel
+def search_roundings(
+    model: Model,
+    point: Point,
+    crossing: Crossing,
+    inside: Flags,
+    finds: Finds,
+    slot: int,
+    tries: int,
+    stream: Stream,
+) -> float:
+    """Return the greatest depth, violated or not. A cut that beats the slot's takes its place."""
+    deepest, is_star = -np.inf, finds.is_star[slot]
+    for attempt in range(tries):
+        low, high = _COUNTED_CHANCE
+        chance, opened = (low + (high - low) * uniform(stream) if attempt else 1.0), 0.0
+        for place in range(crossing.count[0]):
+            crossing.is_counted[place] = uniform(stream) < chance
+            opened += crossing.is_counted[place] * point.design[crossing.arc[place]]
+        threshold = uniform(stream)
+        if uniform(stream) < _NATURAL_THRESHOLD_CHANCE:
+            threshold = opened - np.floor(opened - _FRACTIONAL)
+        last = -np.inf
+        for _ in range(_TURNS):
+            demand = _choose_group(model, point, crossing, is_star, threshold)
+            rounding = _best_rounding(model, point, crossing, is_star, demand)
+            if not rounding.depth > last:
+                break
+            last, deepest = rounding.depth, max(deepest, rounding.depth)
+            threshold = _choose_counted(point, crossing, is_star, demand, rounding)
+            least = max(_LEAST_VIOLATION[0] * rounding.remainder, _LEAST_VIOLATION[1] * rounding.divisor)
+            if rounding.depth > finds.depth[slot] and rounding.violation > least:
+                _keep(point, crossing, inside, finds, slot, rounding)
+    return deepest
+
+
+@kernel
+def _choose_group(
+    model: Model, point: Point, crossing: Crossing, is_star: bool, threshold: float
+) -> float:
+    """The commodities that send more than this share over the counted arcs. Return their demand."""
+    arcs, width = crossing.arc[: crossing.count[0]], point.share.shape[1]
+    least, zero = spread(min(max(threshold, _THRESHOLDS[0]), _THRESHOLDS[1])), spread(0.0)
+    demands = zero
+    for lane in range(0, width, LANES):
+        share = zero
+        for place, arc in enumerate(arcs):
+            if crossing.is_counted[place] == is_star:
+                share = share + load(point.share, arc, lane)
+        share = share if is_star else spread(1.0) - share
+        members = if_above(share, least, load(crossing.eligible, 0, lane), zero)
+        store(crossing.group, 0, lane, members)
+        demands = demands + members
+    demand = total(demands)
+    for place, arc in enumerate(arcs):
+        flow = zero
+        for lane in range(0, width, LANES):
+            flow = flow + load(point.share, arc, lane) * load(crossing.group, 0, lane)
+        crossing.flow[place], crossing.reach[place] = total(flow), min(model.capacity[arc], demand)
+    point.scalars[WORK] += 10 + len(arcs) * (8 + 0.4 * width / LANES)
+    return demand
+
+
+@kernel
+def _best_rounding(
+    model: Model, point: Point, crossing: Crossing, is_star: bool, demand: float
+) -> Rounding:
+    best, last_rest, count = Rounding(-np.inf, 0.0, 0.0, 0.0, 0.0), np.inf, crossing.count[0]
+    for level in _COMPLEMENTED_LEVELS:
+        rest, largest = _rest(point, crossing, demand, level), 0.0
+        if rest == last_rest:
+            continue
+        last_rest, tried = rest, 0
+        for place in range(count + 1):
+            divisor = _JUST_ABOVE * largest
+            if place < count:
+                if not crossing.is_counted[place]:
+                    continue
+                divisor, design = crossing.reach[place], point.design[crossing.arc[place]]
+                largest = max(largest, divisor)
+                if tried == _MOST_DIVISORS or not _FRACTIONAL < design < 1 - _FRACTIONAL:
+                    continue
+                tried += 1
+            remainder = rest - divisor * np.floor(rest / divisor)
+            if _REMAINDERS[0] * divisor < remainder < _REMAINDERS[1] * divisor:
+                side = remainder * np.ceil(rest / divisor) - is_star * demand
+                rounding = Rounding(0.0, side, divisor, remainder, level)
+                rounding = _measured(model, point, crossing, is_star, rounding)
+                best = rounding if rounding.depth > best.depth else best
+    return best
+
+
+@inline_kernel
+def _measured(
+    model: Model, point: Point, crossing: Crossing, is_star: bool, rounding: Rounding
+) -> Rounding:
+    """It comes with the side as its violation. Each arc takes the smaller of its two terms."""
+    violation, norm = rounding.violation, _TIE * rounding.remainder
+    for place in range(crossing.count[0]):
+        arc = crossing.arc[place]
+        weight, term = _design_term(point, crossing, place, rounding, rounding.remainder)
+        is_counted = _counts(crossing, is_star, place, rounding, term)
+        violation -= (term if is_counted else crossing.flow[place]) - is_star * crossing.flow[place]
+        if is_counted and point.state[arc] == FREE:
+            norm += weight * weight / (_INERTIA * model.capacity[arc])
+        if is_counted == is_star:
+            norm += _INERTIA * crossing.reach[place]
+    _, _, divisor, remainder, level = rounding
+    return Rounding(violation / np.sqrt(norm), violation, divisor, remainder, level)
+
+
+@kernel
+def _choose_counted(
+    point: Point, crossing: Crossing, is_star: bool, demand: float, rounding: Rounding
+) -> float:
+    """Return the share above which a commodity in the group would deepen the cut."""
+    slope = np.ceil(_rest(point, crossing, demand, rounding.level) / rounding.divisor)
+    nudge = _NUDGE * rounding.divisor
+    for place in range(crossing.count[0]):
+        term = _design_term(point, crossing, place, rounding, rounding.remainder)[1]
+        nudged = _design_term(point, crossing, place, rounding, rounding.remainder + nudge)[1]
+        was_counted = crossing.is_counted[place]
+        is_counted = _counts(crossing, is_star, place, rounding, term)
+        # One that is newly counted must not pass for complemented.
+        crossing.is_counted[place] = is_counted and (
+            was_counted or point.design[crossing.arc[place]] <= rounding.level
+        )
+        slope -= crossing.is_counted[place] * (nudged - term) / nudge
+    return 1 - slope
+
+
+@inline_kernel
+def _rest(point: Point, crossing: Crossing, demand: float, level: float) -> float:
+    for place in range(crossing.count[0]):
+        if crossing.is_counted[place] and point.design[crossing.arc[place]] > level:
+            demand -= crossing.reach[place]
+    return demand
+
+
+@inline_kernel
+def _design_term(
+    point: Point, crossing: Crossing, place: int, rounding: Rounding, remainder: float
+) -> tuple[float, float]:
+    """The arc's weight if it is counted, and what that adds to the left side at the point."""
+    design, reach = point.design[crossing.arc[place]], crossing.reach[place]
+    if crossing.is_counted[place] and design > rounding.level:
+        design, reach = 1 - design, -reach
+    whole = np.floor(reach / rounding.divisor)
+    weight = remainder * whole + min(reach - whole * rounding.divisor, remainder)
+    return weight, weight * design
+
+
+@inline_kernel
+def _counts(crossing: Crossing, is_star: bool, place: int, rounding: Rounding, term: float) -> bool:
+    tie = _TIE * rounding.remainder
+    return term <= 0 or term <= crossing.flow[place] + (-tie if is_star else tie)
+
+
+@kernel
+def _keep(
+    point: Point, crossing: Crossing, inside: Flags, finds: Finds, slot: int, rounding: Rounding
+) -> None:
+    finds.depth[slot], finds.divisor[slot] = rounding.depth, rounding.divisor
+    for node in range(len(inside)):
+        finds.inside[slot, node] = inside[node]
+    for commodity in range(finds.group.shape[1]):
+        finds.group[slot, commodity] = crossing.group[0, commodity] > 0
+    finds.is_counted[slot, :], finds.is_complemented[slot, :] = not finds.is_star[slot], False
+    for place in range(crossing.count[0]):
+        arc = crossing.arc[place]
+        finds.is_counted[slot, arc] = crossing.is_counted[place]
+        finds.is_complemented[slot, arc] = point.design[arc] > rounding.level

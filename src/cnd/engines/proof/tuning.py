@@ -1,0 +1,54 @@
+"""The numbers that steer the exact tree's kernels. None of them bears on a bound's validity."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    # A gain of one average trip's cost moves a commodity's share of an arc by this much.
+    stride: float = 3.8
+    # The inertia of y and of a toll: in the arc's capacity, and in mean demands.
+    design_inertia: float = 0.05
+    design_ballast: float = 0.17
+    toll_inertia: float = 0.56
+    toll_ballast: float = 0.9
+    # A potential's step is this, over the arcs at its node that carry its commodity. The node
+    # itself and each other live arc count for so much.
+    potential_step: float = 1.1
+    node_weight: float = 1.2
+    idle_weight: float = 0.1
+    # A cut's step, and the weights in it of flow terms, of idle cuts and of idle arcs.
+    cut_step: float = 0.2
+    cut_flow_weight: float = 0.27
+    cut_idle_weight: float = 0.28
+    cut_load_weight: float = 0.28
+    cut_period: int = 3
+    # Bounds are taken at a running average of the duals, with this share of the newest.
+    freshness: float = 0.11
+    # An empty arc stays in the iterations while its worth is below this share of its fixed cost.
+    live_worth: float = 0.004
+    # A bound that falls by this share of the root's gap shows steps that are too long.
+    alarming_fall: float = 0.008
+    damping: float = 0.8
+    recovery: float = 1.02
+
+    # Iterations between two looks at the bound, and for a node at least and at most.
+    batch: int = 6
+    least_iterations: int = 18
+    most_iterations: int = 200
+    # A node goes on while so many more batches like the last would prune it.
+    hope: float = 4.4
+    # Likewise, so many times the distance between its bound and its flows' Lagrangian value.
+    doubt: float = 0.8
+
+    # An arc's pseudo-costs start as if seen so many times, at the mean rate for its fixed cost.
+    prior_weight: float = 2.5
+    # A gain counts for at most this many times what it takes to prune.
+    gain_cap: float = 1.3
+    # In the product of an arc's two gains, that of closing it has this power.
+    closing_weight: float = 1.25
+    forgetting: float = 0.02  # Of an arc's earlier gains, at each new one.
+    # Probing tries so many arcs both ways, for so many iterations each.
+    probes: int = 8
+    probe_iterations: int = 64
+    # A design is costed at nodes whose y is at most this far from integral, in total.
+    nearly_integral: float = 2.0

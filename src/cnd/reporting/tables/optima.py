@@ -1,0 +1,80 @@
+"""The survey's O/L beside what `exact` has proved."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from cnd.reporting.measures.data import IS_SOUND
+from cnd.reporting.measures.scores import Scores
+from cnd.reporting.tables.table import Table, number
+
+_PRINTED = 1  # The survey's figures are whole numbers.
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """The best run of `exact` on one of the survey's problems."""
+
+    name: str
+    label: str
+    set: str
+    lower: float
+    upper: float
+    seconds: float
+    is_proved: bool
+    is_audited: bool
+    published: float  # The O/L.
+    published_seconds: float
+    was_open: bool  # CPLEX's design was dearer than its bound.
+
+    @property
+    def reaches(self) -> bool:
+        return self.lower >= self.published - _PRINTED
+
+
+def brackets(runs: pl.DataFrame, published: Scores) -> list[Bracket]:
+    exact = runs.filter(IS_SOUND, method="exact").drop_nulls(["lower_bound", "objective"])
+    best = exact.sort("lower_bound", "wall_seconds", descending=[True, False])
+    by_name = {run["instance"]: run for run in reversed(best.rows(named=True))}
+    return [
+        Bracket(
+            name,
+            published.labels[name],
+            group,
+            run["lower_bound"],
+            run["objective"],
+            run["wall_seconds"],
+            run["status"] == "optimal",
+            bool(run["audited"]),
+            published.reference[name],
+            float(published.seconds["CPX"][name]),
+            float(published.costs["CPX"][name]) > published.reference[name] + _PRINTED,
+        )
+        for group, names in published.sets.items()
+        for name in names
+        if (run := by_name.get(name))
+    ]
+
+
+def optima_table(group: str, found: list[Bracket]) -> Table:
+    rows = [
+        [
+            one.label,
+            "*" * (not one.was_open) + number(one.published, 0),
+            number(one.published_seconds, 1),
+            "*" * one.is_proved + number(one.lower, 1),
+            number(100 * (one.upper / one.lower - 1) if one.lower else None, 2),
+            number(one.seconds, 1),
+            "yes" if one.is_audited else "no",
+        ]
+        for one in found
+        if one.set == group
+    ]
+    caption = (
+        f"The O/L of the {group} problems: CPLEX's in the survey, and that of EXACT. A star marks a"
+        " proved optimum. The gap is that of EXACT's design to its own bound. The two ran on"
+        " different machines."
+    )
+    header = ["Problem", "O/L", "Time (s)", "O/L", "Gap (%)", "Time (s)", "Audited"]
+    spans = [("", 1), ("Published", 2), ("Measured", 4)]
+    return Table(f"optima-{group}", caption, header, rows, spans=spans)

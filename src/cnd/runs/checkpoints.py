@@ -1,0 +1,47 @@
+"""Keeping a run's state in a file as it goes, so that a later run can go on from there."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from cnd.errors import InputError
+from cnd.runs.result import Provenance, Result
+from cnd.runs.supervisor import Run
+
+# Between two checkpoints: this share of the time so far, within these seconds.
+_SHARE, _SECONDS = 0.1, (2, 30)
+_MUST_AGREE = {
+    "instance_checksum": "another problem",
+    "method": "another method",
+    "code_fingerprint": "another version of the method",
+    "gap": "another --gap",
+}
+
+
+def keeper(checkpoint: Path) -> Callable[[Run], None]:
+    """For a run's `on_tick`."""
+    due = 0.0
+
+    def keep(run: Run) -> None:
+        nonlocal due
+        if run.has_started and run.elapsed >= due:
+            if due:
+                run.result().write(checkpoint)
+            due = run.elapsed + min(max(_SHARE * run.elapsed, _SECONDS[0]), _SECONDS[1])
+
+    return keep
+
+
+def require_continuable(earlier: Result, origin: Provenance, checkpoint: Path) -> None:
+    """Its bounds are taken on trust, so it must be of the same problem and code."""
+    for key, other in _MUST_AGREE.items():
+        if getattr(earlier.provenance, key) != getattr(origin, key):
+            cause = f"this is a checkpoint of {other}: name a new file, and give this as --start"
+            raise InputError.at(checkpoint, None, cause)
+    for name, value in origin.parameters.items():
+        if earlier.provenance.parameters.get(name) != value:
+            raise InputError.at(checkpoint, None, f"this run had another value of {name}")
+    if earlier.status == "error":
+        raise InputError.at(checkpoint, None, f"this run failed: {earlier.message}")
+    if earlier.wall_seconds >= origin.time_limit and earlier.status != "optimal":
+        cause = f"this run has had {earlier.wall_seconds:.0f} s: give a longer --time-limit to go on"
+        raise InputError.at(checkpoint, None, cause)
