@@ -43,7 +43,9 @@ def test_a_proof_by_a_mip_solver_is_not_audited():
     assert result.lower_bound > 0.5 * result.objective
 
 
-@pytest.mark.parametrize(("name", "optimum"), [("c36", 643036), ("r10.7", 486895), ("r08.9", 415793)])
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("c36", 643036), ("r10.7", 486895), ("r08.9", 415793)]
+)
 def test_a_published_optimum_is_proved(canad, name, optimum):
     context = run_prepared(ALGORITHMS["exact"], cnd.read(canad(name)), audit=True)
     assert context.is_proved
@@ -101,7 +103,9 @@ def test_damaged_open_nodes_are_refused(tmp_path, split):
 def scaled():
     """Its costs are so large that the method sees them in another unit."""
     instance = tight()[0]
-    return replace(instance, unit_cost=instance.unit_cost * 1e8, fixed_cost=instance.fixed_cost * 1e8)
+    return replace(
+        instance, unit_cost=instance.unit_cost * 1e8, fixed_cost=instance.fixed_cost * 1e8
+    )
 
 
 def run_exact(earlier=None, **parameters):

@@ -57,7 +57,9 @@ def least_left_side(instance, cut):
     arcs, count = instance.arc_count, instance.commodity_count
     out, into = (np.eye(instance.node_count)[ends].T for ends in (instance.tail, instance.head))
     ends = np.eye(instance.node_count)
-    supply = (instance.demand[:, None] * (ends[instance.origin] - ends[instance.destination])).ravel()
+    supply = (
+        instance.demand[:, None] * (ends[instance.origin] - ends[instance.destination])
+    ).ravel()
 
     def on_flows(block):
         return np.hstack([np.zeros((count * len(block), arcs)), np.kron(np.eye(count), block)])
@@ -88,7 +90,10 @@ def test_every_cut_holds_for_every_design_and_together_they_raise_the_bound():
         solver.relax(300, np.inf)
         solver.renew_cuts(500, 5)
         cuts.update(solver.cuts)
-    assert {(cut.is_star, bool(len(cut.flow_arcs))) for cut in cuts} >= {(True, True), (False, True)}
+    assert {(cut.is_star, bool(len(cut.flow_arcs))) for cut in cuts} >= {
+        (True, True),
+        (False, True),
+    }
     assert any(cut.is_complemented.any() for cut in cuts)
     for cut in cuts:
         assert least_left_side(instance, cut) >= cut.side - 1e-5

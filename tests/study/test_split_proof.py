@@ -13,7 +13,11 @@ def test_a_proof_runs_as_a_split_its_parts_and_a_join(study):
     stages = {path.suffixes[-2]: path for path in study.folder.glob("results/runs/*/*.json")}
     assert stages.keys() == {".split", ".part1", ".part2", ".joined"}
     whole = Result.read(stages[".joined"], instance)
-    assert (whole.status, whole.audited, round(whole.objective - optimum, 4)) == ("optimal", True, 0)
+    assert (whole.status, whole.audited, round(whole.objective - optimum, 4)) == (
+        "optimal",
+        True,
+        0,
+    )
     assert Result.read(stages[".part1"]).status == "feasible"
 
     stages[".part2"].unlink()

@@ -75,7 +75,9 @@ def wide_solver() -> Callable[..., None]:
     return wide_exact.solve
 
 
-def _search(instance: Instance, settings: Settings, context: SearchContext, seconds: float) -> float:
+def _search(
+    instance: Instance, settings: Settings, context: SearchContext, seconds: float
+) -> float:
     """Return the time taken. Under audit, the search's own bounds do not count."""
     began, offset = context.elapsed(), -math.inf if settings.audit else 0.0
     inner = context.within(lambda solution: solution, offset=offset, seconds=seconds)

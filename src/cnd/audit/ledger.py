@@ -34,7 +34,9 @@ class Ledger:
     def bound_of(self, box: Box) -> float:
         with self._lock:
             if box.tobytes() not in self._open:
-                raise AuditError("the solver searches designs that are not an open part of its tree")
+                raise AuditError(
+                    "the solver searches designs that are not an open part of its tree"
+                )
             return self._open[box.tobytes()]
 
     def replace(

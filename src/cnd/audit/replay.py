@@ -52,7 +52,12 @@ class Replay:
             if cut not in self._checked:
                 check_inequality(self._instance, cut)
                 self._checked.add(cut)
-        walk, self._box, self._cuts, self._outcome = self._walk, box.copy(), self._terms(cuts), GOING_ON
+        walk, self._box, self._cuts, self._outcome = (
+            self._walk,
+            box.copy(),
+            self._terms(cuts),
+            GOING_ON,
+        )
         walk.box[:], walk.depth[0] = box, 0
         walk.bound[0], walk.closed[0] = self._ledger.bound_of(box), math.inf
 
@@ -72,7 +77,9 @@ class Replay:
             raise AuditError("the solver takes many designs for one")
         is_built, price, limits = walk.box == BUILT, np.maximum(price, 0), instance.flow_bounds()
         own_price = np.zeros(limits.shape) if own_price is None else np.maximum(own_price, 0)
-        length = np.where(is_built & (limits > 0), instance.unit_costs() + price + own_price, np.inf)
+        length = np.where(
+            is_built & (limits > 0), instance.unit_costs() + price + own_price, np.inf
+        )
         reached = arithmetic.distances(data, instance.node_count, length.T.copy())
         trips = data.demand * reached[data.destination, range(len(data.demand))]
         costs = math.fsum([*trips, *data.fixed_cost[is_built]])

@@ -8,12 +8,12 @@ from pathlib import Path
 import click
 
 from cnd.cli.options import PATH
+from cnd.problem.formats.files import read_problem
 from cnd.problem.formats.text import write_atomically
 from cnd.runs.child import Child
 from cnd.runs.parts import SUBTREES_A_PART, joined, share_of
-from cnd.runs.result import Result
-from cnd.problem.formats.files import read_problem
 from cnd.runs.registry import ALGORITHMS, BOUNDS, Method, find_algorithm, find_bound
+from cnd.runs.result import Result
 from cnd.runs.supervisor import Request
 from cnd.study.config import Config, Experiment
 from cnd.study.execution import readable_result, run_job

@@ -36,7 +36,9 @@ _MOST_FAULTS = 20
 @click.option("--threads", default=1)
 @click.option("--seed", default=0)
 @click.option("--gap", default=0.0, metavar="PERCENT", help="Stop at this certified gap.")
-@click.option("--checkpoint", type=options.PATH, help="Keep the run in this file, or go on from it.")
+@click.option(
+    "--checkpoint", type=options.PATH, help="Keep the run in this file, or go on from it."
+)
 @click.option("--start", type=options.PATH, help="Begin from this result, and say what changed.")
 @options.parameters
 @options.output

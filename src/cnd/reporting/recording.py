@@ -7,10 +7,10 @@ import polars as pl
 
 from cnd.problem.formats.text import write_atomically
 from cnd.reporting.measures.data import as_csv, read_runs, runs_frame
-from cnd.study.plan import Plan
-from cnd.study.recorded import current_table, optima_table, own_table
 from cnd.runs.registry import ALGORITHMS
 from cnd.study.execution import readable_result
+from cnd.study.plan import Plan
+from cnd.study.recorded import current_table, optima_table, own_table
 
 _IDENTITY = ("kind", "setting", "instance", "seed")
 

@@ -43,5 +43,7 @@ def require_continuable(earlier: Result, origin: Provenance, checkpoint: Path) -
     if earlier.status == "error":
         raise InputError.at(checkpoint, None, f"this run failed: {earlier.message}")
     if earlier.wall_seconds >= origin.time_limit and earlier.status != "optimal":
-        cause = f"this run has had {earlier.wall_seconds:.0f} s: give a longer --time-limit to go on"
+        cause = (
+            f"this run has had {earlier.wall_seconds:.0f} s: give a longer --time-limit to go on"
+        )
         raise InputError.at(checkpoint, None, cause)

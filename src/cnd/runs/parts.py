@@ -60,8 +60,14 @@ def joined(
     findings, longest = Findings(split), max((part.wall_seconds for part in done), default=0.0)
     seconds = split.wall_seconds + longest
     for part in sorted(done, key=lambda part: -(part.objective or 0.0)):
-        if (solution := part.solution()) and findings.best and solution.objective < findings.best.objective:
-            findings.note(solution, max(split.wall_seconds + part.trace[-1][0], findings.trace[-1][0]))
+        if (
+            (solution := part.solution())
+            and findings.best
+            and solution.objective < findings.best.objective
+        ):
+            findings.note(
+                solution, max(split.wall_seconds + part.trace[-1][0], findings.trace[-1][0])
+            )
     findings.tree = tree = _joined_tree(split.tree, trees)
     if tree.open:
         bound = tree.cost_unit * min([tree.open.floor, *tree.open.bounds])

@@ -18,7 +18,7 @@ from cnd.problem.formats.text import write_atomically
 from cnd.problem.generator import generate
 from cnd.problem.problem import AnyProblem, Problem, names_of
 from cnd.runs.provenance import cpu_model, usable_cores
-from cnd.runs.registry import Method
+from cnd.runs.registry import ALGORITHMS, Method
 from cnd.runs.spare_workers import spare_worker
 from cnd.runs.supervisor import Request, Run
 from cnd.study.home import SOURCE
@@ -51,9 +51,10 @@ class Trial:
         easy = generate(12, 60, 12, fixed_cost_ratio=0.1, capacity_ratio=8)
         outcomes = [self._try(easy, _BRIEF_SECONDS)]
         long_search = _LONG_SEARCHES.get(self.method.key) if self.method.is_ours else None
+        if self.method == ALGORITHMS["exact"]:  # Without an audit, `lns` might end the run.
+            outcomes.append(self._try(_with_a_gap(), _LONG_SECONDS, audit=True, subtrees=8))
         if long_search:
-            hard = generate(100, 400, 20, fixed_cost_ratio=1.0, capacity_ratio=8)
-            outcomes.append(self._try(hard, _LONG_SECONDS, **long_search))
+            outcomes.append(self._try(_with_a_gap(), _LONG_SECONDS, **long_search))
         if self.is_wide and self.method.is_ours:
             backbone = read_problem(SOURCE / "examples" / "backbone.xlsx")[0]
             single = replace(Problem.of(easy), routing="single")
@@ -81,6 +82,10 @@ class Trial:
         facts = code, files, self.parameters, is_wide, sys.version, cpu_model()
         digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
         return CACHE / "tried" / digest.hexdigest()[:16]
+
+
+def _with_a_gap() -> AnyProblem:
+    return generate(100, 400, 20, fixed_cost_ratio=1.0, capacity_ratio=8)
 
 
 def is_wide(problem: StudyProblem) -> bool:

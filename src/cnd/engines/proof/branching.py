@@ -57,7 +57,13 @@ def new_chooser(point: Point, history: PseudoCosts) -> Chooser:
 
 @inline_kernel
 def learn(
-    model: Model, history: PseudoCosts, tuning: Tuning, arc: int, way: int, design: float, gain: float
+    model: Model,
+    history: PseudoCosts,
+    tuning: Tuning,
+    arc: int,
+    way: int,
+    design: float,
+    gain: float,
 ) -> None:
     move = abs(way - design)
     if move > _LEAST_MOVE and gain < np.inf:
@@ -77,7 +83,9 @@ def likeliest_arc(model: Model, point: Point, chooser: Chooser, tuning: Tuning) 
         elif _DOUBTFUL < design < 1 - _DOUBTFUL:
             closing = _rate(model, chooser.history, tuning, arc, CLOSED)
             opening = _rate(model, chooser.history, tuning, arc, OPEN)
-            chooser.score[arc] = (closing * design) ** tuning.closing_weight * opening * (1 - design)
+            chooser.score[arc] = (
+                (closing * design) ** tuning.closing_weight * opening * (1 - design)
+            )
         else:  # The costliest open arc first, since closing it is soon refuted.
             weight = model.fixed_cost[arc] * (_DOUBTFUL + (design if design > 0 else 0.0))
             chooser.score[arc] = -1 / (1 + weight)
@@ -97,7 +105,7 @@ def probed_arc(
 ) -> int:
     """Try the arcs that `likeliest_arc` scored highest. The point is left as it was."""
     best, best_product, room = _top(chooser.score), 0.0, aim.enough - bound
-    aim = Aim(aim.enough, tuning.probe_iterations, tuning.probe_iterations, aim.gap)
+    aim = Aim(aim.enough, -np.inf, tuning.probe_iterations, tuning.probe_iterations, aim.gap)
     save(point, len(rows.side), chooser.saved_rows, chooser.saved_numbers)
     last_work = point.scalars[WORK] + _MOST_PROBING
     for _ in range(tuning.probes):
@@ -108,7 +116,9 @@ def probed_arc(
         for way in range(2):
             point.state[arc] = way
             impose(point, point.state)
-            gain = min(relax(model, point, rows, space, tuning, aim) - bound, tuning.gain_cap * room)
+            gain = min(
+                relax(model, point, rows, space, tuning, aim) - bound, tuning.gain_cap * room
+            )
             learn(model, chooser.history, tuning, arc, way, design, gain)
             product *= max(gain, _LEAST_GAIN * room) ** (1.0 if way else tuning.closing_weight)
             point.state[arc] = FREE

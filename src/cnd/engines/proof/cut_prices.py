@@ -16,6 +16,7 @@ _MOST_ENTRIES = 200_000
 _IN_USE = 0.01  # The y of an arc.
 # A cut without a multiplier rests while it is slack by this share of a typical weight.
 _RESTING_SLACK = 0.02
+_LEAST_PACE = 0.03
 # Positions in `CutPrices.counts`.
 WORKING = 0
 
@@ -111,14 +112,20 @@ def choose_working_cuts(
 
 @kernel
 def move_multipliers(
-    model: Model, point: Point, rows: Rows, prices: CutPrices, period: int
+    model: Model, point: Point, rows: Rows, prices: CutPrices, tuning: Tuning
 ) -> None:
-    """One step for `period` iterations, at the activities that their trend leads to."""
+    """One step for several iterations, at the activities that their trend leads to."""
+    period = tuning.cut_period
     for place in range(prices.counts[WORKING]):
         cut, activity = prices.working[place], _activity(point, rows, prices, place)
         trend = (activity - prices.last_activity[place]) * (period + 1) / 2
-        move = prices.step[place] * (period * (rows.side[cut] - activity) - trend)
-        point.multiplier[cut] = max(point.multiplier[cut] + move, 0.0)
+        lack, last_lack = rows.side[cut] - activity, rows.side[cut] - prices.last_activity[place]
+        if point.multiplier[cut] > 0 or lack > 0:
+            change = tuning.cut_braking if lack * last_lack < 0 else tuning.cut_quickening
+            point.pace[cut] = min(max(point.pace[cut] * change, _LEAST_PACE), tuning.most_pace)
+        move = point.pace[cut] * prices.step[place] * (period * lack - trend)
+        rise = tuning.most_cut_rise * model.mean_fixed_cost / rows.unit[cut]
+        point.multiplier[cut] = max(point.multiplier[cut] + min(move, rise), 0.0)
         prices.last_activity[place] = activity
     _price_live_arcs(model, point, rows, prices)
 

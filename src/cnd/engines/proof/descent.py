@@ -62,7 +62,7 @@ class Path(NamedTuple):
     design: Floats  # Of the arc.
     bound: Floats  # Of the node that was split. The first is the one that the subtree came with.
     first_bound: Floats  # Of the finished child's whole subtree.
-    own_bound: Floats  # From the split node's own duals alone.
+    relaxed: Floats  # Like `bound`, but from the relaxations alone, and not from earlier passes.
     rows: Singles
     numbers: Floats
     counts: Integers
@@ -98,7 +98,7 @@ def new_descent(model: Model, point: Point, history: PseudoCosts, is_audited: bo
         np.zeros(levels),
         np.zeros(levels + 1),
         np.zeros(levels),
-        np.zeros(levels),
+        np.zeros(levels + 1),
         vector_rows(levels * rows, width).reshape(levels, rows, width),
         np.zeros((levels, saved_numbers(point))),
         np.zeros(2, np.int64),
@@ -161,13 +161,14 @@ def backtrack(descent: Descent, cuts: int, bound: float) -> bool:
 def _bound_node(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal) -> float:
     point, path, space = descent.point, descent.path, descent.space
     path.counts[NODES] += 1
-    aim = Aim(goal.horizon, tuning.least_iterations, tuning.most_iterations, goal.gap)
+    parent = path.relaxed[path.counts[DEPTH]]
+    aim = Aim(goal.horizon, parent, tuning.least_iterations, tuning.most_iterations, goal.gap)
     relax(model, point, rows, space, tuning, aim)
     bound = certify(model, point, rows, space.average, descent.certificate)
     note_duals(descent.journal, space.average, len(rows.side))
     level = path.counts[DEPTH] - 1
     if level >= 0:
-        before = path.own_bound[level]
+        before = path.relaxed[level + 1]
         gain = min(bound - before, tuning.gain_cap * (goal.horizon - before))
         arc, way = path.arc[level], path.way[level]
         learn(model, descent.chooser.history, tuning, arc, way, path.design[level], gain)
@@ -193,9 +194,10 @@ def _choose_arc(
 ) -> int:
     point, chooser = descent.point, descent.chooser
     arc = likeliest_arc(model, point, chooser, tuning)
-    if arc < 0 or not goal.probing_room < goal.horizon - bound < np.inf:
+    parent = descent.path.relaxed[descent.path.counts[DEPTH]]
+    if arc < 0 or not goal.probing_room < goal.horizon - max(bound, parent) < np.inf:
         return arc
-    aim = Aim(goal.horizon, 0, 0, goal.gap)
+    aim = Aim(goal.horizon, -np.inf, 0, 0, goal.gap)
     return probed_arc(model, point, rows, descent.space, chooser, tuning, aim, bound)
 
 
@@ -216,7 +218,7 @@ def _split(descent: Descent, cuts: int, arc: int, bound: float, own_bound: float
     path.counts[DEPTH] += 1
     path.arc[level], path.design[level], path.is_second[level] = arc, point.design[arc], False
     path.way[level] = OPEN if point.design[arc] > _OPEN_FIRST else CLOSED
-    path.bound[level + 1], path.own_bound[level] = bound, own_bound
+    path.bound[level + 1], path.relaxed[level + 1] = bound, max(own_bound, path.relaxed[level])
     for other in range(len(point.state)):
         path.state[level, other] = point.state[other]
     note_outcome(descent.journal, point, arc, path.way[level])

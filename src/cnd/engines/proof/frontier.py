@@ -5,7 +5,6 @@ import itertools
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-import os
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from cnd.engines.proof.subtrees import Subtree
 
 _MOST_SUBTREES = 20_000  # Beyond these, none is split but to keep a search short.
 # A subtree is split with care if it has more nodes than this, and than this share of the plan.
-_CAREFUL_NODES, _CAREFUL_SHARE = float(os.environ.get("CARE", 600)), 1 / 3000
-_PROBING_NODES = float(os.environ.get("PROBE", 600))
+_CAREFUL_NODES, _CAREFUL_SHARE = 400, 1 / 3000
+_PROBING_NODES = 400  # A node is probed if its subtree has more.
 _NODES_A_SPLIT = 20  # What a careful split costs.
 _PLANNING_GROWTH = 1.03  # Of the nodes, between two plans.
 
@@ -33,6 +32,12 @@ class Assignment:
 class Effort:
     nodes: int
     seconds: float
+    work: float  # In nominal seconds.
+
+    def __add__(self, other: "Effort") -> "Effort":
+        return Effort(
+            self.nodes + other.nodes, self.seconds + other.seconds, self.work + other.work
+        )
 
 
 class Frontier:
@@ -46,7 +51,7 @@ class Frontier:
         self._taken: set[Subtree] = set()
         self._horizon = Horizon(Growth(1.0))
         self._bytes_left, self._spent, self._next_plan = start_bytes, 0.0, 0.0
-        self._searching = Effort(0, 0.0)
+        self._searching = Effort(0, 0.0, 0.0)
         self._add(subtrees)
 
     def __len__(self) -> int:
@@ -73,6 +78,10 @@ class Frontier:
         """On one thread; 0 while that is unknown."""
         return self._searching.seconds / max(self._searching.nodes, 1)
 
+    @property
+    def node_work(self) -> float:
+        return self._searching.work / max(self._searching.nodes, 1)
+
     def begin(self, relaxed: float, gap: float) -> None:
         """With the root's relaxation, and its distance from the cutoff."""
         with self._lock:
@@ -97,20 +106,20 @@ class Frontier:
             most = max(_CAREFUL_NODES, _CAREFUL_SHARE * horizon.planned_nodes)
             is_large = level - subtree.relaxed > growth.room(most)
             is_careful = is_large and len(self._heap) < _MOST_SUBTREES
-            limit = np.inf if is_large else 4 * most
+            # One that was taken for small is soon given back if it is not.
+            limit = np.inf if is_large else min(4 * most, max(self._spent, most / 2))
             return Assignment(subtree, level, is_careful, growth.room(_PROBING_NODES), limit)
 
-    def give_back(self, work: Assignment, rest: Iterable[Subtree], effort: Effort) -> None:
+    def give_back(self, task: Assignment, rest: Iterable[Subtree], effort: Effort) -> None:
         """`rest` has all that is still open of the assignment's subtree."""
         with self._lock:
-            self._taken.remove(work.subtree)
+            self._taken.remove(task.subtree)
             self._add(rest)
             self.nodes += effort.nodes
-            self._spent += _NODES_A_SPLIT if work.is_careful else effort.nodes
-            if not work.is_careful:
-                self._horizon.growth.observe(work.horizon - work.subtree.relaxed, effort.nodes)
-                before = self._searching
-                self._searching = Effort(before.nodes + effort.nodes, before.seconds + effort.seconds)
+            self._spent += _NODES_A_SPLIT if task.is_careful else effort.nodes
+            if not task.is_careful:
+                self._horizon.growth.observe(task.horizon - task.subtree.relaxed, effort.nodes)
+                self._searching += effort
 
     def lower_floor(self, bound: float) -> None:
         with self._lock:
@@ -141,4 +150,3 @@ class Frontier:
         self._horizon.growth.fit()
         self._horizon.plan(bounds, relaxed, cutoff, self._spent, affordable)
         self._next_plan = _PLANNING_GROWTH * self._spent + 1
-        if os.environ.get("PLAN"): print("plan", self._spent, len(bounds), "low", cutoff-bounds.min(), "level", cutoff-self._horizon.level, "scale", self._horizon.growth.scale, "planned", self._horizon.planned_nodes, affordable)

@@ -41,11 +41,11 @@ class NodeSolver:
         else:
             rows, numbers = path.rows[level], path.numbers[level]
         filled = len(self.point.potential) + np.count_nonzero(numbers[2 : 3 * arcs : 3])
-        return Start.pack(self.cuts, rows[:filled], numbers[: 3 * arcs + 1 + len(self.cuts)])
+        return Start.pack(self.cuts, rows[:filled], numbers[: 3 * arcs + 1 + 2 * len(self.cuts)])
 
     def relax(self, iterations: int, enough: float) -> float:
         """An estimate of the bound."""
-        aim = Aim(enough, iterations, iterations, self.gap)
+        aim = Aim(enough, -np.inf, iterations, iterations, self.gap)
         return relax(self.model, self.point, self.rows, self.descent.space, self.tuning, aim)
 
     def renew_cuts(self, tries: int, limit: int) -> int:
@@ -57,5 +57,6 @@ class NodeSolver:
         found = self._separator.separate(self.point, tries, min(limit, MOST_CUTS - len(kept)))
         self.cuts = (*kept, *(cut for cut in found if cut.key not in known))
         multiplier[:] = np.append(multiplier[busy], np.zeros(MOST_CUTS - len(busy)))
+        self.point.pace[:] = np.append(self.point.pace[busy], np.ones(MOST_CUTS - len(busy)))
         self.rows = rows_of(self.model, self.cuts, self.point.state)
         return len(self.cuts) - len(kept)

@@ -91,6 +91,7 @@ class Aim(NamedTuple):
     """Iterations stop when the bound is `enough`; or after `least`, if it is not getting there."""
 
     enough: float
+    parent: float  # A bound well below this one has not settled.
     least: int
     most: int
     gap: float  # The scale of changes in the bound.
@@ -112,10 +113,10 @@ def relax(
         _set_steps(model, point, space, tuning)
         for _ in range(tuning.batch):
             _move_flows(model, point, space, tuning)
-            _move_potentials(model, point, space, tuning.freshness, done > 0)
+            _move_potentials(model, point, space, tuning, done > 0)
             done += 1
             if space.prices.counts[WORKING] and done % tuning.cut_period == 0:
-                move_multipliers(model, point, rows, space.prices, tuning.cut_period)
+                move_multipliers(model, point, rows, space.prices, tuning)
             _average_prices(point, len(rows.side), space.average, tuning.freshness)
         last = bound
         bound, saddle = _estimate(model, point, rows, space, tuning)
@@ -123,7 +124,7 @@ def relax(
         damping = point.scalars[DAMPING] * (tuning.damping if has_fallen else tuning.recovery)
         point.scalars[DAMPING] = min(max(damping, _LEAST_DAMPING), 1.0)
         hope = max(tuning.hope * (bound - best), tuning.doubt * (saddle - bound))
-        is_hopeless = not bound + hope >= aim.enough
+        is_hopeless = not (bound + hope >= aim.enough or bound < aim.parent - tuning.lag * aim.gap)
         if bound >= aim.enough or done >= aim.most or (done >= aim.least and is_hopeless):
             return bound
         best = max(best, bound)
@@ -210,6 +211,8 @@ def _fit_arc(model: Model, point: Point, space: Workspace, tuning: Tuning, arc: 
     if point.state[arc] != OPEN:
         mass = tuning.design_inertia * capacity + tuning.design_ballast * model.mean_demand
         mass += sums[_AT_CEILING]
+        if surplus < 0 < design:  # The tangent overshoots on the way down, and the chord does not.
+            mass += tuning.chord_share * (sums[_FLOW] / design - sums[_AT_CEILING])
         shift = max((overload * mass - spare * surplus) / (moving * mass + spare**2), -toll)
         point.design[arc] = min(max(design + (surplus + spare * shift) / mass, 0.0), 1.0)
     shift = max((overload - spare * (point.design[arc] - design)) / moving, -toll)
@@ -235,13 +238,19 @@ def _clip(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool
 
 @kernel
 def _move_potentials(
-    model: Model, point: Point, space: Workspace, freshness: float, has_trend: bool
+    model: Model, point: Point, space: Workspace, tuning: Tuning, has_trend: bool
 ) -> None:
-    trend, fresh, average = spread(1.0 * has_trend), spread(freshness), space.average.potential
+    trend, fresh, average = (
+        spread(1.0 * has_trend),
+        spread(tuning.freshness),
+        space.average.potential,
+    )
+    lowest, highest = spread(-tuning.most_shortfall), spread(tuning.most_shortfall)
     for node in range(len(point.potential)):
         for lane in range(0, point.potential.shape[1], LANES):
             shortfall = load(space.shortfall, node, lane)
             expected = shortfall + trend * (shortfall - load(space.last_shortfall, node, lane))
+            expected = smaller(larger(expected, lowest), highest)
             potential = load(point.potential, node, lane) + load(space.step, node, lane) * expected
             mean = load(average, node, lane)
             store(point.potential, node, lane, potential)
@@ -272,7 +281,9 @@ def _set_steps(model: Model, point: Point, space: Workspace, tuning: Tuning) -> 
         tail, head = model.tail[arc], model.head[arc]
         for lane in range(0, space.step.shape[1], LANES):
             gain = _gain(model, point.potential, space.prices, arc, lane, point.toll[arc])
-            weight = if_above(larger(_magnitude(load(point.share, arc, lane)), gain), zero, one, idle)
+            weight = if_above(
+                larger(_magnitude(load(point.share, arc, lane)), gain), zero, one, idle
+            )
             store(space.step, tail, lane, load(space.step, tail, lane) + weight)
             store(space.step, head, lane, load(space.step, head, lane) + weight)
     space.live[-1] = count

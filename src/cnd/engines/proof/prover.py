@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-import os
 
 import numpy as np
 
@@ -29,13 +28,14 @@ from cnd.engines.proof.witness import Witness
 from cnd.engines.routing.designs import Evaluator
 
 # Work between two pauses, and after which a search gives its subtree back in pieces. The second
-# is what an interruption can lose.
+# is what an interruption can lose: some ten seconds.
 _SLICE, _LONGEST_SEARCH = 3e6, 1e9
 # Rounds of iterations, and of cuts if the root has any, before a descent: of a subtree that is
 # split with care, and of one that starts from the root's point.
-_CAREFUL_ROUNDS, _FAR_ROUNDS = int(os.environ.get("CROUNDS", 1)), 3
-_ITERATIONS = int(os.environ.get("CITER", 64))
-_TRIES, _CUTS_A_ROUND = int(os.environ.get("TRIES", 1000)), int(os.environ.get("ADD", 30))
+_CAREFUL_ROUNDS, _FAR_ROUNDS = 1, 3
+_ITERATIONS = 64
+_TRIES, _CUTS_A_ROUND = 1000, 30
+_WORK_UNIT, _STEP_SECONDS = 6e-9, 1e-4  # As measured once on an AMD EPYC core.
 
 
 class Prover:
@@ -43,13 +43,16 @@ class Prover:
         self._proof, self._evaluator = proof, evaluator
         point = new_point(evaluator.instance)
         self._descent = new_descent(proof.model, point, proof.history, proof.ledger is not None)
-        self._solver = NodeSolver(proof.model, self._descent, proof.tuning, proof.context.cutoff, rng)
+        self._solver = NodeSolver(
+            proof.model, self._descent, proof.tuning, proof.context.cutoff, rng
+        )
         self._witness = Witness(proof.ledger, self._descent.journal)
+        self._steps = 0
 
     @property
     def work(self) -> float:
-        """In units that take about the same time on any problem."""
-        return self._solver.work
+        """In nominal seconds, and so without the clock. Routing is counted by the evaluator."""
+        return _WORK_UNIT * self._solver.work + _STEP_SECONDS * self._steps
 
     def steps(self) -> Iterator[bool]:
         """Yield often whether there was anything to do, until the proof is complete."""
@@ -62,20 +65,21 @@ class Prover:
                 yield from self._carry_out(assignment, proof.root, proof.frontier)
             yield assignment is not None
 
-    def _carry_out(self, work: Assignment, root: Root, frontier: Frontier) -> Iterator[bool]:
-        proof, solver, path, subtree = self._proof, self._solver, self._descent.path, work.subtree
+    def _carry_out(self, task: Assignment, root: Root, frontier: Frontier) -> Iterator[bool]:
+        proof, solver, path, subtree = self._proof, self._solver, self._descent.path, task.subtree
         clock = self._evaluator.context.elapsed
-        began, last_work, seconds = clock(), solver.work + _LONGEST_SEARCH, 0.0
-        self._prepare(work, root)
-        path.counts[:], path.bound[0] = 0, subtree.bound
+        began, seconds = clock(), 0.0
+        first_work, last_work = self.work, solver.work + _LONGEST_SEARCH
+        self._prepare(task, root)
+        path.counts[:], path.bound[0], path.relaxed[0] = 0, subtree.bound, subtree.relaxed
         self._witness.begin(subtree.state, solver.cuts)
         while True:
-            cutoff, depth = proof.context.cutoff, 1 if work.is_careful else len(path.arc)
-            horizon, pause = min(work.horizon, cutoff), solver.work + _SLICE
-            goal = Goal(horizon, cutoff, solver.gap, work.probing_room, depth, pause)
+            cutoff, depth = proof.context.cutoff, 1 if task.is_careful else len(path.arc)
+            horizon, pause = min(task.horizon, cutoff), solver.work + _SLICE
+            goal = Goal(horizon, cutoff, solver.gap, task.probing_room, depth, pause)
             outcome = self._descend(goal, frontier)
             seconds += clock() - began
-            is_long = solver.work > last_work or path.counts[NODES] > work.most_nodes
+            is_long = solver.work > last_work or path.counts[NODES] > task.most_nodes
             if outcome in (FINISHED, TOO_DEEP) or is_long or frontier.is_hungry:
                 break
             yield True
@@ -83,23 +87,25 @@ class Prover:
         rest = [replace(subtree, bound=path.bound[0])] if outcome == FINISHED else self._pieces()
         rest = [piece for piece in rest if piece.bound < cutoff]
         self._witness.end([piece.state for piece in rest])
-        frontier.give_back(work, rest, Effort(int(path.counts[NODES]), seconds))
+        effort = Effort(int(path.counts[NODES]), seconds, self.work - first_work)
+        frontier.give_back(task, rest, effort)
 
-    def _prepare(self, work: Assignment, root: Root) -> None:
-        solver, subtree = self._solver, work.subtree
+    def _prepare(self, task: Assignment, root: Root) -> None:
+        solver, subtree = self._solver, task.subtree
         solver.gap = root.gap
         solver.load(subtree.start or root.start, subtree.state)
         is_far = subtree.start is None and (subtree.state != FREE).any()
-        for _ in range(_FAR_ROUNDS if is_far else _CAREFUL_ROUNDS * work.is_careful):
-            if solver.relax(_ITERATIONS, work.horizon) >= work.horizon:
+        for _ in range(_FAR_ROUNDS if is_far else _CAREFUL_ROUNDS * task.is_careful):
+            if solver.relax(_ITERATIONS, task.horizon) >= task.horizon:
                 break
-            if root.has_cuts and _TRIES:
+            if root.has_cuts:
                 solver.renew_cuts(_TRIES, _CUTS_A_ROUND)
-        if work.is_careful and root.has_cuts:
-            solver.relax(_ITERATIONS, work.horizon)
+        if task.is_careful and root.has_cuts:
+            solver.relax(_ITERATIONS, task.horizon)
 
     def _descend(self, goal: Goal, frontier: Frontier) -> int:
         solver, descent = self._solver, self._descent
+        self._steps += 1
         outcome = descend(solver.model, solver.rows, descent, solver.tuning, goal)
         self._witness.read_journal()
         if outcome == HAS_DESIGN:
@@ -119,7 +125,7 @@ class Prover:
         path, pieces = self._descent.path, []
         for level in range(depth := path.counts[DEPTH]):
             start, bound = self._solver.start(level), float(path.bound[level + 1])
-            relaxed, other = max(float(path.own_bound[level]), 0.0), path.state[level].copy()
+            relaxed, other = float(path.relaxed[level + 1]), path.state[level].copy()
             if level == depth - 1:
                 pieces.append(Subtree(other.copy(), bound, relaxed, start))
             other[path.arc[level]] = 1 - path.way[level]

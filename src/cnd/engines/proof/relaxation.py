@@ -3,12 +3,14 @@
 A flow is kept as a share z of its commodity's demand. Commodities run along the last axis.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.rounding import EPSILON
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States, first_potentials
 from cnd.engines.proof.tuning import Tuning
 from cnd.engines.proof.vectors import LANES, load, spread, store, vector_rows
@@ -39,6 +41,7 @@ class Model(NamedTuple):
     ceiling: Singles  # `own_limit` as shares.
     supply: Singles  # 1 at a commodity's destination, and -1 at its origin.
     mean_demand: float
+    mean_fixed_cost: float
     stride: float  # The primal step.
 
 
@@ -50,6 +53,7 @@ class Point(NamedTuple):
     potential: Singles
     toll: Floats
     multiplier: Floats  # By cut.
+    pace: Floats  # By cut: the factor of its step, which falls while its multiplier swings.
     scalars: Floats
 
 
@@ -80,7 +84,7 @@ def new_model(instance: Instance, known_cost: float, tuning: Tuning) -> Model:
         instance.tail.copy(),
         instance.head.copy(),
         two_way_arcs(instance),
-        np.minimum(instance.capacity, np.nextafter(demand.sum() * (1 + 1e-12), np.inf)),
+        np.minimum(instance.capacity, math.fsum(demand) * (1 + 4 * EPSILON)),
         instance.fixed_cost.copy(),
         base_cost,
         own_cost,
@@ -92,6 +96,7 @@ def new_model(instance: Instance, known_cost: float, tuning: Tuning) -> Model:
         padded(own_limit / demand),
         supply,
         float(demand.mean()),
+        float(instance.fixed_cost.mean()),
         float(tuning.stride * demand.sum() / known_cost),
     )
 
@@ -106,6 +111,7 @@ def new_point(instance: Instance) -> Point:
         padded(first_potentials(instance)[:, :commodities]),
         np.zeros(arcs),
         np.zeros(MOST_CUTS),
+        np.ones(MOST_CUTS),
         np.array([1.0, 0.0]),
     )
 
@@ -122,7 +128,7 @@ def saved_rows(point: Point) -> int:
 
 
 def saved_numbers(point: Point) -> int:
-    return 3 * len(point.design) + MOST_CUTS + 1
+    return 3 * len(point.design) + 2 * MOST_CUTS + 1
 
 
 @inline_kernel
@@ -175,7 +181,8 @@ def save(point: Point, cuts: int, rows: Singles, numbers: Floats) -> int:
             filled += 1
     numbers[3 * arcs] = point.scalars[DAMPING]
     for cut in range(cuts):
-        numbers[3 * arcs + 1 + cut] = point.multiplier[cut]
+        place = 3 * arcs + 1 + 2 * cut
+        numbers[place], numbers[place + 1] = point.multiplier[cut], point.pace[cut]
     return filled
 
 
@@ -193,4 +200,5 @@ def restore(point: Point, cuts: int, rows: Singles, numbers: Floats) -> None:
             read += 1
     point.scalars[DAMPING] = numbers[3 * arcs]
     for cut in range(cuts):
-        point.multiplier[cut] = numbers[3 * arcs + 1 + cut]
+        place = 3 * arcs + 1 + 2 * cut
+        point.multiplier[cut], point.pace[cut] = numbers[place], numbers[place + 1]

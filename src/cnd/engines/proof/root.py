@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-import os
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from cnd.engines.proof.subtrees import Start
 
 _ITERATIONS, _FIRST_ROUNDS = 64, 8
 _LEAST_GAP = 0.005  # Of the cutoff. The noise in a bound does not shrink with the gap.
-_CUT_ROUNDS, _TRIES, _CUTS_A_ROUND = int(os.environ.get("ROUNDS", 30)), int(os.environ.get("RTRIES", 3000)), 50
+_CUT_ROUNDS, _CUTS_A_ROUND = 30, 50
+_TRIES_AN_ARC, _MOST_TRIES = 10, 3000
 # Rounds end when the last few together have closed less than this share of the gap.
 _WATCHED_ROUNDS, _LEAST_PROGRESS = 5, 0.005
 # Cuts that close a smaller share of the gap are not worth their time.
-_LEAST_CLOSED = float(os.environ.get("CLOSED", 0.08))
+_LEAST_CLOSED = 0.08
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,9 @@ def solve_root(solver: NodeSolver, cutoff: float) -> Generator[bool, None, Root]
     plain = best = Root(solver.start(), estimate, solver.gap)
     if solver.model.is_two_way.any() or not 0 < bound < cutoff:
         return plain
+    tries = min(_TRIES_AN_ARC * len(solver.model.tail), _MOST_TRIES)
     for _ in range(_CUT_ROUNDS):
-        if not solver.renew_cuts(_TRIES, _CUTS_A_ROUND):
+        if not solver.renew_cuts(tries, _CUTS_A_ROUND):
             break
         bound = solver.relax(2 * _ITERATIONS, cutoff)
         if bound > best.estimate:

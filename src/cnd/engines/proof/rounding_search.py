@@ -105,7 +105,9 @@ def search_roundings(
                 break
             last, deepest = rounding.depth, max(deepest, rounding.depth)
             threshold = _choose_counted(point, crossing, is_star, demand, rounding)
-            least = max(_LEAST_VIOLATION[0] * rounding.remainder, _LEAST_VIOLATION[1] * rounding.divisor)
+            least = max(
+                _LEAST_VIOLATION[0] * rounding.remainder, _LEAST_VIOLATION[1] * rounding.divisor
+            )
             if rounding.depth > finds.depth[slot] and rounding.violation > least:
                 _keep(point, crossing, inside, finds, slot, rounding)
     return deepest

@@ -9,6 +9,7 @@ class Tuning(NamedTuple):
     # The inertia of y and of a toll: in the arc's capacity, and in mean demands.
     design_inertia: float = 0.05
     design_ballast: float = 0.17
+    chord_share: float = 0.25
     toll_inertia: float = 0.56
     toll_ballast: float = 0.9
     # A potential's step is this, over the arcs at its node that carry its commodity. The node
@@ -16,12 +17,20 @@ class Tuning(NamedTuple):
     potential_step: float = 1.1
     node_weight: float = 1.2
     idle_weight: float = 0.1
+    # No step answers a larger shortfall than this share of a demand: the arcs that would meet it
+    # may not be live yet, and duals that have overshot are slow to come back.
+    most_shortfall: float = 0.3
     # A cut's step, and the weights in it of flow terms, of idle cuts and of idle arcs.
     cut_step: float = 0.2
     cut_flow_weight: float = 0.27
     cut_idle_weight: float = 0.28
     cut_load_weight: float = 0.28
     cut_period: int = 3
+    # Its pace changes by these factors, as its slack changes sign or keeps it.
+    cut_braking: float = 0.8
+    cut_quickening: float = 1.03
+    most_pace: float = 2.0
+    most_cut_rise: float = 0.03  # What a step may pay an arc, in mean fixed costs.
     # Bounds are taken at a running average of the duals, with this share of the newest.
     freshness: float = 0.11
     # An empty arc stays in the iterations while its worth is below this share of its fixed cost.
@@ -39,6 +48,8 @@ class Tuning(NamedTuple):
     hope: float = 4.4
     # Likewise, so many times the distance between its bound and its flows' Lagrangian value.
     doubt: float = 0.8
+    # It also goes on while it is below its parent by this share of the root's gap.
+    lag: float = 0.004
 
     # An arc's pseudo-costs start as if seen so many times, at the mean rate for its fixed cost.
     prior_weight: float = 2.5

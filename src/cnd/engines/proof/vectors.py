@@ -64,7 +64,9 @@ _define(operator.truediv, "fdiv")
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    first = cgutils.get_item_pointer(context, builder, signature.args[0], array, list(arguments[1:3]))
+    first = cgutils.get_item_pointer(
+        context, builder, signature.args[0], array, list(arguments[1:3])
+    )
     return builder.bitcast(first, _IR.as_pointer())
 
 
