@@ -14,7 +14,7 @@ from cnd.problem.instance import Instance
 
 
 @cache
-def tight(seed=0, nodes=7, commodities=9):
+def tight(seed=1, nodes=8, commodities=14):
     """A complete network whose arcs hold two or three demands each, and its optimum by HiGHS."""
     rng = np.random.default_rng(seed)
     tail, head = np.nonzero(~np.eye(nodes, dtype=bool))

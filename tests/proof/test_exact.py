@@ -109,7 +109,7 @@ def scaled():
 
 
 def run_exact(earlier=None, **parameters):
-    request = Request(ALGORITHMS["exact"], 300, parameters=AUDIT | parameters)
+    request = Request(ALGORITHMS["exact"], 40, parameters=AUDIT | parameters)
     run = Run(scaled(), Names.numbered(scaled()), request, earlier=earlier)
     return call(run, raise_on_interrupt=True)
 

@@ -6,9 +6,9 @@ from cnd.runs.result import Result
 
 
 def test_a_proof_runs_as_a_split_its_parts_and_a_join(study):
-    instance, optimum = tight(2, nodes=8, commodities=14)
+    instance, optimum = tight(0, nodes=8, commodities=14)
     write_problem(study.folder / study.problem, instance, Names.numbered(instance))
-    study.define("{exact: {parts: 2, parameters: {audit: true}}}", seconds=200)
+    study.define("{exact: {parts: 2, parameters: {audit: true}}}", seconds=40)
     study.run("runs")
     stages = {path.suffixes[-2]: path for path in study.folder.glob("results/runs/*/*.json")}
     assert stages.keys() == {".split", ".part1", ".part2", ".joined"}

@@ -46,7 +46,9 @@ def joined(
     problem: AnyProblem, names: Names, split: Result, parts: Sequence[Result | None]
 ) -> Result:
     """A part that is lacking counts with the bounds that the split gave its subtrees."""
-    done, trees, lacking = [], [], []
+    done: list[Result] = []
+    trees: list[TreeReport] = []
+    lacking: list[str] = []
     for place, part in enumerate(parts):
         if (share := share_of(split, place, len(parts))) is None:
             continue

@@ -59,7 +59,9 @@ class Setting(_Strict):
     seeds: Seeds | None = None
     instances: Words | None = None  # Keeps the setting to these of the experiment's problems.
     best_of: Name | None = None  # The column that shows the best of the settings that name it.
-    parts: int = Field(1, ge=1, le=500)  # Of `exact`: the jobs that its proof is split among.
+    parts: int = Field(
+        default=1, ge=1, le=500
+    )  # Of `exact`: the jobs that its proof is split among.
 
 
 class Generated(_Strict):

@@ -30,7 +30,7 @@ _HEAT = (1.7, 5)
 
 
 class Settings(Parameters):
-    work_limit: float | None = Field(None, gt=0)  # Nominal seconds for each thread.
+    work_limit: float | None = Field(default=None, gt=0)  # Nominal seconds for each thread.
     annealing: bool = True
     recombination: bool = True
     proof: bool = True

@@ -2,7 +2,8 @@
 
 With potentials p, tolls t >= 0 and cut multipliers m >= 0, an arc's worth is
 
-    f - m (its weights on y) - t u - sum_k b_k max(0, p[head] - p[tail] - c - t + m (its flow terms)),
+    f - m (its weights on y) - t u
+      - sum_k b_k max(0, p[head] - p[tail] - c - t + m (its flow terms)),
 
 and no design costs less than sum_k d_k (p[destination] - p[origin]) + m (the sides) + the worths of
 its arcs.

@@ -7,8 +7,8 @@ arcs as *counted*, each for b = min(u, D). Then sum(counted) b y + v >= D, for a
 - *Star*: the arcs leave or enter one node, so a commodity without cycles uses them once at most.
   The group is any, and v is D less its flow on the counted arcs.
 
-Rounding turns each b into g(b), with g(x) = r floor(x / divisor) + min(x mod divisor, r). An arc that
-is nearly open is *complemented* first: written with 1 - y.
+Rounding turns each b into g(b), with g(x) = r floor(x / divisor) + min(x mod divisor, r). An arc
+that is nearly open is *complemented* first: written with 1 - y.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _MARGIN = 1e-10  # Of the sum of a cut's numbers, for its rounding errors.
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """weight y[arcs] + sign (the flow of `group` on `flow_arcs`) >= side, and how it was derived."""
+    """weight y[arcs] + sign (the flow of `group` on `flow_arcs`) >= side, and its derivation."""
 
     arcs: Integers
     weight: Floats

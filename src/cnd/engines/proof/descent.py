@@ -141,7 +141,7 @@ def descend(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Go
 
 @kernel
 def backtrack(descent: Descent, cuts: int, bound: float) -> bool:
-    """Leave a node with this bound for the next. If there is none, `path.bound[0]` has the least."""
+    """Leave a node with this bound for the next. After the last, `path.bound[0]` is the least."""
     path = descent.path
     while path.counts[DEPTH] and path.is_second[path.counts[DEPTH] - 1]:
         path.counts[DEPTH] -= 1

@@ -1,4 +1,4 @@
-"""The deepest rounding on one set of nodes: its commodities and its counted arcs are chosen in turn.
+"""The deepest rounding on one set of nodes: its commodities and counted arcs are chosen in turn.
 
 `cuts.py` says what the words mean.
 """
@@ -34,7 +34,7 @@ class Crossing(NamedTuple):
     """The arcs with flow that leave the set in hand, by their place in `arc`."""
 
     arc: Integers
-    count: Integers
+    size: Integers
     is_counted: Flags
     flow: Floats  # Of the group.
     reach: Floats
@@ -91,7 +91,7 @@ def search_roundings(
     for attempt in range(tries):
         low, high = _COUNTED_CHANCE
         chance, opened = (low + (high - low) * uniform(stream) if attempt else 1.0), 0.0
-        for place in range(crossing.count[0]):
+        for place in range(crossing.size[0]):
             crossing.is_counted[place] = uniform(stream) < chance
             opened += crossing.is_counted[place] * point.design[crossing.arc[place]]
         threshold = uniform(stream)
@@ -118,7 +118,7 @@ def _choose_group(
     model: Model, point: Point, crossing: Crossing, is_star: bool, threshold: float
 ) -> float:
     """The commodities that send more than this share over the counted arcs. Return their demand."""
-    arcs, width = crossing.arc[: crossing.count[0]], point.share.shape[1]
+    arcs, width = crossing.arc[: crossing.size[0]], point.share.shape[1]
     least, zero = spread(min(max(threshold, _THRESHOLDS[0]), _THRESHOLDS[1])), spread(0.0)
     demands = zero
     for lane in range(0, width, LANES):
@@ -144,7 +144,7 @@ def _choose_group(
 def _best_rounding(
     model: Model, point: Point, crossing: Crossing, is_star: bool, demand: float
 ) -> Rounding:
-    best, last_rest, count = Rounding(-np.inf, 0.0, 0.0, 0.0, 0.0), np.inf, crossing.count[0]
+    best, last_rest, count = Rounding(-np.inf, 0.0, 0.0, 0.0, 0.0), np.inf, crossing.size[0]
     for level in _COMPLEMENTED_LEVELS:
         rest, largest = _rest(point, crossing, demand, level), 0.0
         if rest == last_rest:
@@ -175,7 +175,7 @@ def _measured(
 ) -> Rounding:
     """It comes with the side as its violation. Each arc takes the smaller of its two terms."""
     violation, norm = rounding.violation, _TIE * rounding.remainder
-    for place in range(crossing.count[0]):
+    for place in range(crossing.size[0]):
         arc = crossing.arc[place]
         weight, term = _design_term(point, crossing, place, rounding, rounding.remainder)
         is_counted = _counts(crossing, is_star, place, rounding, term)
@@ -195,7 +195,7 @@ def _choose_counted(
     """Return the share above which a commodity in the group would deepen the cut."""
     slope = np.ceil(_rest(point, crossing, demand, rounding.level) / rounding.divisor)
     nudge = _NUDGE * rounding.divisor
-    for place in range(crossing.count[0]):
+    for place in range(crossing.size[0]):
         term = _design_term(point, crossing, place, rounding, rounding.remainder)[1]
         nudged = _design_term(point, crossing, place, rounding, rounding.remainder + nudge)[1]
         was_counted = crossing.is_counted[place]
@@ -210,7 +210,7 @@ def _choose_counted(
 
 @inline_kernel
 def _rest(point: Point, crossing: Crossing, demand: float, level: float) -> float:
-    for place in range(crossing.count[0]):
+    for place in range(crossing.size[0]):
         if crossing.is_counted[place] and point.design[crossing.arc[place]] > level:
             demand -= crossing.reach[place]
     return demand
@@ -245,7 +245,7 @@ def _keep(
     for commodity in range(finds.group.shape[1]):
         finds.group[slot, commodity] = crossing.group[0, commodity] > 0
     finds.is_counted[slot, :], finds.is_complemented[slot, :] = not finds.is_star[slot], False
-    for place in range(crossing.count[0]):
+    for place in range(crossing.size[0]):
         arc = crossing.arc[place]
         finds.is_counted[slot, arc] = crossing.is_counted[place]
         finds.is_complemented[slot, arc] = point.design[arc] > rounding.level

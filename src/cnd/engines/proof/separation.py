@@ -125,7 +125,7 @@ def _cross(
         if inside[model.tail[arc]] and not inside[model.head[arc]]:
             crossing.arc[count], count = arc, count + 1
             has_fraction |= point.design[arc] < _OPEN
-    crossing.count[0] = count
+    crossing.size[0] = count
     for commodity, demand in enumerate(model.demand):
         must_leave = inside[model.origin[commodity]] & ~inside[model.destination[commodity]]
         crossing.eligible[0, commodity] = demand * (is_star | must_leave)

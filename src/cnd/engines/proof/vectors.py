@@ -139,7 +139,9 @@ def store_totals(_typing: Any, matrix: Any, row: Any, a: Any, b: Any, c: Any, d:
             halves = (low, [lane + width for lane in low])
             return builder.fadd(*(_shuffled(builder, first, half, second) for half in halves))
 
-        sums = halved(halved(*arguments[2:4], 8), halved(*arguments[4:], 8), 4)
+        sums = halved(
+            halved(arguments[2], arguments[3], 8), halved(arguments[4], arguments[5], 8), 4
+        )
         for width in (2, 1):
             sums = halved(sums, sums, width)
         place = _pointer(context, builder, signature, [*arguments[:2], ir.IntType(64)(0)])

@@ -25,9 +25,8 @@ class Witness:
 
     def read_journal(self) -> None:
         if self._replay:
-            *entries, length = self._journal
-            self._replay.follow(int(length[0]), *entries)
-            length[0] = 0
+            self._replay.follow(int(self._journal.length[0]), *self._journal[:-1])
+            self._journal.length[0] = 0
 
     def settle_leaf(self, evaluator: Evaluator, is_open: Flags, bound: float) -> float:
         """Return the bound to go on with: under audit, the one whose prices are still at hand."""
