@@ -117,7 +117,7 @@ def test_the_tree_alone_finds_and_proves_the_optimum_of_brute_force(seed):
 
 @pytest.mark.parametrize(("seed", "threads"), [(0, 1), (1, 2), (2, 3)])
 def test_a_tight_problem_is_proved_with_cuts(seed, threads):
-    instance, optimum = tight(seed)
+    instance, optimum = tight(seed, 7, 9)
     proof = prove(instance, threads=threads, is_audited=True)
     assert proof.root.has_cuts
     assert_proved(proof, instance, optimum)
@@ -174,6 +174,6 @@ def test_a_proof_that_is_broken_off_again_and_again_still_ends_at_the_optimum(is
 def test_the_growth_of_a_tree_is_recovered_from_its_subtrees():
     growth = horizon.Growth(gap=1.0)
     for room in np.linspace(30, 60, 20):
-        growth.observe(room, round(np.exp(room / 7)))
+        growth.observe(room, round(np.exp(room / 7)), True)
     growth.fit()
     assert growth.nodes(100) == pytest.approx(np.exp(100 / 7), rel=0.05)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pydantic import Field
 
 from cnd.algorithms.lns import strategy
-from cnd.algorithms.lns.team import search_as_team
+from cnd.algorithms.lns.choice import search
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.proof.bulletin import Bulletin
@@ -40,7 +40,7 @@ class Settings(Parameters):
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
     earlier, limit = context.brief.earlier, context.remaining()
     if not fits_tree(instance):
-        search_as_team(instance, strategy.Settings(), context)
+        search(instance, strategy.Settings(), context)
         return
     if earlier and earlier.is_audited != settings.audit:
         earlier = None
@@ -82,7 +82,7 @@ def _search(
     began, offset = context.elapsed(), -math.inf if settings.audit else 0.0
     inner = context.within(lambda solution: solution, offset=offset, seconds=seconds)
     inner.best = context.best
-    search_as_team(instance, strategy.Settings(proof=False), inner)
+    search(instance, strategy.Settings(proof=False), inner)
     return max(context.elapsed() - began, _FIRST_SECONDS)
 
 

@@ -1,13 +1,14 @@
 """Lagrangian neighbourhood search (`lns`), this project's own method.
 
 The knapsack relaxation gives the bound, the starting designs, and the small trees that improve
-them. `lns/wide/search.py` says what it does on the wider model.
+them. `lns/districts/search.py` says what it does on a large network, and `lns/wide/search.py` on
+the wider model.
 """
 
 from collections.abc import Callable
 
+from cnd.algorithms.lns.choice import search
 from cnd.algorithms.lns.strategy import Settings
-from cnd.algorithms.lns.team import search_as_team
 from cnd.engines.core.context import SearchContext
 from cnd.problem.instance import Instance
 
@@ -15,10 +16,10 @@ __all__ = ["Settings", "solve", "wide_solver"]
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    search_as_team(instance, settings, context)
+    search(instance, settings, context)
 
 
 def wide_solver() -> Callable[..., None]:
-    from cnd.algorithms.lns.wide import search
+    from cnd.algorithms.lns.wide.search import solve as solve_wide
 
-    return search.solve
+    return solve_wide

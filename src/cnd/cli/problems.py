@@ -11,6 +11,7 @@ from cnd.errors import InputError
 from cnd.problem.facts import describe
 from cnd.problem.formats.files import FORMATS, read_problem, write_problem
 from cnd.problem.formats.text import write_atomically
+from cnd.problem.generator import USUAL_RATIOS, Kind
 from cnd.problem.generator import generate as generate_instance
 from cnd.problem.names import Names
 from cnd.runs.registry import BOUNDS, known_algorithms
@@ -48,26 +49,47 @@ def list_known(what: str | None) -> None:
     click.echo("\n".join(sections[what]) if what else "\n\n".join(everything))
 
 
+def _by_default(ratio: int) -> str:
+    usual = (f"{ratios[ratio]:g} if {kind}" for kind, ratios in USUAL_RATIOS.items())
+    return f"By default {', '.join(usual)}."
+
+
 @click.command()
 @_target
+@click.option(
+    "--kind",
+    "network_kind",
+    type=click.Choice(list(USUAL_RATIOS)),
+    default="random",
+    help="A carrier has towns on a map, lanes to near neighbours, and gravity demand.",
+)
 @click.option("--nodes", default=20)
-@click.option("--arcs", default=120)
+@click.option("--arcs", type=int, help="By default 120, or 8 for each town of a carrier.")
 @click.option("--commodities", default=40)
-@click.option("--fixed-cost-ratio", default=0.05, help="0.01 is low and 0.1 high in the R set.")
-@click.option("--capacity-ratio", default=2.0, help="1 is loose and 8 tight in the R set.")
+@click.option(
+    "--fixed-cost-ratio",
+    type=float,
+    help=f"0.01 is low and 0.1 high in the R set. {_by_default(0)}",
+)
+@click.option(
+    "--capacity-ratio", type=float, help=f"1 is loose and 8 tight in the R set. {_by_default(1)}"
+)
 @click.option("--seed", default=0)
 @_format
 def generate(
     target: Path,
+    network_kind: Kind,
     nodes: int,
-    arcs: int,
+    arcs: int | None,
     commodities: int,
-    fixed_cost_ratio: float,
-    capacity_ratio: float,
+    fixed_cost_ratio: float | None,
+    capacity_ratio: float | None,
     seed: int,
     kind: str | None,
 ) -> None:
     """Write a random feasible problem."""
+    if arcs is None:
+        arcs = nodes * min(8, nodes - 1) if network_kind == "carrier" else 120
     problem = generate_instance(
         nodes,
         arcs,
@@ -75,8 +97,9 @@ def generate(
         fixed_cost_ratio=fixed_cost_ratio,
         capacity_ratio=capacity_ratio,
         seed=seed,
+        kind=network_kind,
     )
-    write_problem(target, problem, Names.numbered(problem), kind)
+    write_problem(target, problem, problem.names or Names.numbered(problem), kind)
 
 
 @click.command()

@@ -15,7 +15,9 @@ from cnd.problem.names import Names
 MAX_NODES = 10_000
 MAX_ARCS = 50_000
 MAX_COMMODITIES = 50_000
-MAX_PAIRS = 50_000_000
+MAX_ARC_PAIRS, MAX_NODE_PAIRS = 1_000_000_000, 100_000_000
+# For whatever keeps a number for each commodity on each arc, or at each node.
+MAX_DENSE_PAIRS = 50_000_000
 MAX_VALUE = 1e15
 
 # The checksum takes them in this order.
@@ -33,11 +35,19 @@ def size_fault(nodes: int, arcs: int, commodities: int) -> str | None:
         (nodes, MAX_NODES, "nodes"),
         (arcs, MAX_ARCS, "arcs"),
         (commodities, MAX_COMMODITIES, "commodities"),
-        (arcs * commodities, MAX_PAIRS, "pairs of an arc and a commodity"),
-        (nodes * commodities, MAX_PAIRS, "pairs of a node and a commodity"),
+        (arcs * commodities, MAX_ARC_PAIRS, "pairs of an arc and a commodity"),
+        (nodes * commodities, MAX_NODE_PAIRS, "pairs of a node and a commodity"),
     ):
         if count > limit:
             return f"{count:,} {what} are more than the limit of {limit:,}"
+    return None
+
+
+def dense_fault(nodes: int, arcs: int, commodities: int) -> str | None:
+    """Why this size is refused by what keeps a number for each commodity on each arc or node."""
+    for count, what in ((arcs * commodities, "an arc"), (nodes * commodities, "a node")):
+        if count > MAX_DENSE_PAIRS:
+            return f"{count:,} pairs of {what} and a commodity are more than {MAX_DENSE_PAIRS:,}"
     return None
 
 
@@ -145,7 +155,10 @@ class Instance:
         unit_cost, flow_limit = self.unit_cost, self.flow_limit
         if unit_cost.ndim == 2 and (unit_cost == unit_cost[:1]).all():
             unit_cost = unit_cost.max(axis=0, initial=0)
-        if (self.flow_bounds() == np.minimum(self.demand[:, None], self.capacity)).all():
+        if (
+            flow_limit is not None
+            and (flow_limit >= np.minimum(self.demand[:, None], self.capacity)).all()
+        ):
             flow_limit = None
         return replace(self, unit_cost=unit_cost, flow_limit=flow_limit)
 

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from cnd.errors import InputError
 from cnd.problem.formats.text import read_text
+from cnd.problem.generator import USUAL_RATIOS, Kind
 from cnd.study.home import SOURCE
 
 SNDLIB_PLACES = ("instances/archives/sndlib", "../shared/sndlib")
@@ -59,9 +60,7 @@ class Setting(_Strict):
     seeds: Seeds | None = None
     instances: Words | None = None  # Keeps the setting to these of the experiment's problems.
     best_of: Name | None = None  # The column that shows the best of the settings that name it.
-    parts: int = Field(
-        default=1, ge=1, le=500
-    )  # Of `exact`: the jobs that its proof is split among.
+    parts: int = Field(default=1, ge=1, le=500)  # The jobs that share a proof by `exact`.
 
 
 class Generated(_Strict):
@@ -71,6 +70,15 @@ class Generated(_Strict):
     fixed_cost_ratio: float = 0.05
     capacity_ratio: float = 2.0
     seed: int = 0
+    kind: Kind = "random"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_its_kinds_ratios(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("kind") == "carrier":
+            keys = "fixed_cost_ratio", "capacity_ratio"
+            return dict(zip(keys, USUAL_RATIOS["carrier"], strict=True)) | given
+        return given
 
 
 class Experiment(_Strict):

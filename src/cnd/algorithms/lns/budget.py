@@ -1,4 +1,4 @@
-"""How one thread shares its work between annealing, proving and the other episodes."""
+"""How one thread shares its search between annealing and the other episodes."""
 
 # Annealing waits until it is owed this many nominal seconds.
 _ANNEALING_DEBT = 0.3
@@ -7,14 +7,11 @@ _EVEN_GAP, _GAP_POWER = 0.1, 5
 _LEAST_ANNEALING, _MOST_ANNEALING = 0.12, 0.92
 # Each new best moves the odds by this factor towards the kind of episode that found it.
 _REWARD, _LEAST_CREDIT, _MOST_CREDIT = 1.3, 0.2, 5.0
-# The proof's share: at first, more for each fruitless episode, at most, and once half way.
-_FIRST_PROOF, _PROOF_STEP, _STALLED_PROOF, _LATE_PROOF = 0.02, 0.003, 0.4, 0.6
 
 
 class Budget:
     def __init__(self) -> None:
-        self.annealing_work = self.proof_work = 0.0
-        self.fruitless_episodes = 0
+        self.annealing_work = 0.0
         self._annealing_credit = 1.0
 
     def reward(self, was_annealing: bool) -> None:
@@ -27,8 +24,3 @@ class Budget:
         least = _LEAST_ANNEALING * self._annealing_credit**0.5
         share = min(max(odds / (1 + odds), least), _MOST_ANNEALING)
         return self.annealing_work + _ANNEALING_DEBT < share * work
-
-    def owes_proof(self, work: float, is_half_way: bool) -> bool:
-        """Little, until the search has long found nothing or the tree has closed half the gap."""
-        share = min(_FIRST_PROOF + _PROOF_STEP * self.fruitless_episodes, _STALLED_PROOF)
-        return self.proof_work < (_LATE_PROOF if is_half_way else share) * work

@@ -9,10 +9,11 @@ from cnd.algorithms.lns.annealing import anneal, new_annealer
 from cnd.algorithms.lns.neighbourhoods import RULES, Outlook
 from cnd.engines.core.context import to_beat
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States
-from cnd.engines.lagrangian.root import Root, all_free
-from cnd.engines.lagrangian.tree import ROOT_EFFORT, Brancher, Node, Proof, Rigour
+from cnd.engines.lagrangian.root import Root
+from cnd.engines.lagrangian.tree import ROOT_EFFORT, Brancher, Node, Rigour
 from cnd.engines.lagrangian.volume import Volume, resume
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
+from cnd.engines.routing.path_basis import WORK_UNIT
 from cnd.engines.routing.repair import repaired
 
 Outcome = TypeVar("Outcome")
@@ -21,7 +22,7 @@ Steps = Generator[None, None, Outcome]
 
 # Seconds for a unit of each kind of work, as measured once on an AMD EPYC core. Decisions rest
 # on these and never on the clock, which makes a run repeatable.
-_VOLUME_UNIT, _ROUTING_UNIT, _NODE = 2e-9, 8e-9, 1e-4
+_VOLUME_UNIT, _NODE = 2e-9, 1e-4
 _HEURISTIC = Rigour(iterations=40, slack=0.06, idle=0.01)
 _NODE_LIMIT = 60  # Of a neighbourhood's tree.
 
@@ -55,8 +56,6 @@ class Searcher:
         self.volume, self.evaluator, self.root, self.rng = volume, evaluator, root, rng
         core = (root.design > _CORE_Y) | (root.worth < _CORE_WORTH * instance.fixed_cost)
         self.outlook = Outlook(instance, root.design, core)
-        exact = Brancher(volume, evaluator, Rigour(), root.bound)
-        self.proof = Proof(exact, Node(all_free(volume), root.start, root.bound))
         self._brancher = Brancher(volume, evaluator, _HEURISTIC, root.bound)
         self._annealer = new_annealer(instance)
         self._sizes = np.full(len(RULES), _FIRST_SIZE)
@@ -65,9 +64,8 @@ class Searcher:
     @property
     def work(self) -> float:
         """In nominal seconds."""
-        nodes = self._brancher.nodes + self.proof.brancher.nodes
-        relaxing = _VOLUME_UNIT * int(self.volume.work[0]) + _NODE * nodes
-        return relaxing + _ROUTING_UNIT * self.evaluator.work
+        relaxing = _VOLUME_UNIT * int(self.volume.work[0]) + _NODE * self._brancher.nodes
+        return relaxing + WORK_UNIT * self.evaluator.work
 
     def dive(self, state: States, known: Design, noise: float) -> Steps[Design]:
         """Round the relaxation a few arcs at a time, under fixed costs disturbed by `noise`."""

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from cnd.algorithms.lns.budget import Budget
+from cnd.algorithms.lns.proving import Proving
 from cnd.algorithms.lns.searcher import Searcher, Steps
 from cnd.engines.core.context import Parameters
 from cnd.engines.core.draws import weighted_choice, weighted_order
@@ -34,12 +35,19 @@ class Settings(Parameters):
     annealing: bool = True
     recombination: bool = True
     proof: bool = True
+    districts: bool = True  # On a large network.
 
 
 class Strategy:
     def __init__(
-        self, searcher: Searcher, elite: Elite, settings: Settings, is_leader: bool
+        self,
+        searcher: Searcher,
+        proving: Proving | None,
+        elite: Elite,
+        settings: Settings,
+        is_leader: bool,
     ) -> None:
+        self._proving, self._fruitless_episodes = proving, 0
         self._searcher, self._elite, self._settings = searcher, elite, settings
         self._is_leader, self._rng = is_leader, searcher.rng
         self._budget, self._annealings = Budget(), 0
@@ -52,7 +60,8 @@ class Strategy:
 
     def run(self) -> Iterator[None]:
         for _ in self._episodes():
-            if self._searcher.work >= (self._settings.work_limit or np.inf):
+            proved = self._proving.work if self._proving else 0.0
+            if self._searcher.work + proved >= (self._settings.work_limit or np.inf):
                 return
             yield
 
@@ -60,8 +69,8 @@ class Strategy:
         self._elite.add((yield from self._restart(is_plain=self._is_leader)))
         while True:
             yield from self._search()
-            if self._settings.proof and self._is_leader:
-                yield from self._prove()
+            if self._proving:
+                yield from self._prove(self._proving)
 
     def _search(self) -> Steps[None]:
         searcher, budget, record = self._searcher, self._budget, self._best.cost
@@ -70,7 +79,7 @@ class Strategy:
         design = yield from (self._anneal() if anneals else next(self._turns)())
         self._elite.add(design)
         budget.annealing_work += anneals * (searcher.work - before)
-        budget.fruitless_episodes = 0 if design.cost < record else budget.fruitless_episodes + 1
+        self._fruitless_episodes = 0 if design.cost < record else self._fruitless_episodes + 1
         if design.cost < record and len(self._elite.members) >= _MOST_PARENTS:
             budget.reward(anneals)
 
@@ -135,13 +144,8 @@ class Strategy:
         votes = np.mean([parent.is_open for parent in parents], axis=0)
         return parents[0], np.select([votes == 1, votes == 0], [OPEN, CLOSED], FREE).astype(np.int8)
 
-    def _prove(self) -> Steps[None]:
-        searcher, proof = self._searcher, self._searcher.proof
-        proof.brancher.best = self._best
-        while not proof.is_complete and self._budget.owes_proof(searcher.work, proof.is_half_way):
-            before = searcher.work
-            proof.step()
-            self._budget.proof_work += searcher.work - before
-            searcher.evaluator.context.prove(proof.bound)
-            yield
-        self._elite.add(proof.brancher.best)
+    def _prove(self, proving: Proving) -> Steps[None]:
+        evaluator, best = self._searcher.evaluator, self._searcher.evaluator.context.best
+        yield from proving.take_turn(self._searcher.work, self._fruitless_episodes, self._rng)
+        if (found := evaluator.context.best) and found is not best:
+            self._elite.add(evaluator.try_design(found.design(evaluator.instance.arc_count)))

@@ -1,7 +1,8 @@
-"""Each thread runs a `Strategy`; they share the root relaxation and an elite of designs."""
+"""Each thread runs a `Strategy`; they share the root relaxation, an elite and a proof."""
 
 import numpy as np
 
+from cnd.algorithms.lns.proving import share_proof
 from cnd.algorithms.lns.searcher import Searcher
 from cnd.algorithms.lns.strategy import Settings, Strategy
 from cnd.engines.core.context import SearchContext
@@ -35,9 +36,9 @@ def search_as_team(instance: Instance, settings: Settings, context: SearchContex
         _STEERING * slopes * np.maximum(1 - root.design, 0) / (root.design + _LEAST_Y)
     )
     elite.add(leader.route(steered.is_open))
-    searches = []
-    for volume, evaluator, rng in zip(volumes, evaluators, rngs, strict=True):
+    searches, shares = [], share_proof(evaluators) if settings.proof else [None] * len(rngs)
+    for volume, evaluator, proving, rng in zip(volumes, evaluators, shares, rngs, strict=True):
         volume.scalars[:] = volumes[0].scalars
         searcher = Searcher(volume, evaluator, root, rng)
-        searches.append(Strategy(searcher, elite, settings, evaluator is leader).run())
+        searches.append(Strategy(searcher, proving, elite, settings, evaluator is leader).run())
     run_side_by_side(searches, context)

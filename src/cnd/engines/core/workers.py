@@ -1,9 +1,29 @@
 """Searches that run side by side, on threads or in turns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Self, TypeVar
 
 from cnd.engines.core.context import SearchContext
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+
+class Crew:
+    """Threads that share out independent jobs, for as long as the `with` block lasts."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._pool = size, ThreadPoolExecutor(size)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def map(self, work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
+        return list(self._pool.map(work, jobs) if self.size > 1 else map(work, jobs))
 
 
 def run_side_by_side(searches: Sequence[Iterator[None]], context: SearchContext) -> None:

@@ -169,10 +169,6 @@ class Proof:
         waiting = [node.bound for node in self._stack] + [key for key, _, _ in self._heap[:1]]
         return min([self.brancher.cutoff, self.brancher.floor, *waiting])
 
-    @property
-    def is_half_way(self) -> bool:
-        return self.bound > (self.brancher.root_bound + self.brancher.best.cost) / 2
-
     def step(self) -> None:
         node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
         children = self.brancher.split(node)

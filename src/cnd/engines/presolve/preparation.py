@@ -9,6 +9,7 @@ from cnd.engines.presolve.reduction import Reduction
 from cnd.engines.routing.designs import Evaluator
 from cnd.engines.routing.feasibility import Infeasible, find_obstacle
 from cnd.engines.routing.first_solution import first_solution
+from cnd.engines.routing.large import is_large, offer_start
 from cnd.engines.routing.repair import repaired
 from cnd.problem.arrays import Flags
 from cnd.problem.instance import Instance
@@ -40,7 +41,9 @@ class Preparation:
         instance, inner = reduction.instance, context.within(reduction.restore, reduction.cost_unit)
         inner.best = context.best and reduction.reduce(context.best)
         inner.lower_bound = context.lower_bound / reduction.cost_unit
-        if start is not None:
+        if start is not None and is_large(instance):
+            offer_start(instance, start[reduction.arcs], inner)
+        elif start is not None:
             repaired(Evaluator(instance, inner, inner.rng), start[reduction.arcs])
         if not instance.fixed_cost.any():  # There is nothing to design.
             all_open = np.ones(instance.arc_count, np.bool_)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.vectors import vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN
 from cnd.engines.proof.primal_dual import Aim, Workspace, relax
 from cnd.engines.proof.relaxation import (
@@ -19,7 +20,6 @@ from cnd.engines.proof.relaxation import (
     saved_rows,
 )
 from cnd.engines.proof.tuning import Tuning
-from cnd.engines.proof.vectors import vector_rows
 from cnd.problem.arrays import Floats, Singles
 
 _LEAST_MOVE = 0.05  # Of y, for a gain to teach anything.

@@ -15,10 +15,10 @@ import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, inline_vector_kernel, kernel
 from cnd.engines.core.rounding import EPSILON
+from cnd.engines.core.vectors import LANES
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, OPEN
 from cnd.engines.proof.primal_dual import Duals
 from cnd.engines.proof.relaxation import WORK, Model, Point, Rows, own_row
-from cnd.engines.proof.vectors import LANES
 from cnd.problem.arrays import Floats
 
 

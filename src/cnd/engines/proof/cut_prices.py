@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.vectors import LANES, if_above, load, spread, store, total, vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE
 from cnd.engines.proof.relaxation import DAMPING, MOST_CUTS, WORK, Arcs, Model, Point, Rows, own_row
 from cnd.engines.proof.tuning import Tuning
-from cnd.engines.proof.vectors import LANES, if_above, load, spread, store, total, vector_rows
 from cnd.problem.arrays import Floats, Integers, Singles
 
 # The design weights on live arcs that there is room for. Further cuts rest.

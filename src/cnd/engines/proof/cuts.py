@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cnd.engines.core.vectors import vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, States
 from cnd.engines.proof.relaxation import Model, Rows
-from cnd.engines.proof.vectors import vector_rows
 from cnd.problem.arrays import Flags, Floats, Integers
 
 _MARGIN = 1e-10  # Of the sum of a cut's numbers, for its rounding errors.

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.vectors import vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN
 from cnd.engines.proof.branching import (
     Chooser,
@@ -38,7 +39,6 @@ from cnd.engines.proof.relaxation import (
     saved_rows,
 )
 from cnd.engines.proof.tuning import Tuning
-from cnd.engines.proof.vectors import vector_rows
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
 # Why `descend` returns. `FINISHED` and `TOO_DEEP` end the descent. `AT_LEAF` must be followed by

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -110,7 +110,7 @@ class Frontier:
             limit = np.inf if is_large else min(4 * most, max(self._spent, most / 2))
             return Assignment(subtree, level, is_careful, growth.room(_PROBING_NODES), limit)
 
-    def give_back(self, task: Assignment, rest: Iterable[Subtree], effort: Effort) -> None:
+    def give_back(self, task: Assignment, rest: Sequence[Subtree], effort: Effort) -> None:
         """`rest` has all that is still open of the assignment's subtree."""
         with self._lock:
             self._taken.remove(task.subtree)
@@ -118,7 +118,9 @@ class Frontier:
             self.nodes += effort.nodes
             self._spent += _NODES_A_SPLIT if task.is_careful else effort.nodes
             if not task.is_careful:
-                self._horizon.growth.observe(task.horizon - task.subtree.relaxed, effort.nodes)
+                is_finished = all(piece.bound >= task.horizon for piece in rest)
+                room = task.horizon - task.subtree.relaxed
+                self._horizon.growth.observe(room, effort.nodes, is_finished)
                 self._searching += effort
 
     def lower_floor(self, bound: float) -> None:

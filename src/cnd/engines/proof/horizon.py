@@ -5,6 +5,7 @@ that is short of the cutoff, a later pass searches the subtree again, to a furth
 """
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from cnd.problem.arrays import Floats
 
 _FIRST_DOUBLINGS = 12  # Of the tree, between the root's bound and the cutoff: a first guess.
 _REMEMBERED = 200  # Searches.
+_UNFINISHED = 3  # A search that is cut short counts for at least so many times its nodes.
+_MOST_REFIT = 5.0  # Of the scale's logarithm, in one fit.
 _FIRST_PASS = 150  # Nodes.
 # A pass takes so many times the nodes before it: if the time left is known, and if it is not.
 _TIMED_GROWTH, _UNTIMED_GROWTH = 8, 3
@@ -20,7 +23,7 @@ _TIMED_GROWTH, _UNTIMED_GROWTH = 8, 3
 _STRETCH, _TRUSTED_NODES, _SAFE_SHARE = 4, 3000, 0.6
 _PLANNED_SHARE = 0.9  # Of the time left.
 _LEAST_ADVANCE = 0.3  # Of a horizon, in e-foldings of the tree.
-_BISECTIONS = 24
+_BISECTIONS = 16
 _LARGEST_EXPONENT = 200
 
 
@@ -29,7 +32,7 @@ class Growth:
 
     def __init__(self, gap: float) -> None:
         self.scale = gap / (_FIRST_DOUBLINGS * np.log(2))
-        self._searches: deque[tuple[float, int]] = deque(maxlen=_REMEMBERED)
+        self._searches: deque[tuple[float, int, bool]] = deque(maxlen=_REMEMBERED)
 
     def nodes(self, room: Floats | float) -> Floats:
         return np.exp(np.minimum(np.maximum(room, 0) / self.scale, _LARGEST_EXPONENT))
@@ -37,21 +40,33 @@ class Growth:
     def room(self, nodes: float) -> float:
         return self.scale * float(np.log(nodes))
 
-    def observe(self, room: float, nodes: int) -> None:
+    def observe(self, room: float, nodes: int, is_finished: bool) -> None:
         if 0 < room < np.inf:
-            self._searches.append((room, nodes))
+            self._searches.append(
+                (room, nodes + 1 if is_finished else _UNFINISHED * nodes, is_finished)
+            )
 
     def fit(self) -> None:
-        """Newton's method, on the scale at which the searches would have had their total."""
+        """To the searches' total. One that was cut short says only that it was no smaller."""
         if not self._searches:
             return
-        rooms, counts = np.array(self._searches).T
-        wanted = np.log(counts.sum() + len(counts))
-        rate = wanted / rooms.max()
-        for _ in range(6):
-            sizes = np.exp(rooms * rate)
-            rate -= (np.log(sizes.sum()) - wanted) * sizes.sum() / (sizes @ rooms)
-        self.scale = float(1 / rate)
+        rooms, counts, is_finished = np.array(self._searches).T
+        most_excess = np.where(is_finished, np.inf, 0)
+
+        def is_too_slow(rate: float) -> bool:
+            sizes = np.exp(np.minimum(rooms * np.exp(rate), _LARGEST_EXPONENT))
+            return bool(np.minimum(sizes - counts, most_excess).sum() < 0)
+
+        rate = -np.log(self.scale)
+        self.scale = float(np.exp(-_bisect(is_too_slow, rate - _MOST_REFIT, rate + _MOST_REFIT)))
+
+
+def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """The last value at which it does."""
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
 
 
 class Horizon:
@@ -67,11 +82,8 @@ class Horizon:
             return float(self.growth.nodes(level - relaxed[bounds < level]).sum())
 
         def reach(nodes: float) -> float:
-            low, high = lowest, cutoff
-            for _ in range(_BISECTIONS):
-                middle = (low + high) / 2
-                low, high = (middle, high) if cost(middle) < nodes else (low, middle)
-            return max(low, min(lowest + _LEAST_ADVANCE * self.growth.scale, cutoff))
+            level = _bisect(lambda level: cost(level) < nodes, lowest, cutoff)
+            return max(level, min(lowest + _LEAST_ADVANCE * self.growth.scale, cutoff))
 
         lowest, whole, is_timed = float(bounds.min()), cost(cutoff), affordable < np.inf
         budget = max((_TIMED_GROWTH if is_timed else _UNTIMED_GROWTH) * spent, _FIRST_PASS)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.vectors import vector_rows
 from cnd.engines.proof.primal_dual import Duals
 from cnd.engines.proof.relaxation import MOST_CUTS, Point, copy_row
-from cnd.engines.proof.vectors import vector_rows
 from cnd.problem.arrays import Floats, Integers, Singles
 
 # In `Journal.arc`, for a node that is not split.

@@ -11,6 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.vectors import (
+    LANES,
+    Vector,
+    if_above,
+    larger,
+    load,
+    smaller,
+    spread,
+    store,
+    store_totals,
+    total,
+    vector_rows,
+)
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, OPEN
 from cnd.engines.proof.cut_prices import (
     WORKING,
@@ -34,19 +47,6 @@ from cnd.engines.proof.relaxation import (
     set_live,
 )
 from cnd.engines.proof.tuning import Tuning
-from cnd.engines.proof.vectors import (
-    LANES,
-    Vector,
-    if_above,
-    larger,
-    load,
-    smaller,
-    spread,
-    store,
-    store_totals,
-    total,
-    vector_rows,
-)
 from cnd.problem.arrays import Floats, Singles
 
 _EMPTY_DESIGN = 1e-3

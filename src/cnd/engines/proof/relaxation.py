@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.rounding import EPSILON
+from cnd.engines.core.vectors import LANES, load, spread, store, vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States, first_potentials
 from cnd.engines.proof.tuning import Tuning
-from cnd.engines.proof.vectors import LANES, load, spread, store, vector_rows
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 from cnd.problem.instance import Instance, two_way_arcs
 

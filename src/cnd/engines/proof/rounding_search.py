@@ -9,9 +9,9 @@ import numpy as np
 
 from cnd.engines.core.draws import Stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.vectors import LANES, if_above, load, spread, store, total, vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import FREE
 from cnd.engines.proof.relaxation import WORK, Model, Point
-from cnd.engines.proof.vectors import LANES, if_above, load, spread, store, total, vector_rows
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
 _TURNS = 3

@@ -118,18 +118,22 @@ def _narrowest_cut(instance: Instance, simplex: Simplex, commodities: Integers) 
         sets += [nodes == origin, nodes != destination]
         sets += [forward.distance <= radius for radius in np.unique(forward.distance)[:_CUT_TRIES]]
         sets += [backward.distance > radius for radius in np.unique(backward.distance)[:_CUT_TRIES]]
-    bounds = instance.flow_bounds()
-    cuts = (_cut(instance, bounds, inside) for inside in sets)
+    cuts = (_cut(instance, inside) for inside in sets)
     narrow = [cut for cut in cuts if safe_sum(cut.demand, -cut.capacity) > 0]
     return max(narrow, key=lambda cut: cut.demand - cut.capacity, default=None)
 
 
-def _cut(instance: Instance, bounds: np.ndarray, inside: Flags) -> NarrowCut:
+def _cut(instance: Instance, inside: Flags) -> NarrowCut:
     leaving = inside[instance.tail] & ~inside[instance.head]
     crossing = inside[instance.origin] & ~inside[instance.destination]
     is_two_way, is_across = two_way_arcs(instance), inside[instance.tail] != inside[instance.head]
     leaving |= is_two_way & is_across
     if is_across.any() and is_two_way[is_across].all():
         crossing = inside[instance.origin] != inside[instance.destination]
-    usable = np.minimum(instance.capacity[leaving], bounds[np.ix_(crossing, leaving)].sum(axis=0))
-    return NarrowCut(np.flatnonzero(inside), usable.sum(), instance.demand[crossing].sum())
+    demand = instance.demand[crossing]
+    wanted = demand.sum()
+    if instance.flow_limit is not None:
+        limits = instance.flow_limit[np.ix_(crossing, leaving)]
+        wanted = np.minimum(limits, demand[:, None]).sum(axis=0)
+    usable = np.minimum(instance.capacity[leaving], wanted)
+    return NarrowCut(np.flatnonzero(inside), usable.sum(), demand.sum())

@@ -19,6 +19,8 @@ from cnd.problem.instance import Instance
 
 # Positions in `Basis.counts`.
 SIZE, AGE, WORK = range(3)
+# Seconds for a unit of work, as measured once on an AMD EPYC core.
+WORK_UNIT = 8e-9
 # The inverse is dense. Its untouched pages cost no memory.
 MAX_TIGHT_ROWS = 8_000
 # The tie is this share of the smallest demand or capacity.
@@ -183,6 +185,8 @@ def _invert_in_place(basis: Basis) -> None:
             if place != column and factor != 0.0:
                 matrix[place, column] = 0.0
                 add_inverse_row(basis, place, column, -factor)
+                basis.counts[WORK] += size // 16
+        basis.counts[WORK] += size // 2
 
 
 @kernel

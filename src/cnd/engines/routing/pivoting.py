@@ -21,7 +21,7 @@ from cnd.problem.arrays import Flags, Floats, Integers
 # What enters is a row's slack (the row's number) or the path in the entering slot.
 PATH = -1
 _ZERO = 1e-9
-_SMALLEST_PIVOT = 1e-7
+_SMALLEST_PIVOT, _DOUBTFUL_PIVOT = 1e-7, 1e-4
 _PIVOTS_BETWEEN_REFACTORS = 1000
 
 
@@ -125,6 +125,13 @@ def ratio_test(basis: Basis, direction: Direction) -> tuple[float, int]:
             if ratio < step - basis.tie or drawn > weight:
                 step, leaving, weight = ratio, blocker, drawn
     return step, leaving
+
+
+@inline_kernel
+def is_doubtful(direction: Direction, leaving: int) -> bool:
+    """Whether the pivot may be only the inverse's rounding errors, and would make W singular."""
+    rate = direction.flow.value[leaving] if leaving >= 0 else direction.load.value[-1 - leaving]
+    return abs(rate) < _DOUBTFUL_PIVOT
 
 
 @kernel

@@ -20,6 +20,7 @@ from cnd.engines.core.shortest_paths import Tree, admit_arcs, grow_tree, new_tre
 from cnd.engines.core.trips import trip_costs
 from cnd.engines.routing.flows import clean_flow
 from cnd.engines.routing.path_basis import (
+    AGE,
     SIZE,
     WORK,
     Basis,
@@ -34,6 +35,7 @@ from cnd.engines.routing.pivoting import (
     PATH,
     Direction,
     find_direction,
+    is_doubtful,
     new_direction,
     pivot,
     ratio_test,
@@ -56,7 +58,7 @@ _EMPTY = 1e-8
 # Pivots let loads drift by up to this share of the total demand.
 _DRIFT = 1e-13
 # Positions in `Simplex.present`.
-_PENALTY, _LEAST_SAVING = range(2)
+_PENALTY, _LEAST_SAVING, _LAST_WORK = range(3)
 
 
 class Simplex(NamedTuple):
@@ -89,7 +91,7 @@ def new_simplex(instance: Instance, rng: np.random.Generator) -> Simplex:
         np.ones(len(network.group_start) - 1, np.bool_),
         penalty,
         most_penalty,
-        np.array([penalty, _TOLERANCE * penalty]),
+        np.array([penalty, _TOLERANCE * penalty, np.inf]),
         empty,
         bool(empty < _DRIFT * total),
     )
@@ -111,6 +113,11 @@ def route_design(simplex: Simplex, is_open: Flags) -> float:
     simplex.surcharge[:] = np.where(is_open, 0.0, np.inf)
     optimise(simplex)
     return true_cost(simplex) if respects_closures(simplex) else np.inf
+
+
+def limit_work(simplex: Simplex, work: float) -> None:
+    """After this much more work, solves end where they are. The flow stays within capacities."""
+    simplex.present[_LAST_WORK] = simplex.basis.counts[WORK] + work
 
 
 def used_arcs(simplex: Simplex) -> Flags:
@@ -140,15 +147,15 @@ def optimise_at(simplex: Simplex, penalty: float, tolerance: float) -> None:
     basis, groups = simplex.basis, len(simplex.network.group_start) - 1
     reprice(simplex)
     admit_arcs(simplex.network, simplex.tree, simplex.surcharge)
-    _release_rows(simplex)
+    release_rows(simplex)
     _update_lengths(simplex)
     size = len(basis.demand) + len(basis.load)
     group, quiet = 0, 0
     give_up = basis.counts[WORK] + _LEAST_WORK + _WORK_A_SQUARE * size**2
-    while quiet < groups and basis.counts[WORK] < give_up:
+    while quiet < groups and basis.counts[WORK] < min(give_up, simplex.present[_LAST_WORK]):
         if simplex.is_priced[group] and _improve_group(simplex, group):
             quiet = 0
-            _release_rows(simplex)
+            release_rows(simplex)
             _update_lengths(simplex)
         else:
             quiet, group = quiet + 1, (group + 1) % groups
@@ -235,14 +242,17 @@ def _tolerance(simplex: Simplex) -> float:
 
 
 @inline_kernel
-def _enter(simplex: Simplex, entering: int, price: float) -> None:
+def enter(simplex: Simplex, entering: int, price: float) -> None:
     find_direction(simplex.basis, simplex.direction, entering)
     step, leaving = ratio_test(simplex.basis, simplex.direction)
-    pivot(simplex.basis, simplex.direction, entering, price, step, leaving)
+    if simplex.basis.counts[AGE] and is_doubtful(simplex.direction, leaving):
+        refactor(simplex.basis)  # The caller prices again, and may find the same pivot real.
+    else:
+        pivot(simplex.basis, simplex.direction, entering, price, step, leaving)
 
 
 @kernel
-def _release_rows(simplex: Simplex) -> None:
+def release_rows(simplex: Simplex) -> None:
     """Pivot in the slacks of rows with negative prices, so that Dijkstra's algorithm applies."""
     basis = simplex.basis
     for _ in range(100 * len(basis.load)):
@@ -250,9 +260,9 @@ def _release_rows(simplex: Simplex) -> None:
         for row in basis.tight_row[: basis.counts[SIZE]]:
             if basis.dual[row] < price:
                 entering, price = row, basis.dual[row]
-        if entering < 0:
+        if entering < 0 or basis.counts[WORK] >= simplex.present[_LAST_WORK]:
             return
-        _enter(simplex, entering, price)
+        enter(simplex, entering, price)
 
 
 @inline_kernel
@@ -286,6 +296,6 @@ def _improve_group(simplex: Simplex, group: int) -> bool:
             load_entering_path(simplex, commodity)
             price = priced_cost(basis, entering_slot(basis)) - present
             if price < -_tolerance(simplex):
-                _enter(simplex, PATH, price)
+                enter(simplex, PATH, price)
                 improved = True
     return improved

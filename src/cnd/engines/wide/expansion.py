@@ -19,7 +19,7 @@ from cnd.engines.wide.layout import Flows, Layout
 from cnd.engines.wide.offers import Basket, Offer
 from cnd.errors import InputError
 from cnd.problem.arrays import Flags, Floats
-from cnd.problem.instance import MAX_VALUE, DerivedInstance, Instance, size_fault
+from cnd.problem.instance import MAX_VALUE, DerivedInstance, Instance, dense_fault, size_fault
 from cnd.problem.problem import LinkDirection, Problem, Purchase
 from cnd.problem.solution import Solution
 
@@ -59,7 +59,9 @@ class Expansion:
 
     @property
     def _size_fault(self) -> str | None:
-        return size_fault(self.node_count, len(self._arcs), self._layout.commodity_count)
+        size = self.node_count, len(self._arcs), self._layout.commodity_count
+        is_sparse = self._knows_two_way and self._layout.commodities_are_alike
+        return size_fault(*size) or (None if is_sparse else dense_fault(*size))
 
     @property
     def fits(self) -> bool:

@@ -80,6 +80,8 @@ def insert(
         if not _search(site, packing, bias, commodity, left, least, discount):
             return False
         amount = _trace(site, packing, bias, commodity, left, least)
+        if not amount:
+            return False
         if grain and amount < left:
             amount = grain * np.floor(amount / grain * (1 + FIT))
         if amount >= left * (1 - FIT):
@@ -166,9 +168,11 @@ def _search(
 def _trace(
     site: Site, packing: Packing, bias: Bias, commodity: int, amount: float, least: float
 ) -> float:
-    """Store the path that was found, and return how much of the amount it should take."""
+    """Store the path that was found, and return how much it should take: 0 if it is too long."""
     paths, node, size = packing.paths, site.network.destination[commodity], 0
     while packing.tree.parent_arc[node] >= 0:
+        if size == paths.arcs.shape[2]:
+            return 0.0
         arc = packing.tree.parent_arc[node]
         paths.arcs[commodity, paths.number[commodity], size] = arc
         node, size = site.network.tail[arc], size + 1

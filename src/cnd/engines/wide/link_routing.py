@@ -6,11 +6,14 @@ import numpy as np
 
 from cnd.engines.routing.feasibility import Infeasible, find_obstacle
 from cnd.engines.routing.flows import serves_all
-from cnd.engines.routing.simplex import new_simplex, optimise, solution_of, true_cost
+from cnd.engines.routing.large import first_flow, is_large
+from cnd.engines.routing.path_basis import WORK, WORK_UNIT
+from cnd.engines.routing.simplex import limit_work, new_simplex, optimise, solution_of, true_cost
 from cnd.engines.wide.layout import Flows, Layout
 from cnd.problem.arrays import Floats, Integers
-from cnd.problem.instance import MAX_VALUE, DerivedInstance
+from cnd.problem.instance import MAX_VALUE, DerivedInstance, Instance
 from cnd.problem.problem import LinkDirection
+from cnd.problem.solution import Solution
 
 # Going beyond a given capacity costs this many times a long path.
 _OVERFLOW = 10
@@ -35,9 +38,14 @@ def arc_instance(
     )
 
 
-def route_within(layout: Layout, capacity: Floats, surcharge: Floats | float = 0.0) -> Flows | None:
-    """`surcharge` is by link. Links go beyond `capacity`, up to their most, only if they must."""
-    given, arcs = np.minimum(capacity, layout.most), _own_arcs(layout)
+def route_within(
+    layout: Layout, capacity: Floats, surcharge: Floats | float = 0.0, seconds: float = 0.0
+) -> Flows | None:
+    """`surcharge` is by link. Links go beyond `capacity`, up to their most, only if they must.
+
+    If the LP of a large network takes more than the nominal seconds, the flow is a greedy one.
+    """
+    given, arcs = np.minimum(capacity, layout.most), own_arcs(layout)
     # Each arc is two side by side: what it is given, and what it could have besides.
     links, is_extra = np.tile(layout.arc_link[arcs], 2), np.repeat([False, True], len(arcs))
     room = np.where(is_extra, (layout.most - given)[links], given[links])
@@ -49,29 +57,42 @@ def route_within(layout: Layout, capacity: Floats, surcharge: Floats | float = 0
     rate = layout.slope + np.atleast_2d(layout.unit_cost).max(axis=0)
     overflow = _OVERFLOW * layout.node_count * (np.median(rate) or rate.max() or 1.0)
     extra = np.broadcast_to(surcharge, len(rate))[links] + is_extra * (overflow + rate[links])
-    instance = _two_way(layout, links, arc_instance(layout, arcs, room, extra))
-    optimise(simplex := new_simplex(instance, np.random.default_rng(0)))
-    if true_cost(simplex) == np.inf or not serves_all(
-        instance, flow := solution_of(instance, simplex)
-    ):
+    instance = with_two_way_arcs(layout, links, arc_instance(layout, arcs, room, extra))
+    if not (flow := _cheap_flow(instance, seconds)):
         return None
     return Flows(flow.commodity, links[flow.arc], flow.amount * layout.arc_sign[arcs][flow.arc])
 
 
+def _cheap_flow(instance: Instance, seconds: float) -> Solution | None:
+    simplex = new_simplex(instance, np.random.default_rng(0))
+    if is_large(instance):
+        limit_work(simplex, seconds / WORK_UNIT)
+        optimise(simplex)
+        if simplex.basis.counts[WORK] >= seconds / WORK_UNIT and (flow := first_flow(instance)):
+            return flow
+        limit_work(simplex, np.inf)
+    optimise(simplex)
+    if true_cost(simplex) == np.inf:
+        return None
+    return flow if serves_all(instance, flow := solution_of(instance, simplex)) else None
+
+
 def require_feasible(layout: Layout) -> None:
     """Raise `Infeasible` if the largest capacities provably cannot carry the demand."""
-    links = layout.arc_link[arcs := _own_arcs(layout)]
-    instance = _two_way(layout, links, arc_instance(layout, arcs, layout.most[links]))
+    links = layout.arc_link[arcs := own_arcs(layout)]
+    instance = with_two_way_arcs(layout, links, arc_instance(layout, arcs, layout.most[links]))
     if obstacle := find_obstacle(instance, layout.node_count == layout.problem.node_count):
         named = np.where(links < layout.problem.link_count, links, -1)
         raise Infeasible(obstacle.renumbered(named, layout.commodities))
 
 
-def _own_arcs(layout: Layout) -> Integers:
+def own_arcs(layout: Layout) -> Integers:
     """Those with a capacity of their own: a shared link has one."""
     is_shared = layout.direction[layout.arc_link] == LinkDirection.SHARED
     return np.flatnonzero(~is_shared | (layout.arc_sign > 0))
 
 
-def _two_way(layout: Layout, links: Integers, instance: DerivedInstance) -> DerivedInstance:
+def with_two_way_arcs(
+    layout: Layout, links: Integers, instance: DerivedInstance
+) -> DerivedInstance:
     return replace(instance, is_two_way=layout.direction[links] == LinkDirection.SHARED)

@@ -23,6 +23,9 @@ from cnd.problem.problem import LinkDirection
 
 # The paths of a commodity that splits: at least, beyond what its size asks for, and at most.
 _PATHS, _SPARE_PATHS, _MOST_PATHS = 5, 3, 64
+# A huge problem stores so many steps in all, and so does without the longest paths. It still has
+# those of this many arcs.
+_STORED_STEPS, _SHORTEST_LIMIT = 30_000_000, 200
 # Positions in `Packing.totals`: the energy, the true cost, and the links that are overloaded.
 ENERGY, COST, OVERLOADED = range(3)
 # Positions in `Packing.terms`: the ramps' width, the charge as a share of each link's slope, and
@@ -94,7 +97,8 @@ def new_paths(layout: Layout, commodities: int) -> Paths:
     fewest = layout.demand.max() / np.median(layout.most[layout.arc_link])
     width = int(min(max(_PATHS, 2 * fewest + _SPARE_PATHS), _MOST_PATHS))
     width = 1 if layout.problem.routing == "single" else width
-    longest = layout.problem.node_count + 2
+    longest = max(_STORED_STEPS // (commodities * width), _SHORTEST_LIMIT)
+    longest = min(layout.problem.node_count + 2, longest)
     return Paths(
         np.zeros(commodities, np.int64),
         np.zeros((commodities, width)),

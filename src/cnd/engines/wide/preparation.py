@@ -8,6 +8,7 @@ import numpy as np
 from cnd.engines.core.context import SearchContext
 from cnd.engines.presolve.preparation import Preparation, Search
 from cnd.engines.routing.feasibility import Infeasible
+from cnd.engines.routing.large import START_SHARE
 from cnd.engines.wide.expansion import Expansion, why_inexact
 from cnd.engines.wide.insertion import pack_greedily
 from cnd.engines.wide.layout import Flows, Layout
@@ -26,12 +27,14 @@ class WidePreparation:
     """Raises `Infeasible` if even split flows cannot be carried."""
 
     def __init__(self, problem: Problem) -> None:
+        problem = replace(problem, names=None)  # A solver sees only numbers.
         self.layout = layout = Layout(problem)
         # The same with flows that split, whose commodities merge. Its links are the same.
         self.split = (
             self if layout.splits_freely else WidePreparation(replace(problem, routing="split"))
         )
         self.first: Solution | None = None
+        self._expansions: dict[bool, Expansion] = {}
         if not layout.commodity_count:
             nothing = np.zeros(0, np.int64)
             self.first = layout.restore(Flows(nothing, nothing, np.zeros(0)))
@@ -63,11 +66,11 @@ class WidePreparation:
             capacity[link] += count * self.layout.offers[link].options[option].capacity
         return capacity
 
-    def plan_within(self, capacity: Floats) -> Solution | None:
-        """A plan that keeps to these capacities as far as it can."""
+    def plan_within(self, capacity: Floats, seconds: float = 0.0) -> Solution | None:
+        """A plan that keeps to these capacities as far as it can. See `route_within`."""
         layout = self.layout
         if layout.splits_freely:
-            flows = route_within(layout, capacity)
+            flows = route_within(layout, capacity, seconds=seconds)
         else:
             site, rng = new_site(layout), np.random.default_rng(0)
             packing = new_packing(layout, site, rng)
@@ -83,8 +86,16 @@ class WidePreparation:
         ):
             context.offer(self.first)
             context.prove(self.first.objective)
-        elif start is not None and (plan := self.plan_within(self.capacity_of(start))):
-            context.offer(plan)
+        elif start is not None:
+            seconds = START_SHARE * context.remaining()
+            if plan := self.plan_within(self.capacity_of(start), seconds):
+                context.offer(plan)
+
+    def expansion(self, knows_two_way: bool) -> Expansion:
+        """Of `split`."""
+        if knows_two_way not in self._expansions:
+            self._expansions[knows_two_way] = Expansion(self.split.layout, knows_two_way)
+        return self._expansions[knows_two_way]
 
     def run_basic(
         self,
@@ -98,7 +109,7 @@ class WidePreparation:
         Its bounds hold whether or not the expansion is exact.
         """
         layout, context = self.split.layout, self.split_context(context)
-        expansion, start = Expansion(layout, knows_two_way), None
+        expansion, start = self.expansion(knows_two_way), None
         inner = context.within(
             lambda found: layout.restore(expansion.flows(found)),
             offset=layout.least_cost,

@@ -9,14 +9,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cnd.algorithms.lns.choice import search
 from cnd.algorithms.lns.strategy import Settings
-from cnd.algorithms.lns.team import search_as_team
+from cnd.algorithms.lns.wide.districts import DistrictAnnealing, is_large_layout
 from cnd.algorithms.lns.wide.member import Member, Shared
 from cnd.engines.core.context import SearchContext
-from cnd.engines.core.workers import run_side_by_side
+from cnd.engines.core.workers import Crew, run_side_by_side
+from cnd.engines.lagrangian.corridor_root import CorridorRoot
 from cnd.engines.lagrangian.root import solve_root
 from cnd.engines.lagrangian.volume import new_volume
-from cnd.engines.wide.expansion import Expansion, why_inexact
+from cnd.engines.routing.large import is_large
+from cnd.engines.wide.expansion import why_inexact
 from cnd.engines.wide.ladders import capacity_for
 from cnd.engines.wide.link_bounds import Relaxed, cutting_plane_bound, trip_bound
 from cnd.engines.wide.link_cuts import LINK_FAMILIES
@@ -43,20 +46,27 @@ _STALLED, _LATEST_MIP, _MIP_SHARE = 6, 0.4, 0.7
 
 
 def solve(preparation: WidePreparation, settings: Settings, context: SearchContext) -> None:
-    layout, expansion = preparation.layout, Expansion(preparation.split.layout, knows_two_way=True)
+    layout, expansion = preparation.layout, preparation.expansion(knows_two_way=True)
     if preparation.first:
         context.offer(preparation.first)
     context.prove(trip_bound(layout))
     is_fixed_charge, split = expansion.fits and expansion.has_single_charges, None
+    is_exact = not why_inexact(layout.problem)
+    if is_fixed_charge and is_exact and settings.districts and is_large_layout(layout):
+        _search_expansion(preparation, settings, context, 1.0)
+        return
     if is_fixed_charge:
         split = _search_expansion(preparation, settings, context, _LAGRANGIAN_SHARE)
         is_strong = context.lower_bound >= _STRONG_BOUND * context.upper_bound
-        if is_strong and not why_inexact(layout.problem) and not context.finished():
+        if is_strong and is_exact and not context.finished():
             _search_expansion(preparation, settings, context, 1.0)
             return
     if context.finished():
         return
     shared = Shared(preparation, new_site(layout), context, settings.work_limit)
+    if settings.districts and DistrictAnnealing.serves(layout, context.rng):
+        _search_districts(shared, expansion.fits and not is_fixed_charge)
+        return
     if split:
         shared.guide = capacity_for(shared.site.ladders, preparation.loads_of(split))
     leader, *others = (Member(shared, rng) for rng in context.rng.spawn(context.threads))
@@ -75,11 +85,22 @@ def _search_expansion(
     if settings.work_limit:
         settings = settings.model_copy(update={"work_limit": share * settings.work_limit})
     return preparation.run_basic(
-        lambda basic, inner: search_as_team(basic, settings, inner),
+        lambda basic, inner: search(basic, settings, inner),
         context,
         seconds,
         knows_two_way=True,
     )
+
+
+def _search_districts(shared: Shared, wants_bound: bool) -> None:
+    preparation, context = shared.preparation, shared.context
+    member = Member(shared, context.rng)
+    run_side_by_side([member.cool()], context)
+    if wants_bound:
+        seconds = _BOUND_SHARE[0] * 2 * member.limit
+        preparation.run_basic(_bound_at_root, context, seconds, knows_two_way=True)
+    with Crew(context.threads) as crew:
+        DistrictAnnealing(preparation, context, crew).run(shared.work_limit and member.left)
 
 
 def _lead(member: Member, shared: Shared, has_root: bool, can_expand: bool) -> Iterator[None]:
@@ -107,4 +128,8 @@ def _lead(member: Member, shared: Shared, has_root: bool, can_expand: bool) -> I
 
 
 def _bound_at_root(instance: Instance, context: SearchContext) -> None:
-    solve_root(new_volume(instance), context)
+    if is_large(instance):
+        with Crew(context.threads) as crew:
+            CorridorRoot(instance, context, crew, heeds_clock=True).prove(0.9 * context.remaining())
+    else:
+        solve_root(new_volume(instance), context)

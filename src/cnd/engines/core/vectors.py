@@ -38,9 +38,13 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, _IR)
 
 
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
 def vector_rows(rows: int, columns: int) -> Singles:
     """Zeros, padded to whole vectors that each lie in one cache line."""
-    shape = rows, -(-columns // LANES) * LANES
+    shape = rows, padded(columns)
     memory = np.zeros(math.prod(shape) + LANES, np.float32)
     start = -memory.ctypes.data % _BYTES // memory.itemsize
     return memory[start : start + math.prod(shape)].reshape(shape)
@@ -57,6 +61,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 
 
 _define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
@@ -109,6 +114,17 @@ def if_above(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> 
         return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
 
     return _VECTOR(_VECTOR, _VECTOR, _VECTOR, _VECTOR), generate
+
+
+@intrinsic
+def lanes_below(_typing: Any, left: Any, right: Any) -> Any:
+    """A bit for each lane in which left < right."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(LANES))
+        return builder.zext(mask, ir.IntType(64))
+
+    return types.int64(_VECTOR, _VECTOR), generate
 
 
 @intrinsic

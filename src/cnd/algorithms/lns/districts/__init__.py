@@ -1,0 +1,1 @@
+"""`lns` on a large network, which it improves district by district."""
