@@ -9,6 +9,7 @@ from support import new_context
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.proof.proof import Proof, Terms
 from cnd.engines.proof.prover import Prover
+from cnd.engines.proof.root import solve_root, with_cuts
 from cnd.engines.routing.designs import Evaluator
 from cnd.problem.instance import Instance
 
@@ -30,7 +31,8 @@ def new_proof(instance, earlier=None, threads=1, **terms):
     context = new_context(600, threads=threads)
     evaluators = [Evaluator(instance, context, rng) for rng in context.rng.spawn(threads)]
     evaluators[0].route(np.ones(instance.arc_count, bool))
-    proof = Proof(instance, context, Terms(**terms), earlier)
+    root = with_cuts(instance, solve_root(instance, context), context)
+    proof = Proof(instance, context, root, Terms(**terms), earlier)
     return proof, [Prover(proof, one, np.random.default_rng(0)).steps() for one in evaluators]
 
 

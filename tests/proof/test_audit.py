@@ -9,7 +9,7 @@ from support import random_instance
 
 from cnd.audit.inequalities import check_inequality
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.proof import prover, separation, witness
+from cnd.engines.proof import node_solver, separation, witness
 from cnd.engines.proof.prover import Prover
 from cnd.errors import AuditError
 
@@ -24,20 +24,20 @@ def test_an_honest_proof_passes():
 
 def test_nodes_that_are_pruned_by_too_high_a_bound():
     proof, steps = new_proof(tight()[0], is_audited=True)
-    proof.model.fixed_cost[:] *= 1.001
+    proof.root.model.fixed_cost[:] *= 1.001
     run_side_by_side(steps, proof.context)
     with pytest.raises(AuditError, match="claims a bound"):
         proof.bound()
 
 
 def test_arcs_that_are_fixed_too_soon(monkeypatch):
-    descend = prover.descend
+    descend = node_solver.descend
 
     def hasty(*arguments):
         goal = arguments[-1]  # Its cutoff serves for fixing alone.
         return descend(*arguments[:-1], goal._replace(cutoff=0.995 * goal.cutoff))
 
-    monkeypatch.setattr(prover, "descend", hasty)
+    monkeypatch.setattr(node_solver, "descend", hasty)
     with pytest.raises(AuditError, match="claims a bound"):
         audited_bound()
 

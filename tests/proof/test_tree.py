@@ -10,25 +10,16 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from support import brute_force, faults_of, random_instance, solve_lp
 
 from cnd.engines.proof import frontier, horizon, prover
-from cnd.engines.proof.branching import new_pseudo_costs
-from cnd.engines.proof.certificate import certify
-from cnd.engines.proof.descent import new_descent
 from cnd.engines.proof.node_solver import NodeSolver
-from cnd.engines.proof.relaxation import new_model, new_point
-from cnd.engines.proof.tuning import Tuning
+from cnd.engines.proof.relaxation import new_model
+from cnd.engines.proof.tuning import TUNING
 from cnd.problem.instance import DerivedInstance
 from cnd.problem.problem import LinkDirection, Problem
 
 
 def new_solver(instance, cost):
-    model = new_model(instance, cost, Tuning())
-    descent = new_descent(model, new_point(instance), new_pseudo_costs(model), False)
-    return NodeSolver(model, descent, Tuning(), 0.1 * cost, np.random.default_rng(0))
-
-
-def certified(solver):
-    duals, certificate = solver.descent.space.average, solver.descent.certificate
-    return certify(solver.model, solver.point, solver.rows, duals, certificate)
+    model = new_model(instance, cost, TUNING)
+    return NodeSolver(instance, model, 0.1 * cost, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -38,8 +29,8 @@ def test_the_iterations_reach_the_strong_lp_value_and_never_certify_more(seed):
     solver = new_solver(instance, value)
     for iterations in (8, 40, 4000):
         solver.relax(iterations, np.inf)
-        assert certified(solver) <= value * (1 + 1e-9)
-    assert certified(solver) == pytest.approx(value, rel=2e-3)
+        assert solver.certify() <= value * (1 + 1e-9)
+    assert solver.certify() == pytest.approx(value, rel=2e-3)
 
 
 @pytest.mark.parametrize("fault", [np.nan, np.inf, -np.inf])
@@ -49,7 +40,7 @@ def test_potentials_that_have_overflowed_prove_nothing_false(fault):
         solver = new_solver(instance, optimum)
         solver.relax(100, np.inf)
         solver.descent.space.average.potential[node, 0] = fault
-        assert certified(solver) == -np.inf
+        assert solver.certify() == -np.inf
 
 
 def least_left_side(instance, cut):
@@ -99,7 +90,7 @@ def test_every_cut_holds_for_every_design_and_together_they_raise_the_bound():
         assert least_left_side(instance, cut) >= cut.side - 1e-5
     solver.relax(1000, np.inf)
     relaxed = solve_lp(instance, 0, 1)
-    assert relaxed + 0.3 * (optimum - relaxed) < certified(solver) <= optimum
+    assert relaxed + 0.3 * (optimum - relaxed) < solver.certify() <= optimum
 
 
 def assert_proved(proof, instance, optimum):

@@ -1,71 +1,74 @@
 """An exact solver (`exact`): `lns` for the incumbent, and a proof on every thread.
 
-The two take turns. The search gets a share of the time that the proof is expected to take.
+Each thread takes turns at the two. The search gets a share of the time that the proof is expected
+to take.
 """
 
 import math
-import time
 from collections.abc import Callable, Iterator
 
 from pydantic import Field
 
 from cnd.algorithms.lns import strategy
 from cnd.algorithms.lns.choice import search
+from cnd.algorithms.lns.team import Team
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.proof.bulletin import Bulletin
 from cnd.engines.proof.proof import Proof, Terms, fits_tree
 from cnd.engines.proof.prover import Prover
 from cnd.engines.routing.designs import Evaluator
+from cnd.engines.routing.large import is_large
 from cnd.problem.instance import Instance
 
-# The first search takes so many seconds, and so many more for each arc and commodity.
-_FIRST_SECONDS, _SECONDS_A_PAIR = 0.02, 8e-6
+# The threads first search for so many seconds together, for each arc and commodity.
+_SECONDS_A_PAIR = 8e-6
 # The search's share of the time: usually, and where the proof needs so many times the time left.
-_SEARCH_SHARE, _HOPELESS_SHARE, _HOPELESS = 0.06, 0.2, 30
-# The parts of a split proof share no later solutions, so the search before the split gets more.
-_SHARE_BEFORE_SPLIT = 0.05
-# A new search waits until it is owed this many times all before it. It counts on a proof that
-# takes at most so many times its time so far.
-_SEARCH_GROWTH, _FORESIGHT = 1.5, 8
-_IDLE_SECONDS = 0.002
+_SEARCH_SHARE, _HOPELESS_SHARE, _HOPELESS = 0.06, 0.15, 30
+# The search counts on a proof that takes at most so many times its time so far.
+_FORESIGHT = 5
+# The first search's share of the time: at most; before a split, as the parts share no later
+# solutions; and in the districts of a large network.
+_MOST_FIRST_SHARE, _SHARE_BEFORE_SPLIT, _DISTRICT_SHARE = 0.25, 0.05, 0.15
 _START_BYTES = 1_000_000_000
 
 
 class Settings(Parameters):
     audit: bool = False
-    subtrees: int | None = Field(None, ge=2)  # Stop once the tree is split into so many.
+    subtrees: int | None = Field(default=None, ge=2)  # Stop once the tree is split into so many.
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    earlier, limit = context.brief.earlier, context.remaining()
     if not fits_tree(instance):
         search(instance, strategy.Settings(), context)
         return
+    earlier = context.brief.earlier
     if earlier and earlier.is_audited != settings.audit:
         earlier = None
-    searched = 0.0
-    while not context.finished() and not (context.best and (earlier or searched)):
-        first = _FIRST_SECONDS + _SECONDS_A_PAIR * instance.arc_count * instance.commodity_count
-        first = max(first, _SHARE_BEFORE_SPLIT * limit) if settings.subtrees else first
-        searched += _search(instance, settings, context, min(first + searched, limit / 4))
-    if context.finished():
+    if is_large(instance) and not earlier:
+        _search_districts(instance, context)
+    first, team = (
+        0.0 if earlier else _first_seconds(instance, settings, context),
+        Team(instance, context),
+    )
+    # Under audit, only the bounds that the checker has confirmed count.
+    if not (root := team.begin((lambda _: None) if settings.audit else context.prove)):
         return
     terms = Terms(True, settings.audit, settings.subtrees or math.inf, _START_BYTES)
-    proof = Proof(instance, context, terms, earlier.open if earlier else None)
-    bulletin = Bulletin(proof, earlier)
+    proof = Proof(instance, context, root, terms, earlier.open if earlier else None)
+    bulletin, searches = (
+        Bulletin(proof, earlier),
+        team.searches(root, strategy.Settings(proof=False)),
+    )
     provers = [
-        Prover(proof, Evaluator(instance, context, rng), rng).steps()
+        Prover(proof, Evaluator(instance, context, rng), rng)
         for rng in context.rng.spawn(context.threads)
     ]
-
-    def owed() -> float:
-        return _owed_search(bulletin, context, searched)
-
-    while not context.finished() and not proof.is_over:
-        run_side_by_side([_prove(steps, bulletin, owed) for steps in provers], context)
-        if not proof.is_over and (seconds := owed()):
-            searched += _search(instance, settings, context, seconds)
+    turns = [
+        _take_turns(own, prover.steps(), bulletin, context, first)
+        for own, prover in zip(searches, provers, strict=True)
+    ]
+    run_side_by_side(turns, context)
     bulletin.conclude()
 
 
@@ -75,30 +78,44 @@ def wide_solver() -> Callable[..., None]:
     return wide_exact.solve
 
 
-def _search(
-    instance: Instance, settings: Settings, context: SearchContext, seconds: float
-) -> float:
-    """Return the time taken. Under audit, the search's own bounds do not count."""
-    began, offset = context.elapsed(), -math.inf if settings.audit else 0.0
-    inner = context.within(lambda solution: solution, offset=offset, seconds=seconds)
+def _search_districts(instance: Instance, context: SearchContext) -> None:
+    """For a plan alone."""
+    seconds = _DISTRICT_SHARE * context.remaining()
+    inner = context.within(lambda solution: solution, offset=-math.inf, seconds=seconds)
     inner.best = context.best
-    search(instance, strategy.Settings(proof=False), inner)
-    return max(context.elapsed() - began, _FIRST_SECONDS)
+    search(instance, strategy.Settings(), inner)
 
 
-def _owed_search(bulletin: Bulletin, context: SearchContext, searched: float) -> float:
-    """In seconds, or 0 if that is too little to stop the proof for."""
-    spent, left, remaining = context.elapsed(), bulletin.seconds_left or 0.0, context.remaining()
-    share = _HOPELESS_SHARE if left > _HOPELESS * remaining else _SEARCH_SHARE
-    owed = share * (spent + min(left, remaining, _FORESIGHT * spent)) - searched
-    return owed if max(_SEARCH_GROWTH * searched, _FIRST_SECONDS) < owed < left else 0.0
+def _first_seconds(instance: Instance, settings: Settings, context: SearchContext) -> float:
+    seconds = _SECONDS_A_PAIR * instance.arc_count * instance.commodity_count / context.threads
+    least = _SHARE_BEFORE_SPLIT * context.remaining() if settings.subtrees else 0.0
+    return min(max(seconds, least), _MOST_FIRST_SHARE * context.remaining())
 
 
-def _prove(steps: Iterator[bool], bulletin: Bulletin, owed: Callable[[], float]) -> Iterator[None]:
-    for is_busy in steps:
-        bulletin.update()
-        if owed():
+def _take_turns(
+    searching: Iterator[None],
+    proving: Iterator[bool],
+    bulletin: Bulletin,
+    context: SearchContext,
+    first_seconds: float,
+) -> Iterator[None]:
+    """One thread's work. It also searches while the other threads hold all of the proof."""
+    start, searched, is_busy = context.elapsed(), 0.0, True
+    while True:
+        now = context.elapsed()
+        if not is_busy or searched < max(first_seconds, _owed(bulletin, context, now - start)):
+            next(searching)
+            searched, is_busy = searched + context.elapsed() - now, True
+        elif (step := next(proving, None)) is None:
             return
-        if not is_busy:
-            time.sleep(_IDLE_SECONDS)
+        else:
+            is_busy = step
+            bulletin.update()
         yield
+
+
+def _owed(bulletin: Bulletin, context: SearchContext, spent: float) -> float:
+    """The seconds that a thread should have searched by now."""
+    left, remaining = bulletin.seconds_left or 0.0, context.remaining()
+    share = _HOPELESS_SHARE if left > _HOPELESS * remaining else _SEARCH_SHARE
+    return share * (spent + min(left, remaining, _FORESIGHT * spent))

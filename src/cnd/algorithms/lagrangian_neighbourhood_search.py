@@ -1,8 +1,8 @@
 """Lagrangian neighbourhood search (`lns`), this project's own method.
 
-The knapsack relaxation gives the bound, the starting designs, and the small trees that improve
-them. `lns/districts/search.py` says what it does on a large network, and `lns/wide/search.py` on
-the wider model.
+The strong LP, solved by a primal-dual method on its Lagrangian, gives the bound, the starting
+designs, and the small trees that improve them. `lns/districts/search.py` says what it does on a
+large network, and `lns/wide/search.py` on the wider model.
 """
 
 from collections.abc import Callable

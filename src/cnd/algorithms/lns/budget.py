@@ -4,7 +4,7 @@
 _ANNEALING_DEBT = 0.3
 # At this gap the odds of annealing are even. They rise with this power of it.
 _EVEN_GAP, _GAP_POWER = 0.1, 5
-_LEAST_ANNEALING, _MOST_ANNEALING = 0.12, 0.92
+_LEAST_ANNEALING, _MOST_ANNEALING = 0.04, 0.92
 # Each new best moves the odds by this factor towards the kind of episode that found it.
 _REWARD, _LEAST_CREDIT, _MOST_CREDIT = 1.3, 0.2, 5.0
 

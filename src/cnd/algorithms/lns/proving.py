@@ -6,6 +6,7 @@ import numpy as np
 
 from cnd.engines.proof.proof import Proof, Terms, fits_tree
 from cnd.engines.proof.prover import Prover
+from cnd.engines.proof.root import Root
 from cnd.engines.routing.designs import Evaluator
 
 # The proof's share: at first, more for each fruitless episode, and at most.
@@ -56,10 +57,10 @@ class Proving:
         return min(_FIRST_SHARE + _SHARE_STEP * fruitless_episodes, _STALLED_SHARE)
 
 
-def share_proof(evaluators: list[Evaluator]) -> list[Proving | None]:
-    """For each thread. The context must have a solution, or there is nothing to prove."""
+def share_proof(root: Root, evaluators: list[Evaluator]) -> list[Proving | None]:
+    """For each thread."""
     instance, context = evaluators[0].instance, evaluators[0].context
-    if not (fits_tree(instance) and 0 < context.upper_bound < np.inf):
+    if not fits_tree(instance):
         return [None] * len(evaluators)
-    proof = Proof(instance, context, Terms())
+    proof = Proof(instance, context, root, Terms())
     return [Proving(proof, one, one is evaluators[0]) for one in evaluators]

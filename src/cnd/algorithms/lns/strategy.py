@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from cnd.algorithms.lns.budget import Budget
+from cnd.algorithms.lns.explorer import Steps
 from cnd.algorithms.lns.proving import Proving
-from cnd.algorithms.lns.searcher import Searcher, Steps
-from cnd.engines.core.context import Parameters
+from cnd.algorithms.lns.searcher import Searcher
+from cnd.engines.core.context import Parameters, to_beat
 from cnd.engines.core.draws import weighted_choice, weighted_order
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States
 from cnd.engines.routing.designs import Design
@@ -45,11 +46,10 @@ class Strategy:
         proving: Proving | None,
         elite: Elite,
         settings: Settings,
-        is_leader: bool,
     ) -> None:
         self._proving, self._fruitless_episodes = proving, 0
         self._searcher, self._elite, self._settings = searcher, elite, settings
-        self._is_leader, self._rng = is_leader, searcher.rng
+        self._rng = searcher.rng
         self._budget, self._annealings = Budget(), 0
         crossings = [self._breed, self._merge] * 2 if settings.recombination else []
         self._turns = cycle([self._restart, *crossings, self._intensify])
@@ -66,15 +66,18 @@ class Strategy:
             yield
 
     def _episodes(self) -> Iterator[None]:
-        self._elite.add((yield from self._restart(is_plain=self._is_leader)))
+        self._elite.add((yield from self._searcher.descend(self._best, _PATIENCE)))
         while True:
+            self._adopt_record()
             yield from self._search()
             if self._proving:
-                yield from self._prove(self._proving)
+                yield from self._proving.take_turn(
+                    self._searcher.work, self._fruitless_episodes, self._rng
+                )
 
     def _search(self) -> Steps[None]:
         searcher, budget, record = self._searcher, self._budget, self._best.cost
-        before, gap = searcher.work, 1 - searcher.root.bound / record
+        before, gap = searcher.work, 1 - searcher.root.plain_bound / record
         anneals = self._settings.annealing and budget.owes_annealing(before, gap)
         design = yield from (self._anneal() if anneals else next(self._turns)())
         self._elite.add(design)
@@ -83,13 +86,9 @@ class Strategy:
         if design.cost < record and len(self._elite.members) >= _MOST_PARENTS:
             budget.reward(anneals)
 
-    def _restart(self, is_plain: bool = False) -> Steps[Design]:
+    def _restart(self) -> Steps[Design]:
         """A new design from the relaxation."""
-        searcher = self._searcher
-        state = np.where(searcher.outlook.core, FREE, CLOSED).astype(np.int8)
-        if is_plain:
-            design = yield from searcher.dive(state, self._best, 0.0)
-            return (yield from searcher.descend(design, _PATIENCE))
+        state = np.where(self._searcher.outlook.core, FREE, CLOSED).astype(np.int8)
         return (yield from self._stray(state, self._best))
 
     def _breed(self) -> Steps[Design]:
@@ -105,7 +104,7 @@ class Strategy:
     def _merge(self) -> Steps[Design]:
         """The best combination of some elite designs, if it beats them."""
         parent, state = self._parents()
-        child, _ = self._searcher.branch(state, parent, _MERGE_NODES)
+        child, _ = self._searcher.explorer.branch(state, parent, _MERGE_NODES)
         yield
         return parent if child is parent else (yield from self._searcher.descend(child, _PATIENCE))
 
@@ -131,7 +130,7 @@ class Strategy:
             weighted_choice(weight, self._rng) for _ in range(self._rng.integers(_MOST_FLIPS + 1))
         ]
         state[flipped] = ~known.is_open[flipped]
-        design = yield from searcher.dive(state, known, self._rng.uniform(*_COST_NOISE))
+        design = yield from searcher.explorer.dive(state, self._rng.uniform(*_COST_NOISE))
         return (yield from searcher.descend(design, _PATIENCE))
 
     def _parents(self) -> tuple[Design, States]:
@@ -144,8 +143,8 @@ class Strategy:
         votes = np.mean([parent.is_open for parent in parents], axis=0)
         return parents[0], np.select([votes == 1, votes == 0], [OPEN, CLOSED], FREE).astype(np.int8)
 
-    def _prove(self, proving: Proving) -> Steps[None]:
-        evaluator, best = self._searcher.evaluator, self._searcher.evaluator.context.best
-        yield from proving.take_turn(self._searcher.work, self._fruitless_episodes, self._rng)
-        if (found := evaluator.context.best) and found is not best:
-            self._elite.add(evaluator.try_design(found.design(evaluator.instance.arc_count)))
+    def _adopt_record(self) -> None:
+        """A proof may have found it."""
+        evaluator = self._searcher.evaluator
+        if (record := evaluator.context.best) and record.objective < to_beat(self._best.cost):
+            self._elite.add(evaluator.try_design(record.design(evaluator.instance.arc_count)))

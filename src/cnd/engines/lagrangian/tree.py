@@ -52,14 +52,12 @@ class Rigour:
     """How a tree trades proof for speed. The default gives up nothing."""
 
     iterations: int = 50
-    # Nodes that promise a smaller share of the gap are dropped.
-    slack: float = 0.0
     # An arc whose averaged y is smaller is closed for the subtree.
     idle: float = 0.0
 
     @property
     def is_exact(self) -> bool:
-        return self.idle == 0 and self.slack == 0
+        return self.idle == 0
 
 
 class Brancher:
@@ -83,7 +81,7 @@ class Brancher:
 
     @property
     def cutoff(self) -> float:
-        return self.best.cost * (1 - max(self.rigour.slack * self.gap, OPTIMALITY_GAP / 2))
+        return self.best.cost * (1 - OPTIMALITY_GAP / 2)
 
     def relax(self, state: States, effort: float = 1.0) -> float:
         """The node's bound. Arcs that cost nothing are opened in `state`."""

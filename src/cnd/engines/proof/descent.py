@@ -85,6 +85,9 @@ class Goal(NamedTuple):
     probing_room: float  # A node this far below the horizon is probed.
     most_depth: int
     last_work: float
+    # For a search that proves nothing: a losing arc whose y is below this is closed.
+    idle: float = 0.0
+    most_nodes: int = 2**62
 
 
 def new_descent(model: Model, point: Point, history: PseudoCosts, is_audited: bool) -> Descent:
@@ -117,7 +120,7 @@ def new_descent(model: Model, point: Point, history: PseudoCosts, is_audited: bo
 @kernel
 def descend(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal) -> int:
     point, path, journal = descent.point, descent.path, descent.journal
-    while point.scalars[WORK] < goal.last_work and not is_full(journal):
+    while not (is_full(journal) or _is_spent(descent, goal)):
         own_bound = _bound_node(model, rows, descent, tuning, goal)
         bound = max(own_bound, path.bound[path.counts[DEPTH]])
         if bound >= goal.horizon:
@@ -125,7 +128,7 @@ def descend(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Go
             if not backtrack(descent, len(rows.side), bound):
                 return FINISHED
             continue
-        _fix_arcs(model, descent, goal.cutoff - own_bound)
+        _fix_arcs(model, descent, goal.cutoff - own_bound, goal.idle)
         arc = _choose_arc(model, rows, descent, tuning, goal, own_bound)
         if arc < 0:
             note_outcome(journal, point, AWAITS_ROUTING, 0)
@@ -137,6 +140,12 @@ def descend(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Go
         if has_design:
             return HAS_DESIGN
     return PAUSED
+
+
+@inline_kernel
+def _is_spent(descent: Descent, goal: Goal) -> bool:
+    is_late = descent.point.scalars[WORK] >= goal.last_work
+    return is_late or descent.path.counts[NODES] >= goal.most_nodes
 
 
 @kernel
@@ -176,14 +185,14 @@ def _bound_node(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal
 
 
 @kernel
-def _fix_arcs(model: Model, descent: Descent, room: float) -> None:
+def _fix_arcs(model: Model, descent: Descent, room: float, idle: float) -> None:
     """Where the other state would use up the room; and open whatever costs nothing."""
     point, worth = descent.point, descent.certificate.worth
     for arc in range(len(worth)):
         if point.state[arc] == FREE:
             if model.fixed_cost[arc] == 0:
                 point.state[arc] = OPEN
-            elif abs(worth[arc]) > room:
+            elif abs(worth[arc]) > room or (worth[arc] > 0 and point.design[arc] < idle):
                 point.state[arc] = CLOSED if worth[arc] > 0 else OPEN
     impose(point, point.state)
 

@@ -41,15 +41,17 @@ class Effort:
 
 
 class Frontier:
-    def __init__(self, subtrees: Iterable[Subtree], floor: float, start_bytes: int) -> None:
-        """Beyond `start_bytes`, new subtrees have no start of their own."""
+    def __init__(
+        self, subtrees: Iterable[Subtree], floor: float, gap: float, start_bytes: int
+    ) -> None:
+        """`gap` is the root's. Beyond `start_bytes`, new subtrees have no start of their own."""
         self.floor = floor  # The least bound of the designs that are done with, cutoff aside.
         self.nodes = 0
         self.is_hungry = False  # A thread has nothing to do.
         self._lock, self._order = threading.Lock(), itertools.count()
         self._heap: list[tuple[float, float, int, Subtree]] = []
         self._taken: set[Subtree] = set()
-        self._horizon = Horizon(Growth(1.0))
+        self._horizon = Horizon(Growth(gap))
         self._bytes_left, self._spent, self._next_plan = start_bytes, 0.0, 0.0
         self._searching = Effort(0, 0.0, 0.0)
         self._add(subtrees)
@@ -81,13 +83,6 @@ class Frontier:
     @property
     def node_work(self) -> float:
         return self._searching.work / max(self._searching.nodes, 1)
-
-    def begin(self, relaxed: float, gap: float) -> None:
-        """With the root's relaxation, and its distance from the cutoff."""
-        with self._lock:
-            self._horizon = Horizon(Growth(gap))
-            subtrees, self._heap = [entry[-1] for entry in self._heap], []
-            self._add(replace(one, relaxed=one.relaxed or relaxed) for one in subtrees)
 
     def take_to_split(self, cutoff: float) -> Assignment | None:
         with self._lock:

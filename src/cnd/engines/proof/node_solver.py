@@ -1,23 +1,35 @@
-"""One thread's relaxation between descents: loading a start, iterating, and adding cuts."""
+"""One thread's relaxation and its descent: loading a start, iterating, and adding cuts."""
 
 import numpy as np
 
 from cnd.engines.lagrangian.knapsack_relaxation import States
+from cnd.engines.proof.branching import PseudoCosts, new_pseudo_costs
+from cnd.engines.proof.certificate import certify
 from cnd.engines.proof.cuts import Cut, rows_of
-from cnd.engines.proof.descent import Descent
+from cnd.engines.proof.descent import Goal, descend, new_descent
 from cnd.engines.proof.primal_dual import Aim, relax
-from cnd.engines.proof.relaxation import MOST_CUTS, WORK, Model, impose, restore, save
+from cnd.engines.proof.relaxation import MOST_CUTS, WORK, Model, impose, new_point, restore, save
 from cnd.engines.proof.separation import Separator
 from cnd.engines.proof.subtrees import Start
-from cnd.engines.proof.tuning import Tuning
+from cnd.engines.proof.tuning import TUNING
+from cnd.problem.instance import Instance
+
+_WORK_UNIT, _CALL_SECONDS = 6e-9, 1e-4  # As measured once on an AMD EPYC core.
 
 
 class NodeSolver:
     def __init__(
-        self, model: Model, descent: Descent, tuning: Tuning, gap: float, rng: np.random.Generator
+        self,
+        instance: Instance,
+        model: Model,
+        gap: float,
+        rng: np.random.Generator,
+        history: PseudoCosts | None = None,
+        keeps_journal: bool = False,
     ) -> None:
-        self.model, self.descent, self.point = model, descent, descent.point
-        self.tuning, self.gap = tuning, gap
+        self.model, self.point, self.gap, self._calls = model, new_point(instance), gap, 0
+        history = history or new_pseudo_costs(model)
+        self.descent = descent = new_descent(model, self.point, history, keeps_journal)
         self.cuts: tuple[Cut, ...] = ()
         self.rows = rows_of(model, (), self.point.state)
         self._separator = Separator(model, rng)
@@ -26,6 +38,10 @@ class NodeSolver:
     @property
     def work(self) -> float:
         return float(self.point.scalars[WORK])
+
+    @property
+    def nominal_seconds(self) -> float:
+        return _WORK_UNIT * self.work + _CALL_SECONDS * self._calls
 
     def load(self, start: Start, state: States) -> None:
         start.unpack(*self._buffers)
@@ -45,8 +61,22 @@ class NodeSolver:
 
     def relax(self, iterations: int, enough: float) -> float:
         """An estimate of the bound."""
-        aim = Aim(enough, -np.inf, iterations, iterations, self.gap)
-        return relax(self.model, self.point, self.rows, self.descent.space, self.tuning, aim)
+        aim, self._calls = Aim(enough, -np.inf, iterations, iterations, self.gap), self._calls + 1
+        return relax(self.model, self.point, self.rows, self.descent.space, TUNING, aim)
+
+    def certify(self) -> float:
+        """The bound that the last iterations prove."""
+        duals, certificate = self.descent.space.average, self.descent.certificate
+        return certify(self.model, self.point, self.rows, duals, certificate)
+
+    def begin_descent(self, bound: float, relaxed: float) -> None:
+        """From the present point, with what `Subtree` says of these."""
+        path = self.descent.path
+        path.counts[:], path.bound[0], path.relaxed[0] = 0, bound, relaxed
+
+    def descend(self, goal: Goal) -> int:
+        self._calls += 1
+        return descend(self.model, self.rows, self.descent, TUNING, goal)
 
     def renew_cuts(self, tries: int, limit: int) -> int:
         """Drop the idle cuts, add violated ones, and return how many of those."""

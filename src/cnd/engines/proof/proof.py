@@ -1,7 +1,6 @@
 """What the threads of one proof share."""
 
 import math
-import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +11,8 @@ from cnd.engines.core.tree_report import OpenNodes
 from cnd.engines.lagrangian.knapsack_relaxation import FREE
 from cnd.engines.proof.branching import new_pseudo_costs
 from cnd.engines.proof.frontier import Assignment, Frontier
-from cnd.engines.proof.relaxation import new_model
 from cnd.engines.proof.root import Root
 from cnd.engines.proof.subtrees import Subtree
-from cnd.engines.proof.tuning import Tuning
 from cnd.problem.instance import Instance
 
 # The relaxation holds a flow for each pair of an arc and a commodity, at each depth of a search.
@@ -42,41 +39,30 @@ class Proof:
         self,
         instance: Instance,
         context: SearchContext,
+        root: Root,
         terms: Terms,
         earlier: OpenNodes | None = None,
     ) -> None:
-        self.context, self.terms, self.tuning = context, terms, Tuning()
-        self.model = new_model(instance, context.upper_bound, self.tuning)
-        self.history = new_pseudo_costs(self.model)
-        self.root: Root | None = None
-        subtrees, floor = [Subtree(np.full(instance.arc_count, FREE, np.int8), 0.0, 0.0)], math.inf
+        self.context, self.root, self.terms = context, root, terms
+        self.history = new_pseudo_costs(root.model)
+        subtrees = [Subtree(np.full(instance.arc_count, FREE, np.int8), 0.0, root.bound)]
+        floor = math.inf
         if earlier:
             nodes = zip(earlier.states, earlier.bounds, earlier.relaxed, strict=True)
             subtrees, floor = [Subtree(*node) for node in nodes], earlier.floor
-        self.frontier = Frontier(subtrees, floor, terms.start_bytes)
+        room = max(context.cutoff - root.bound, _LEAST_ROOM * root.gap(context.cutoff))
+        self.frontier = Frontier(subtrees, floor, room, terms.start_bytes)
         boxes = [(subtree.state, subtree.bound) for subtree in subtrees] if earlier else None
         self.ledger = Ledger(instance, boxes, floor) if terms.is_audited else None
         self._part = earlier.part if earlier else None
-        self._root_claim = threading.Lock()
 
     @property
     def is_over(self) -> bool:
         return not 0 < len(self.frontier) < self.terms.subtrees
 
-    def claim_root(self) -> bool:
-        """True for the one thread that is to solve the root."""
-        return self._root_claim.acquire(blocking=False)
-
-    def begin(self, root: Root) -> None:
-        room = max(self.context.cutoff - root.estimate, _LEAST_ROOM * root.gap)
-        self.frontier.begin(root.estimate, room)
-        self.root = root
-
     def take(self) -> Assignment | None:
         """None while other threads hold all the work."""
         context = self.context
-        if self.root is None:
-            return None
         if self.terms.subtrees < math.inf:
             return self.frontier.take_to_split(context.cutoff)
         seconds = context.remaining() * context.threads if self.terms.is_timed else math.inf
@@ -101,7 +87,7 @@ class Proof:
         )
         boxes = [(state, bound) for state, bound in boxes if bound < cutoff]
         return OpenNodes.of(
-            np.array([state for state, _ in boxes], np.int8).reshape(-1, len(self.model.tail)),
+            np.array([state for state, _ in boxes], np.int8).reshape(-1, len(self.root.design)),
             floor=min(floor, cutoff),
             part=self._part,
             bounds=[bound for _, bound in boxes],

@@ -15,14 +15,11 @@ from cnd.engines.proof.descent import (
     TOO_DEEP,
     Goal,
     backtrack,
-    descend,
-    new_descent,
 )
 from cnd.engines.proof.frontier import Assignment, Effort, Frontier
 from cnd.engines.proof.node_solver import NodeSolver
 from cnd.engines.proof.proof import Proof
-from cnd.engines.proof.relaxation import new_point
-from cnd.engines.proof.root import Root, solve_root
+from cnd.engines.proof.root import Root
 from cnd.engines.proof.subtrees import Subtree
 from cnd.engines.proof.witness import Witness
 from cnd.engines.routing.designs import Evaluator
@@ -35,43 +32,38 @@ _SLICE, _LONGEST_SEARCH = 3e6, 1e9
 _CAREFUL_ROUNDS, _FAR_ROUNDS = 1, 3
 _ITERATIONS = 64
 _TRIES, _CUTS_A_ROUND = 1000, 30
-_WORK_UNIT, _STEP_SECONDS = 6e-9, 1e-4  # As measured once on an AMD EPYC core.
 
 
 class Prover:
     def __init__(self, proof: Proof, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self._proof, self._evaluator = proof, evaluator
-        point = new_point(evaluator.instance)
-        self._descent = new_descent(proof.model, point, proof.history, proof.ledger is not None)
         self._solver = NodeSolver(
-            proof.model, self._descent, proof.tuning, proof.context.cutoff, rng
+            evaluator.instance, proof.root.model, 0.0, rng, proof.history, proof.ledger is not None
         )
+        self._descent = self._solver.descent
         self._witness = Witness(proof.ledger, self._descent.journal)
-        self._steps = 0
 
     @property
     def work(self) -> float:
         """In nominal seconds, and so without the clock. Routing is counted by the evaluator."""
-        return _WORK_UNIT * self._solver.work + _STEP_SECONDS * self._steps
+        return self._solver.nominal_seconds
 
     def steps(self) -> Iterator[bool]:
         """Yield often whether there was anything to do, until the proof is complete."""
         proof = self._proof
-        if not proof.is_over and proof.claim_root():
-            proof.begin((yield from solve_root(self._solver, proof.context.cutoff)))
         while not proof.is_over:
             assignment = proof.take()
-            if assignment and proof.root:
-                yield from self._carry_out(assignment, proof.root, proof.frontier)
+            if assignment:
+                yield from self._carry_out(assignment, proof.frontier)
             yield assignment is not None
 
-    def _carry_out(self, task: Assignment, root: Root, frontier: Frontier) -> Iterator[bool]:
+    def _carry_out(self, task: Assignment, frontier: Frontier) -> Iterator[bool]:
         proof, solver, path, subtree = self._proof, self._solver, self._descent.path, task.subtree
         clock = self._evaluator.context.elapsed
         began, seconds = clock(), 0.0
         first_work, last_work = self.work, solver.work + _LONGEST_SEARCH
-        self._prepare(task, root)
-        path.counts[:], path.bound[0], path.relaxed[0] = 0, subtree.bound, subtree.relaxed
+        self._prepare(task, proof.root)
+        solver.begin_descent(subtree.bound, subtree.relaxed)
         self._witness.begin(subtree.state, solver.cuts)
         while True:
             cutoff, depth = proof.context.cutoff, 1 if task.is_careful else len(path.arc)
@@ -92,7 +84,7 @@ class Prover:
 
     def _prepare(self, task: Assignment, root: Root) -> None:
         solver, subtree = self._solver, task.subtree
-        solver.gap = root.gap
+        solver.gap = root.gap(self._proof.context.cutoff)
         solver.load(subtree.start or root.start, subtree.state)
         is_far = subtree.start is None and (subtree.state != FREE).any()
         for _ in range(_FAR_ROUNDS if is_far else _CAREFUL_ROUNDS * task.is_careful):
@@ -105,8 +97,7 @@ class Prover:
 
     def _descend(self, goal: Goal, frontier: Frontier) -> int:
         solver, descent = self._solver, self._descent
-        self._steps += 1
-        outcome = descend(solver.model, solver.rows, descent, solver.tuning, goal)
+        outcome = solver.descend(goal)
         self._witness.read_journal()
         if outcome == HAS_DESIGN:
             self._evaluator.try_design(descent.rounded)

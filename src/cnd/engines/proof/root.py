@@ -1,57 +1,91 @@
-"""The tree's root from cold, and whether cuts pay for themselves there."""
+"""The strong LP of the whole problem from cold, and whether cuts pay for themselves there."""
 
-from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cnd.engines.core.context import SearchContext
+from cnd.engines.lagrangian.knapsack_relaxation import FREE
 from cnd.engines.proof.node_solver import NodeSolver
+from cnd.engines.proof.relaxation import Model, new_model
 from cnd.engines.proof.subtrees import Start
+from cnd.engines.proof.tuning import TUNING
+from cnd.problem.arrays import Floats
+from cnd.problem.instance import Instance
 
-_ITERATIONS, _FIRST_ROUNDS = 64, 8
+_TIME_SHARE = 0.2  # Of the time left, at most: for the LP, and again for its cuts.
+_ITERATIONS, _MOST_ROUNDS = 64, 100
+# The LP has settled when the last few rounds together have raised it by less than this share.
+_SETTLING_ROUNDS, _SETTLED = 3, 5e-4
 _LEAST_GAP = 0.005  # Of the cutoff. The noise in a bound does not shrink with the gap.
 _CUT_ROUNDS, _CUTS_A_ROUND = 30, 50
 _TRIES_AN_ARC, _MOST_TRIES = 10, 3000
-# Rounds end when the last few together have closed less than this share of the gap.
+# Rounds of cuts end when the last few together have closed less than this share of the gap.
 _WATCHED_ROUNDS, _LEAST_PROGRESS = 5, 0.005
-# Cuts that close a smaller share of the gap are not worth their time.
-_LEAST_CLOSED = 0.08
+# Cuts that close a smaller share of the gap are not worth their time: in all, and in those first.
+_LEAST_CLOSED, _LEAST_EARLY = 0.05, 0.015
 
 
 @dataclass(frozen=True)
 class Root:
+    model: Model
     start: Start
-    estimate: float  # Of its bound.
-    gap: float  # Before cuts: the scale of changes in a bound.
+    bound: float
+    plain_bound: float  # Before cuts.
+    design: Floats
+    worth: Floats  # By arc: its reduced cost.
 
     @property
     def has_cuts(self) -> bool:
         return bool(self.start.cuts)
 
+    def gap(self, cutoff: float) -> float:
+        """The scale of changes in a bound."""
+        return max(cutoff - self.plain_bound, _LEAST_GAP * cutoff)
 
-def solve_root(solver: NodeSolver, cutoff: float) -> Generator[bool, None, Root]:
-    """It yields wherever it may be paused."""
-    bound = -np.inf
-    for _ in range(_FIRST_ROUNDS):
-        bound = solver.relax(_ITERATIONS, cutoff)
-        yield True
-    estimate = bound if 0 < bound < np.inf else 0.0
-    solver.gap, bounds = max(cutoff - estimate, _LEAST_GAP * cutoff), [bound]
-    plain = best = Root(solver.start(), estimate, solver.gap)
-    if solver.model.is_two_way.any() or not 0 < bound < cutoff:
+
+def solve_root(instance: Instance, context: SearchContext) -> Root:
+    """The context must have a solution that costs something. It is told no bound."""
+    model, end = new_model(instance, context.upper_bound, TUNING), _deadline(context)
+    solver, bounds = NodeSolver(instance, model, context.cutoff, context.rng), []
+    for _ in range(_MOST_ROUNDS):
+        bounds.append(solver.relax(_ITERATIONS, context.cutoff))
+        has_settled = not _rise(bounds, _SETTLING_ROUNDS) >= _SETTLED * bounds[-1]
+        if has_settled or bounds[-1] >= context.cutoff or context.elapsed() > end:
+            break
+    return _root_of(solver)
+
+
+def with_cuts(instance: Instance, plain: Root, context: SearchContext) -> Root:
+    """The better the context's solution, the better this judges what cuts are worth."""
+    if plain.model.is_two_way.any() or not 0 < plain.bound < context.cutoff:
         return plain
-    tries = min(_TRIES_AN_ARC * len(solver.model.tail), _MOST_TRIES)
-    for _ in range(_CUT_ROUNDS):
+    gap, end = plain.gap(context.cutoff), _deadline(context)
+    solver, best, bounds = NodeSolver(instance, plain.model, gap, context.rng), plain, [plain.bound]
+    solver.load(plain.start, np.full(instance.arc_count, FREE, np.int8))
+    tries = min(_TRIES_AN_ARC * instance.arc_count, _MOST_TRIES)
+    while len(bounds) <= _CUT_ROUNDS and context.elapsed() < end and best.bound < context.cutoff:
         if not solver.renew_cuts(tries, _CUTS_A_ROUND):
             break
-        bound = solver.relax(2 * _ITERATIONS, cutoff)
-        if bound > best.estimate:
-            best = Root(solver.start(), bound, solver.gap)
-        bounds.append(best.estimate)
-        has_stalled = len(bounds) > _WATCHED_ROUNDS and (
-            bounds[-1] - bounds[-1 - _WATCHED_ROUNDS] < _LEAST_PROGRESS * solver.gap
-        )
-        if has_stalled or bound >= cutoff:
+        if solver.relax(2 * _ITERATIONS, context.cutoff) > best.bound:
+            best = replace(_root_of(solver), plain_bound=plain.bound)
+        bounds.append(best.bound)
+        least = _LEAST_EARLY if len(bounds) == _WATCHED_ROUNDS + 1 else _LEAST_PROGRESS
+        if _rise(bounds, _WATCHED_ROUNDS) < least * gap:
             break
-        yield True
-    return best if best.estimate - plain.estimate > _LEAST_CLOSED * solver.gap else plain
+    return best if best.bound - plain.bound > _LEAST_CLOSED * gap else plain
+
+
+def _root_of(solver: NodeSolver) -> Root:
+    """Numbers that have overflowed become 0, which is a bound too."""
+    bound, worth = max(solver.certify(), 0.0), solver.descent.certificate.worth
+    design, worth = (np.where(np.isfinite(one), one, 0.0) for one in (solver.point.design, worth))
+    return Root(solver.model, solver.start(), bound, bound, design, worth)
+
+
+def _rise(bounds: list[float], rounds: int) -> float:
+    return max(bounds[-rounds:]) - max(bounds[:-rounds]) if len(bounds) > rounds else np.inf
+
+
+def _deadline(context: SearchContext) -> float:
+    return context.elapsed() + _TIME_SHARE * context.remaining()

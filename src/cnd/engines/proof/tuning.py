@@ -63,3 +63,6 @@ class Tuning(NamedTuple):
     probe_iterations: int = 64
     # A design is costed at nodes whose y is at most this far from integral, in total.
     nearly_integral: float = 2.0
+
+
+TUNING = Tuning()

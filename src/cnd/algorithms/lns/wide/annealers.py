@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cnd.algorithms.lns.searcher import Steps
+from cnd.algorithms.lns.explorer import Steps
 from cnd.algorithms.lns.wide import repacking, resizing
 from cnd.engines.core.context import SearchContext, to_beat
 from cnd.engines.wide import elastic

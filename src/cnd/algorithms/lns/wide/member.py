@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnd.algorithms.lns.searcher import Steps
+from cnd.algorithms.lns.explorer import Steps
 from cnd.algorithms.lns.wide.annealers import Cooling, PathAnnealer, SizeAnnealer
 from cnd.engines.core.context import SearchContext, to_beat
 from cnd.engines.wide.ladders import capacity_for
