@@ -2,7 +2,8 @@
 
 The routing LP is solved again and again with unit costs c + f / X, for the last load X. When that
 settles, the slopes are reset: from the Lagrangian multipliers, or from a long-term memory of the
-arcs' use, to intensify or to diversify.
+arcs' use, to intensify or to diversify. A problem too large for the multipliers has the first
+slopes in their place.
 """
 
 from itertools import cycle
@@ -17,7 +18,7 @@ from cnd.engines.lagrangian.volume import new_volume
 from cnd.engines.routing.designs import Design, Evaluator, cheapest, linear_slopes, slopes_at
 from cnd.engines.routing.first_design import given_design
 from cnd.problem.arrays import Floats
-from cnd.problem.instance import Instance
+from cnd.problem.instance import Instance, dense_fault
 
 _PHASES = ("perturb", "intensify", "intensify", "intensify", "diversify")
 _LEARNING_RATE = 0.05  # Of the memory of each arc's use.
@@ -39,7 +40,11 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
         first = np.where(given.is_open, fixed_cost_per_unit(instance, evaluator.loads), unused)
     best, best_slope = _settle(evaluator, first, settings.iterations)
     context.begin_search()
-    perturbed, usage = lagrangian_slopes(instance, context), best.is_open * 1.0
+    is_huge = dense_fault(instance.node_count, instance.arc_count, instance.commodity_count)
+    perturbed, usage = (
+        first if is_huge else lagrangian_slopes(instance, context),
+        best.is_open * 1.0,
+    )
     for phase in cycle(_PHASES):
         if context.finished():
             return

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from cnd.problem.formats.text import write_atomically
 from cnd.reporting.figures import gap_figures, spread_figures, time_figures
+from cnd.reporting.figures.scale_figure import scale_figure
 from cnd.reporting.figures.showcase import Showcase, best_design, example_design
 from cnd.reporting.figures.style import looks_of
 from cnd.reporting.measures.data import IS_SOUND, as_csv, read_runs, runs_frame
@@ -98,6 +99,8 @@ def _write(
     }
     drawings = {"network": showcase[1]} if showcase else {}
     drawings |= _figures(sets, runs, measured)
+    if ladder := scale_figure(runs, measured.best):
+        drawings["scale"] = ladder
     if len(bounds):
         drawings["bounds"] = time_figures.bound_figure(bounds)
     write_pages(folder, templates, facts, [t for part in tables.values() for t in part], drawings)

@@ -12,7 +12,7 @@ import numpy as np
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.presolve.preparation import Preparation, Search
 from cnd.errors import InputError
-from cnd.problem.instance import Instance
+from cnd.problem.instance import Instance, dense_fault
 from cnd.problem.problem import Problem
 from cnd.problem.solution import Solution
 from cnd.runs.loading import Solver, load_method
@@ -48,6 +48,8 @@ def _basic_task(order: Order, instance: Instance, solve: Solver, settings: Param
     search = _search(order, solve, settings)
 
     def task(context: SearchContext, on_fallback: OnFallback) -> None:
+        if fault := _size_fault(order, instance):
+            raise InputError(fault)
         preparation, start = Preparation(instance), None
         context = _reporting(order, context, preparation.first, on_fallback)
         if order.start is not None:
@@ -55,6 +57,13 @@ def _basic_task(order: Order, instance: Instance, solve: Solver, settings: Param
         preparation.run(search, context, start)
 
     return task
+
+
+def _size_fault(order: Order, instance: Instance) -> str | None:
+    fault = dense_fault(instance.node_count, instance.arc_count, instance.commodity_count)
+    if fault and not instance.commodities_are_alike:
+        return f"{fault}, the limit where costs or flow limits differ by commodity"
+    return f"{fault}, the limit of this method: use lns" if fault and order.is_dense else None
 
 
 def _wide_task(order: Order, problem: Problem, solve: Solver, settings: Parameters) -> Task:

@@ -25,6 +25,7 @@ class Order:
     gap: float = 0.0  # As a share.
     bound_source: Path | None = None  # A bound to compute first, for a method that has none.
     tree: TreeReport | None = None  # Of the run that this one continues.
+    is_dense: bool = False  # The method keeps a number for each commodity on each arc.
 
 
 @dataclass(frozen=True)

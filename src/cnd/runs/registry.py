@@ -19,6 +19,7 @@ class Method:
     source: Path
     is_cooperative: bool = False  # It is made of searches that are meant to run side by side.
     closes_gap: bool = False  # It has a lower bound of its own, which rises as it runs.
+    is_dense: bool = False  # It may keep a number for each commodity on each arc.
 
     @cached_property
     def is_ours(self) -> bool:
@@ -33,6 +34,7 @@ def _ours(package: str, *rows: tuple[str, str, str]) -> dict[str, Method]:
             source_of(f"cnd.{package}.{module}"),
             is_cooperative=key in ("cpt", "mpt"),
             closes_gap=key in ("lns", "exact", "cpx", "lbb"),
+            is_dense=key not in ("lns", "exact", "slope"),
         )
         for key, module, title in rows
     }

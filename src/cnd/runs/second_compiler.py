@@ -1,7 +1,8 @@
 """A process on a spare core that compiles what a worker will come to next.
 
-Every run begins with the routing LP's kernels, and most go on to the Lagrangian's. Neither calls
-the other, so both can be compiled at once. The worker then finds the second in the cache.
+Every run begins with the routing LP's kernels, and most go on to the exact tree's or the
+Lagrangian's. Those call none of the first, so both can be compiled at once. The worker then finds
+the second in the cache.
 """
 
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 from cnd.engines.core.context import SearchContext
 from cnd.fingerprint import PACKAGE_ROOT, imported_sources, source_of
 from cnd.problem.generator import generate
+from cnd.problem.instance import Instance
 from cnd.runs.clock import RunClock
 from cnd.runs.loading import load_method
 from cnd.runs.provenance import usable_cores
@@ -32,8 +34,9 @@ class SecondCompiler:
             return
         self._is_considered = True
         sources = imported_sources(self._request.method.source)
-        if source_of("cnd.engines.lagrangian.root") in sources and usable_cores() > 1:
-            command = [sys.executable, "-P", "-c", _LAUNCH, str(PACKAGE_ROOT)]
+        engine = next((name for name in _ENGINES if source_of(name) in sources), None)
+        if engine and usable_cores() > 1:
+            command = [sys.executable, "-P", "-c", _LAUNCH, str(PACKAGE_ROOT), engine]
             self._process = subprocess.Popen(command, start_new_session=True)
 
     def stop(self) -> None:
@@ -44,6 +47,29 @@ class SecondCompiler:
 
 
 def main() -> None:
+    _ENGINES[sys.argv[2]](generate(6, 20, 4), np.random.default_rng(0))
+
+
+def _compile_tree(instance: Instance, rng: np.random.Generator) -> None:
+    """The worker compiles the root's iterations itself, and needs these after them."""
+    from cnd.engines.proof.descent import Goal
+    from cnd.engines.proof.node_solver import NodeSolver
+    from cnd.engines.proof.relaxation import new_model
+    from cnd.engines.proof.tuning import TUNING
+
+    solver = NodeSolver(instance, new_model(instance, 1.0, TUNING), 1.0, rng)
+    solver.descend(Goal(0.0, 0.0, 1.0, 0.0, most_depth=1, last_work=0.0))
+    solver.point.design[:] = 1.0
+    solver.renew_cuts(tries=1, limit=0)
+
+
+def _compile_lagrangian(instance: Instance, rng: np.random.Generator) -> None:
     solve, settings = load_method(BOUNDS["lagrangian"].source, {})
     # The clock is never started: so small a problem ends by itself.
-    solve(generate(6, 20, 4), settings, SearchContext(RunClock(1), np.random.default_rng(0)))
+    solve(instance, settings, SearchContext(RunClock(1), rng))
+
+
+_ENGINES = {
+    "cnd.engines.proof.root": _compile_tree,
+    "cnd.engines.lagrangian.root": _compile_lagrangian,
+}

@@ -121,6 +121,7 @@ class Run:
 
     def _order(self) -> Order:
         request = self.request
+        needs_bound = bool(request.gap) and not request.method.closes_gap
         return Order(
             self.instance,
             self.names,
@@ -134,8 +135,9 @@ class Run:
             request.start,
             request.method in BOUNDS.values(),
             request.gap / 100,
-            BOUNDS["lagrangian"].source if request.gap and not request.method.closes_gap else None,
+            BOUNDS["lagrangian"].source if needs_bound else None,
             self._findings.tree,
+            request.method.is_dense or needs_bound,
         )
 
     def _watch(self, on_tick: Callable[["Run"], None] | None) -> tuple[Ending, Ended]:

@@ -23,7 +23,7 @@ _GROWTH, _SHRINKAGE = 1.07, 0.93
 # A tree with more nodes gets more arcs, by this power.
 _REACH_POWER = 0.3
 
-_LAST_HEAT = 0.5
+_LAST_HEAT = 0.9
 # Large networks must cool before their moves are made: within so many nominal seconds, or else
 # this share of the work so far.
 _COOLING_WORK, _COOLING_SHARE = 4.0, 0.6
@@ -65,7 +65,7 @@ class Searcher:
         return design
 
     def anneal(self, design: Design, moves: int, heat: float) -> Steps[Design]:
-        """Cool from `heat` times the gap for each open arc to half of that gap."""
+        """Cool from `heat` times the gap for each open arc to `_LAST_HEAT` times it."""
         simplex, best = self.evaluator.simplex, self.evaluator.route(design.is_open)
         unit, done, start = self._arc_gap(design), 0, self.work
         budget = max(_COOLING_WORK, _COOLING_SHARE * start)

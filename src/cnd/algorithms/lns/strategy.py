@@ -27,8 +27,8 @@ _NEW_ARCS, _KEPT_Y = 0.3, 0.5
 # A dive sets up to so many arcs against a known design, and disturbs the fixed costs this much.
 _MOST_FLIPS, _COST_NOISE = 3, (0.04, 0.3)
 # Each annealing makes so many more moves for an open arc than the last, up to so many times.
-_MOVES_AN_ARC, _LONGEST_ANNEALING = 20, 6
-_HEAT = (1.7, 5)
+_MOVES_AN_ARC, _LONGEST_ANNEALING = 40, 6
+_HEAT = (3, 6)
 
 
 class Settings(Parameters):

@@ -38,6 +38,7 @@ _OPTIONAL = {
     "audited": pl.Boolean,
     "nodes": pl.Int64,
     "seconds_left": pl.Float64,
+    "pairs": pl.Int64,  # Of a generated problem: its arcs times its commodities.
 }
 SCHEMA = pl.Schema(
     {
@@ -102,6 +103,8 @@ def _row(job: Job) -> dict[str, object]:
         zip(_TEXT, (*texts, problem.name, problem.label, problem.set), strict=True)
     )
     row |= {"seed": job.seed, "threads": job.threads, "time_limit": job.time_limit, "key": job.stem}
+    if problem.recipe:
+        row["pairs"] = problem.recipe.arcs * problem.recipe.commodities
     if not (attempts := job.attempts()):
         return row | {"status": "missing"}
     try:

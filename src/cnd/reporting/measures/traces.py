@@ -31,6 +31,11 @@ def values_at(trace: Trace, times: Floats) -> Floats:
     return known[np.searchsorted([time for time, _ in trace], times, side="right")]
 
 
+def time_to_reach(trace: Trace, cost: float) -> float:
+    """NaN if it never does."""
+    return next((time for time, value in trace if value <= cost), math.nan)
+
+
 def primal_integral(trace: Trace, best: float, limit: float) -> float:
     """Berthold's: the primal gap, which is 1 without a solution, integrated up to the limit."""
     gaps = [(time, max(1 - best / cost, 0) if cost else 0) for time, cost in trace if time < limit]

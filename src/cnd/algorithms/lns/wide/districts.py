@@ -8,7 +8,7 @@ from cnd.algorithms.lns.districts.partition import even_size, has_districts, par
 from cnd.algorithms.lns.districts.pieces import District, Division
 from cnd.algorithms.lns.districts.sweeping import swept
 from cnd.algorithms.lns.districts.visits import Visit
-from cnd.algorithms.lns.wide.annealers import Cooling, PathAnnealer, SizeAnnealer
+from cnd.algorithms.lns.wide.annealers import Cooling, PathAnnealer
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.workers import Crew
 from cnd.engines.routing.large import LARGE_PAIRS
@@ -26,8 +26,8 @@ from cnd.problem.solution import Solution
 _DISTRICT_NODES = 25
 _VISIT_SECONDS = 0.006  # For a node.
 _HEAT = 0.3
-_SIZES = False
-_SLACK = 0.0
+_LEAST_DISTRICTS = 4
+_ROUTING_SHARE = 0.05  # Of the time, for the routing LP of the first plan.
 
 
 def is_large_layout(layout: Layout) -> bool:
@@ -45,7 +45,7 @@ class DistrictAnnealing:
         return (
             layout.splits_freely
             and is_large_layout(layout)
-            and layout.problem.node_count >= 4 * _DISTRICT_NODES
+            and layout.problem.node_count >= _LEAST_DISTRICTS * _DISTRICT_NODES
             and has_districts(_link_network(layout), 2 * _DISTRICT_NODES, rng)
         )
 
@@ -53,12 +53,9 @@ class DistrictAnnealing:
         """From the best plan so far."""
         layout, network, context = self._layout, self._network, self._context
         assert context.best
-        flows = route_within(
-            layout,
-            self._preparation.capacity_of(context.best.counts),
-            seconds=0.05 * context.remaining(),
-        )
-        if not flows:
+        bought = self._preparation.capacity_of(context.best.counts)
+        routing = _ROUTING_SHARE * (work_limit or context.remaining())
+        if not (flows := route_within(layout, bought, seconds=routing)):
             return
         routes = routes_of(
             network, Solution.from_flows(network, flows.commodity, flows.link, flows.amount)
@@ -86,9 +83,8 @@ class DistrictAnnealing:
         """Rerouted within what the plan buys, where each direction of a duplex link is an arc."""
         layout, arcs = self._layout, own_arcs(self._layout)
         links, bought = layout.arc_link[arcs], self._preparation.capacity_of(plan.counts)
-        instance = with_two_way_arcs(
-            layout, links, arc_instance(layout, arcs, bought[links] + 1e-12)
-        )
+        capacity = np.maximum(bought[links], np.finfo(float).tiny)
+        instance = with_two_way_arcs(layout, links, arc_instance(layout, arcs, capacity))
         is_against = layout.arc_sign[arcs] < 0
         link_way = (2 * links[:, None] + np.stack([is_against, ~is_against], axis=1)).ravel()
         arc_way = np.zeros(2 * layout.link_count, np.int64)
@@ -109,13 +105,10 @@ class DistrictAnnealing:
         is_duplex = layout.direction == LinkDirection.DUPLEX
         loads = np.where(is_duplex, district.loads.max(axis=1), district.loads.sum(axis=1))
         present = _cost(layout, loads) + layout.unit_cost @ district.loads.sum(axis=1)
-        site = new_site(layout)
-        annealer = (
-            SizeAnnealer(layout, site.ladders, context.rng)
-            if _SIZES
-            else PathAnnealer(layout, site, context.rng)
-        )
-        context.best = Solution(present * (1 + _SLACK), *[np.zeros(0)] * 4)
+        annealer, nothing = PathAnnealer(layout, new_site(layout), context.rng), np.zeros(0, int)
+        context.best = Solution(
+            present, nothing, nothing, nothing, np.zeros(0)
+        )  # The cost to beat.
         for _ in annealer.cool(loads, Cooling(visit.seconds, _HEAT, context, True, False)):
             if context.finished():
                 break

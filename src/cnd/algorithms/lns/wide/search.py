@@ -2,7 +2,8 @@
 
 Where every link is one fixed charge, the Lagrangian search of the basic model runs on the
 expansion. Unless that serves well by itself, two annealings then take turns. Cutting
-planes give the bound and guide the annealings, and HiGHS tries to finish a small problem.
+planes give the bound and guide the annealings, and HiGHS tries to finish a small problem. A large
+network is annealed in districts.
 """
 
 from collections.abc import Iterator
@@ -38,6 +39,7 @@ _BOUND_SECONDS, _BOUND_SHARE = 3.0, (0.08, 0.25)
 # The most flow columns for cutting planes, and for HiGHS's search.
 _LARGEST_LP, _LARGEST_MIP = 150_000, 3_000
 _CUT_PATIENCE = 4
+_CORRIDOR_SHARE = 0.16  # Of the time, for the bound of a network that is searched in districts.
 # The Lagrangian bound is tried too where the bound is below this share of the cost.
 _WEAK_BOUND = 0.8
 # HiGHS begins after so many fruitless coolings, or else when this share of the time is left. It
@@ -97,7 +99,7 @@ def _search_districts(shared: Shared, wants_bound: bool) -> None:
     member = Member(shared, context.rng)
     run_side_by_side([member.cool()], context)
     if wants_bound:
-        seconds = _BOUND_SHARE[0] * 2 * member.limit
+        seconds = _CORRIDOR_SHARE * member.limit
         preparation.run_basic(_bound_at_root, context, seconds, knows_two_way=True)
     with Crew(context.threads) as crew:
         DistrictAnnealing(preparation, context, crew).run(shared.work_limit and member.left)
@@ -130,6 +132,6 @@ def _lead(member: Member, shared: Shared, has_root: bool, can_expand: bool) -> I
 def _bound_at_root(instance: Instance, context: SearchContext) -> None:
     if is_large(instance):
         with Crew(context.threads) as crew:
-            CorridorRoot(instance, context, crew, heeds_clock=True).prove(0.9 * context.remaining())
+            CorridorRoot(instance, context, crew, heeds_clock=True).prove(context.remaining())
     else:
         solve_root(new_volume(instance), context)
