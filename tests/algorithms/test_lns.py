@@ -11,9 +11,9 @@ LNS = ALGORITHMS["lns"]
 
 
 def test_a_seed_and_a_work_limit_fix_the_result():
-    instance = generate(20, 150, 30, fixed_cost_ratio=0.1, capacity_ratio=8)
+    instance = generate(30, 300, 40, fixed_cost_ratio=0.1, capacity_ratio=8)
     first, second, other = (
-        cnd.solve(instance, time_limit=400, seed=seed, parameters={"work_limit": 1.2})
+        cnd.solve(instance, time_limit=400, seed=seed, parameters={"work_limit": 0.6})
         for seed in (1, 1, 2)
     )
     assert (first.flows, first.lower_bound) == (second.flows, second.lower_bound)

@@ -44,7 +44,7 @@ def test_a_proof_by_a_mip_solver_is_not_audited():
 
 
 @pytest.mark.parametrize(
-    ("name", "optimum"), [("c36", 643036), ("r10.7", 486895), ("r08.9", 415793)]
+    ("name", "optimum"), [("c36", 643036), ("r15.9", 8696932), ("r09.8", 646579)]
 )
 def test_a_published_optimum_is_proved(canad, name, optimum):
     context = run_prepared(ALGORITHMS["exact"], cnd.read(canad(name)), audit=True)

@@ -139,7 +139,7 @@ def in_small_steps(monkeypatch):
 @pytest.mark.usefixtures("in_small_steps")
 @pytest.mark.parametrize("start_bytes", [0, 10**6])
 def test_the_bound_holds_at_every_step_whatever_memory_there_is(start_bytes):
-    instance, optimum = tight()
+    instance, optimum = tight(0, 7, 9)
     proof, (steps,) = new_proof(instance, is_audited=True, start_bytes=start_bytes)
     bounds = [proof.bound() for _ in steps]
     assert len(set(bounds)) > 5
@@ -150,7 +150,7 @@ def test_the_bound_holds_at_every_step_whatever_memory_there_is(start_bytes):
 @pytest.mark.usefixtures("in_small_steps")
 @pytest.mark.parametrize("is_audited", [False, True])
 def test_a_proof_that_is_broken_off_again_and_again_still_ends_at_the_optimum(is_audited):
-    (instance, optimum), nodes, best, sittings = tight(), None, None, 0
+    (instance, optimum), nodes, best, sittings = tight(0, 7, 9), None, None, 0
     while nodes is None or nodes.bounds:
         proof, (steps,) = new_proof(instance, nodes, is_audited=is_audited)
         proof.context.best = best or proof.context.best
@@ -168,3 +168,11 @@ def test_the_growth_of_a_tree_is_recovered_from_its_subtrees():
         growth.observe(room, round(np.exp(room / 7)), True)
     growth.fit()
     assert growth.nodes(100) == pytest.approx(np.exp(100 / 7), rel=0.05)
+
+
+def test_searches_that_were_cut_short_never_make_a_tree_look_smaller():
+    growth = horizon.Growth(gap=100.0)
+    for room in (200, 150, 100, 70):
+        growth.observe(room, 1000, False)
+        growth.fit()
+        assert growth.nodes(room) > 1000
