@@ -8,3 +8,16 @@ memory_mb: 4000
 # says that the proof can end, or where its bound is near the survey's O/L.
 algorithms:
   exact_20: &exact {method: exact, parameters: {audit: true}}
+  exact_60:
+    <<: *exact
+    time_limit: 60
+    threads: 2
+    instances: [c52, r13.7, r13.8, r14.9, r17.8, r17.9, r18.4, r18.8]
+  exact_300:
+    <<: *exact
+    time_limit: 300
+    instances: [c40, c45, c48, c50, c53, c55, r15.2, r17.6]
+  exact_1800:
+    <<: *exact
+    time_limit: 1800
+    instances: [c46, c58, c60, c61, r15.3]

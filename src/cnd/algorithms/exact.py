@@ -17,6 +17,7 @@ from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.proof.bulletin import Bulletin
 from cnd.engines.proof.proof import Proof, Terms, fits_tree
 from cnd.engines.proof.prover import Prover
+from cnd.engines.proof.root import with_cuts
 from cnd.engines.routing.designs import Evaluator
 from cnd.engines.routing.large import is_large
 from cnd.problem.instance import Instance
@@ -55,7 +56,8 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     if not (root := team.begin((lambda _: None) if settings.audit else context.prove)):
         return
     terms = Terms(True, settings.audit, settings.subtrees or math.inf, _START_BYTES)
-    proof = Proof(instance, context, root, terms, earlier.open if earlier else None)
+    tighter = with_cuts(instance, root, context)
+    proof = Proof(instance, context, tighter, terms, earlier.open if earlier else None)
     bulletin, searches = (
         Bulletin(proof, earlier),
         team.searches(root, strategy.Settings(proof=False)),

@@ -3,7 +3,7 @@
 # Annealing waits until it is owed this many nominal seconds.
 _ANNEALING_DEBT = 0.3
 # At this gap the odds of annealing are even. They rise with this power of it.
-_EVEN_GAP, _GAP_POWER = 0.1, 5
+_EVEN_GAP, _GAP_POWER = 0.14, 5
 _LEAST_ANNEALING, _MOST_ANNEALING = 0.04, 0.92
 # Each new best moves the odds by this factor towards the kind of episode that found it.
 _REWARD, _LEAST_CREDIT, _MOST_CREDIT = 1.3, 0.2, 5.0

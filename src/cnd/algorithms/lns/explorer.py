@@ -90,5 +90,5 @@ class Explorer:
 
     def _load(self, state: States) -> None:
         state[self._evaluator.is_costless] = OPEN
-        self.solver.gap = self._root.gap(self._evaluator.context.cutoff)
+        self.solver.gap = self._root.scale(self._evaluator.context.cutoff)
         self.solver.load(self._root.start, state)

@@ -20,6 +20,7 @@ from cnd.problem.instance import Instance
 _ELITE_SIZE, _ELITE_SPACING = 8, 4
 # The first design charges each arc this many times its slope, by the odds against its y.
 _STEERING, _LEAST_Y = 3, 0.01
+_CUT_ROUNDS = 5  # More would slow the small trees by more than they shrink them.
 _DIVE_SHARE = 0.3  # Of the time left, at most, for the dive before the cuts.
 
 
@@ -47,7 +48,7 @@ class Team:
         brief = context.within(lambda _: None, seconds=_DIVE_SHARE * context.remaining())
         brief.threads = 1
         run_side_by_side([self._dive(root)], brief)
-        on_bound((root := with_cuts(instance, root, context)).bound)
+        on_bound((root := with_cuts(instance, root, context, _CUT_ROUNDS)).bound)
         return root
 
     def searches(self, root: Root, settings: Settings) -> list[Iterator[None]]:

@@ -84,7 +84,7 @@ class Prover:
 
     def _prepare(self, task: Assignment, root: Root) -> None:
         solver, subtree = self._solver, task.subtree
-        solver.gap = root.gap(self._proof.context.cutoff)
+        solver.gap = root.scale(self._proof.context.cutoff)
         solver.load(subtree.start or root.start, subtree.state)
         is_far = subtree.start is None and (subtree.state != FREE).any()
         for _ in range(_FAR_ROUNDS if is_far else _CAREFUL_ROUNDS * task.is_careful):

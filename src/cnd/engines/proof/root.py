@@ -17,13 +17,15 @@ _TIME_SHARE = 0.2  # Of the time left, at most: for the LP, and again for its cu
 _ITERATIONS, _MOST_ROUNDS = 64, 100
 # The LP has settled when the last few rounds together have raised it by less than this share.
 _SETTLING_ROUNDS, _SETTLED = 3, 5e-4
-_LEAST_GAP = 0.005  # Of the cutoff. The noise in a bound does not shrink with the gap.
+# Of the cutoff. The noise in a bound does not shrink with the gap, and steps that are too long must
+# show however wide that is.
+_LEAST_GAP, _FIRST_SCALE, _MOST_SCALE = 0.005, 0.01, 0.04
+_MOST_EXCESS = 2.0
 _CUT_ROUNDS, _CUTS_A_ROUND = 30, 50
 _TRIES_AN_ARC, _MOST_TRIES = 10, 3000
 # Rounds of cuts end when the last few together have closed less than this share of the gap.
 _WATCHED_ROUNDS, _LEAST_PROGRESS = 5, 0.005
-# Cuts that close a smaller share of the gap are not worth their time: in all, and in those first.
-_LEAST_CLOSED, _LEAST_EARLY = 0.05, 0.015
+_LEAST_CLOSED = 0.04  # Cuts that close a smaller share of the gap are not worth their time.
 
 
 @dataclass(frozen=True)
@@ -40,40 +42,49 @@ class Root:
         return bool(self.start.cuts)
 
     def gap(self, cutoff: float) -> float:
-        """The scale of changes in a bound."""
         return max(cutoff - self.plain_bound, _LEAST_GAP * cutoff)
+
+    def scale(self, cutoff: float) -> float:
+        """Of changes in a bound."""
+        return min(self.gap(cutoff), _MOST_SCALE * cutoff)
 
 
 def solve_root(instance: Instance, context: SearchContext) -> Root:
     """The context must have a solution that costs something. It is told no bound."""
     model, end = new_model(instance, context.upper_bound, TUNING), _deadline(context)
-    solver, bounds = NodeSolver(instance, model, context.cutoff, context.rng), []
+    solver, bounds = NodeSolver(instance, model, _FIRST_SCALE * context.cutoff, context.rng), []
     for _ in range(_MOST_ROUNDS):
         bounds.append(solver.relax(_ITERATIONS, context.cutoff))
         has_settled = not _rise(bounds, _SETTLING_ROUNDS) >= _SETTLED * bounds[-1]
         if has_settled or bounds[-1] >= context.cutoff or context.elapsed() > end:
             break
-    return _root_of(solver)
+    # Steps suit a cost near the optimum, and the first solution's may be far above.
+    root = _root_of(solver)
+    excess = np.sqrt(context.upper_bound / root.bound) if root.bound else 1.0
+    stride = float(model.stride * min(excess, _MOST_EXCESS))
+    return replace(root, model=model._replace(stride=stride))
 
 
-def with_cuts(instance: Instance, plain: Root, context: SearchContext) -> Root:
+def with_cuts(
+    instance: Instance, given: Root, context: SearchContext, rounds: int = _CUT_ROUNDS
+) -> Root:
     """The better the context's solution, the better this judges what cuts are worth."""
-    if plain.model.is_two_way.any() or not 0 < plain.bound < context.cutoff:
-        return plain
-    gap, end = plain.gap(context.cutoff), _deadline(context)
-    solver, best, bounds = NodeSolver(instance, plain.model, gap, context.rng), plain, [plain.bound]
-    solver.load(plain.start, np.full(instance.arc_count, FREE, np.int8))
+    if given.model.is_two_way.any() or not 0 < given.bound < context.cutoff:
+        return given
+    gap, end = given.gap(context.cutoff), _deadline(context)
+    solver = NodeSolver(instance, given.model, given.scale(context.cutoff), context.rng)
+    best, bounds = given, [given.bound]
+    solver.load(given.start, np.full(instance.arc_count, FREE, np.int8))
     tries = min(_TRIES_AN_ARC * instance.arc_count, _MOST_TRIES)
-    while len(bounds) <= _CUT_ROUNDS and context.elapsed() < end and best.bound < context.cutoff:
+    while len(bounds) <= rounds and context.elapsed() < end and best.bound < context.cutoff:
         if not solver.renew_cuts(tries, _CUTS_A_ROUND):
             break
         if solver.relax(2 * _ITERATIONS, context.cutoff) > best.bound:
-            best = replace(_root_of(solver), plain_bound=plain.bound)
+            best = replace(_root_of(solver), plain_bound=given.plain_bound)
         bounds.append(best.bound)
-        least = _LEAST_EARLY if len(bounds) == _WATCHED_ROUNDS + 1 else _LEAST_PROGRESS
-        if _rise(bounds, _WATCHED_ROUNDS) < least * gap:
+        if _rise(bounds, _WATCHED_ROUNDS) < _LEAST_PROGRESS * gap:
             break
-    return best if best.bound - plain.bound > _LEAST_CLOSED * gap else plain
+    return best if best.bound - given.plain_bound > _LEAST_CLOSED * gap else given
 
 
 def _root_of(solver: NodeSolver) -> Root:
