@@ -5,6 +5,7 @@ time_limit: 10
 
 algorithms:
   lns_10s: {method: lns}
+  lns_10s_seed_1: {method: lns, seeds: [1]}
   highs_10s: {method: cpx, parameters: {solver: highs}, instances: [C]}
   scip_10s: {method: cpx, parameters: {solver: scip}, instances: [C]}
   lns_60s: {method: lns, time_limit: 60, seeds: [1], instances: [C]}

@@ -29,7 +29,7 @@ Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 Seconds = Annotated[float, Field(gt=0, lt=1e9)]
 Threads = Annotated[int, Field(ge=1, le=256)]
 # Seconds for all problems; seconds by set, with `other` for the rest; or the survey's own times.
-TimeLimit = Seconds | dict[Literal["C", "R", "other"], Seconds] | Literal["published"]
+TimeLimit = Seconds | dict[str, Seconds] | Literal["published"]
 
 
 class _Strict(BaseModel):

@@ -135,7 +135,10 @@ def _time_limit(
         return _UNPUBLISHED_SECONDS if seconds is None else max(seconds, _LEAST_SECONDS)
     if not isinstance(limit, dict):
         return float(limit)
-    by_set: dict[str, float] = {str(name): seconds for name, seconds in limit.items()}
-    if problem.set not in by_set and "other" not in by_set:
-        raise InputError(f"time_limit has no entry for {problem.name}: add `other`")
-    return by_set.get(problem.set) or by_set["other"]
+    if unknown := limit.keys() - {"C", "R", "other", *experiment.generated}:
+        raise InputError(f"time_limit: {min(unknown)!r} is not C, R, other or a generated problem")
+    own = [problem.name] if problem.recipe else []
+    for key in (*own, problem.set, "other"):
+        if key in limit:
+            return limit[key]
+    raise InputError(f"time_limit has no entry for {problem.name}: add `other`")
