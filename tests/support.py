@@ -154,6 +154,13 @@ def run_prepared(method, problem, seconds=600.0, start=None, threads=1, **parame
     return context
 
 
+def holds_all_of(new, old):
+    """Whether a newer file has every key and value of an older one, at any depth."""
+    if not isinstance(old, dict):
+        return new == old
+    return all(key in new and holds_all_of(new[key], value) for key, value in old.items())
+
+
 def faults_of(problem, solution):
     claim = solution.open_arcs.tolist(), solution.flows(), solution.objective, None
     return find_faults(problem, *claim, solution.counts, solution.unserved)

@@ -6,7 +6,7 @@ import time
 
 import psutil
 import pytest
-from support import DIAMOND_OPTIMUM, ROOT, brute_force, diamond, random_instance
+from support import DIAMOND_OPTIMUM, ROOT, brute_force, diamond, holds_all_of, random_instance
 
 import cnd
 from cnd.problem.formats.files import write_problem
@@ -124,7 +124,7 @@ def test_runs_that_share_a_worker_are_as_if_alone():
     with Child() as worker:
         first = run(small, worker, work_limit=0.3)
         (process,) = psutil.Process().children()
-        between = run(large, worker, work_limit=1e-6)
+        between = run(large, worker, work_limit=1e-6, districts=False)
         again = run(small, worker, work_limit=0.3)
         assert psutil.Process().children() == [process]
         process.kill()
@@ -157,7 +157,7 @@ def test_a_stored_result_of_format_1_opens_whole(tmp_path):
     assert (result.objective, cnd.verify(diamond(), result)) == (DIAMOND_OPTIMUM, [])
     result.write(tmp_path / "again.json")
     written = json.loads((tmp_path / "again.json").read_text())
-    assert written.items() >= json.loads(stored.read_text()).items()
+    assert holds_all_of(written, json.loads(stored.read_text()))
     (tmp_path / "again.json").write_text('{"format_version": 99}')
     with pytest.raises(cnd.InputError, match="needs a newer cnd"):
         cnd.Result.read(tmp_path / "again.json")

@@ -20,9 +20,10 @@ def jobs(max_threads=8, **overrides):
 
 def test_full_runs_every_method_on_190_problems():
     planned = jobs(experiment="full")
-    assert len(planned) == 190 * len(ALGORITHMS)
+    heuristics = ALGORITHMS.keys() - {"exact"}  # That one is among its bounds.
+    assert len(planned) == 190 * len(heuristics)
     assert (planned["cps", "c33"].time_limit, planned["cps", "r01.1"].time_limit) == (30, 5)
-    assert {key for key in ALGORITHMS if planned[key, "c33"].threads == 2} == {"cpt", "mpt"}
+    assert {key for key in heuristics if planned[key, "c33"].threads == 2} == {"cpt", "mpt"}
 
 
 def test_paper_follows_the_surveys_protocol():

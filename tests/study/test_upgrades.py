@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from support import ROOT
+from support import ROOT, holds_all_of
 
 import cnd
 from cnd.cli.main import commands
@@ -62,7 +62,7 @@ def test_old_results_open_whole_and_verify(old):
     assert len(paths) == 4
     for path in paths:
         result = cnd.Result.read(path)
-        assert result.model_dump(mode="json").items() >= json.loads(path.read_text()).items()
+        assert holds_all_of(result.model_dump(mode="json"), json.loads(path.read_text()))
         assert result.objective is None or cnd.verify(old.folder / "net.dow", path) == []
     assert set(read_runs(old.folder / "results/mine/runs.csv")["setting"]) == {
         "lns",

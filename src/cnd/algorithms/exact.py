@@ -48,20 +48,16 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
         earlier = None
     if is_large(instance) and not earlier:
         _search_districts(instance, context)
-    first, team = (
-        0.0 if earlier else _first_seconds(instance, settings, context),
-        Team(instance, context),
-    )
+    first = 0.0 if earlier else _first_seconds(instance, settings, context)
+    team = Team(instance, context)
     # Under audit, only the bounds that the checker has confirmed count.
     if not (root := team.begin((lambda _: None) if settings.audit else context.prove)):
         return
     terms = Terms(True, settings.audit, settings.subtrees or math.inf, _START_BYTES)
     tighter = with_cuts(instance, root, context)
     proof = Proof(instance, context, tighter, terms, earlier.open if earlier else None)
-    bulletin, searches = (
-        Bulletin(proof, earlier),
-        team.searches(root, strategy.Settings(proof=False)),
-    )
+    bulletin = Bulletin(proof, earlier)
+    searches = team.searches(root, strategy.Settings(proof=False))
     provers = [
         Prover(proof, Evaluator(instance, context, rng), rng)
         for rng in context.rng.spawn(context.threads)

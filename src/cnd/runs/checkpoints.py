@@ -1,5 +1,6 @@
 """Keeping a run's state in a file as it goes, so that a later run can go on from there."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from cnd.runs.supervisor import Run
 
 # Between two checkpoints: this share of the time so far, within these seconds.
 _SHARE, _SECONDS = 0.1, (2, 30)
+_MOST_LOAD = 0.03  # Of a core. Verifying and writing a huge plan takes seconds.
 _MUST_AGREE = {
     "instance_checksum": "another problem",
     "method": "another method",
@@ -24,9 +26,11 @@ def keeper(checkpoint: Path) -> Callable[[Run], None]:
     def keep(run: Run) -> None:
         nonlocal due
         if run.has_started and run.elapsed >= due:
+            began = time.process_time()
             if due:
                 run.result().write(checkpoint)
-            due = run.elapsed + min(max(_SHARE * run.elapsed, _SECONDS[0]), _SECONDS[1])
+            pause = min(max(_SHARE * run.elapsed, _SECONDS[0]), _SECONDS[1])
+            due = run.elapsed + max(pause, (time.process_time() - began) / _MOST_LOAD)
 
     return keep
 

@@ -41,16 +41,11 @@ class Settings(Parameters):
 
 class Strategy:
     def __init__(
-        self,
-        searcher: Searcher,
-        proving: Proving | None,
-        elite: Elite,
-        settings: Settings,
+        self, searcher: Searcher, proving: Proving | None, elite: Elite, settings: Settings
     ) -> None:
-        self._proving, self._fruitless_episodes = proving, 0
         self._searcher, self._elite, self._settings = searcher, elite, settings
-        self._rng = searcher.rng
-        self._budget, self._annealings = Budget(), 0
+        self._proving, self._rng = proving, searcher.rng
+        self._budget, self._annealings, self._fruitless_episodes = Budget(), 0, 0
         crossings = [self._breed, self._merge] * 2 if settings.recombination else []
         self._turns = cycle([self._restart, *crossings, self._intensify])
 

@@ -34,7 +34,8 @@ class Bulletin:
 
     def _report(self, has_nodes: bool) -> None:
         proof, context, frontier = self._proof, self._proof.context, self._proof.frontier
-        bound, left = proof.bound(), frontier.nodes_left(context.cutoff)
+        bound = proof.bound()
+        left = 0.0 if context.lower_bound >= context.cutoff else frontier.nodes_left(context.cutoff)
         nodes, seconds = self._earlier_nodes + frontier.nodes, left * frontier.node_seconds
         is_known = frontier.node_seconds and seconds < math.inf
         self.seconds_left = seconds / context.threads if is_known else None
