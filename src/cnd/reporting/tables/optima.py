@@ -21,6 +21,7 @@ class Bracket:
     lower: float
     upper: float
     seconds: float
+    threads: int
     is_proved: bool
     is_audited: bool
     published: float  # The O/L.
@@ -44,6 +45,7 @@ def brackets(runs: pl.DataFrame, published: Scores) -> list[Bracket]:
             run["lower_bound"],
             run["objective"],
             run["wall_seconds"],
+            run["threads"],
             run["status"] == "optimal",
             bool(run["audited"]),
             published.reference[name],
@@ -65,6 +67,7 @@ def optima_table(group: str, found: list[Bracket]) -> Table:
             "*" * one.is_proved + number(one.lower, 1),
             number(100 * (one.upper / one.lower - 1) if one.lower else None, 2),
             number(one.seconds, 1),
+            str(one.threads),
             "yes" if one.is_audited else "no",
         ]
         for one in found
@@ -75,6 +78,6 @@ def optima_table(group: str, found: list[Bracket]) -> Table:
         " proved optimum. The gap is that of EXACT's design to its own bound. The two ran on"
         " different machines."
     )
-    header = ["Problem", "O/L", "Time (s)", "O/L", "Gap (%)", "Time (s)", "Audited"]
-    spans = [("", 1), ("Published", 2), ("Measured", 4)]
+    header = ["Problem", "O/L", "Time (s)", "O/L", "Gap (%)", "Time (s)", "Threads", "Audited"]
+    spans = [("", 1), ("Published", 2), ("Measured", 5)]
     return Table(f"optima-{group}", caption, header, rows, spans=spans)
