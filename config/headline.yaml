@@ -1,4 +1,4 @@
-title: Lagrangian neighbourhood search beside two MIP solvers
+title: Lagrangian neighbourhood search beside MIP solvers and capacity scaling
 
 instances: [C, R]
 time_limit: 10
@@ -13,3 +13,6 @@ algorithms:
   scip_60s: {method: cpx, parameters: {solver: scip}, time_limit: 60, instances: [C]}
   lns_10s_2: {method: lns, threads: 2, instances: [C]}
   lns_60s_2: {method: lns, time_limit: 60, threads: 2, instances: [C]}
+  csl_60s: {method: csl, time_limit: 60, instances: [C]}
+  csl_20s: {method: csl, time_limit: 20, instances: [R]}
+  cps_10s: {method: cps, instances: [R]}

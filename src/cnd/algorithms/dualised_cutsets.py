@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from cnd.engines.core.path_duals import SUM_ERROR
-from cnd.engines.core.rounding import safe_difference, safe_sum
+from cnd.engines.core.safe_arithmetic import safe_difference, safe_sum
 from cnd.engines.cuts.separation import KNAPSACK_FAMILIES, Separator
 from cnd.engines.lagrangian.knapsack_relaxation import OPEN, States
 from cnd.engines.lagrangian.pacing import Pace

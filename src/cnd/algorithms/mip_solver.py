@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from cnd.engines.core.context import Parameters, SearchContext
-from cnd.engines.core.rounding import unit_for
+from cnd.engines.core.safe_arithmetic import unit_for
 from cnd.engines.core.testimony import Testimony
 from cnd.engines.lp.arc_model import ArcModel, Scope
 from cnd.engines.lp.scaling import well_scaled

@@ -28,10 +28,8 @@ class Settings(Parameters):
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    evaluator, relaxation = (
-        Evaluator(instance, context, context.rng),
-        ShortestPathRelaxation(instance),
-    )
+    evaluator = Evaluator(instance, context, context.rng)
+    relaxation = ShortestPathRelaxation(instance)
     points = volume(relaxation)
     for _ in range(settings.projections):
         point = _advance(points, settings.iterations, context)

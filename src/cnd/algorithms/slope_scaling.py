@@ -41,10 +41,8 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     best, best_slope = _settle(evaluator, first, settings.iterations)
     context.begin_search()
     is_huge = dense_fault(instance.node_count, instance.arc_count, instance.commodity_count)
-    perturbed, usage = (
-        first if is_huge else lagrangian_slopes(instance, context),
-        best.is_open * 1.0,
-    )
+    perturbed = first if is_huge else lagrangian_slopes(instance, context)
+    usage = best.is_open * 1.0
     for phase in cycle(_PHASES):
         if context.finished():
             return

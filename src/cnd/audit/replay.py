@@ -52,12 +52,10 @@ class Replay:
             if cut not in self._checked:
                 check_inequality(self._instance, cut)
                 self._checked.add(cut)
-        walk, self._box, self._cuts, self._outcome = (
-            self._walk,
-            box.copy(),
-            self._terms(cuts),
-            GOING_ON,
-        )
+        walk = self._walk
+        self._box = box.copy()
+        self._cuts = self._terms(cuts)
+        self._outcome = GOING_ON
         walk.box[:], walk.depth[0] = box, 0
         walk.bound[0], walk.closed[0] = self._ledger.bound_of(box), math.inf
 

@@ -10,7 +10,7 @@ from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.dual_ascent import ascend_duals
 from cnd.engines.core.network import Network, network_of
 from cnd.engines.core.path_duals import priced_bound
-from cnd.engines.core.rounding import safe_sum
+from cnd.engines.core.safe_arithmetic import safe_sum
 from cnd.engines.core.shortest_paths import new_tree
 from cnd.engines.cuts.cutsets import cutset_of, single_nodes
 from cnd.engines.cuts.knapsack_cuts import fewest_arcs

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cnd.engines.core.context import SearchContext
-from cnd.engines.wide.link_bounds import cutting_plane_bound, trip_bound
+from cnd.engines.wide.link_bounds import cutting_plane_bound, link_trip_bound
 from cnd.engines.wide.link_cuts import LINK_FAMILIES
 from cnd.engines.wide.preparation import WidePreparation
 
@@ -22,5 +22,5 @@ def solve(preparation: WidePreparation, settings: Any, context: SearchContext) -
         if "families" not in settings.model_fields_set
         or set(_STAND_INS[family]) & set(settings.families)
     ]
-    context.prove(trip_bound(preparation.layout))
+    context.prove(link_trip_bound(preparation.layout))
     cutting_plane_bound(preparation, context, families, settings.patience)

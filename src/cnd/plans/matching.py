@@ -156,10 +156,8 @@ def _nearest_purchase(problem: Problem, names: Names, link: int, order: Order) -
     """The same options where they are still sold, and else the cheapest with as much capacity."""
     first, end = problem.first_option[link : link + 2]
     sizes, costs = problem.options.capacity[first:end], problem.options.cost[first:end]
-    labels, purchase = (
-        [names.option(row) for row in range(first, end)],
-        problem.links.purchase,
-    )
+    labels = [names.option(row) for row in range(first, end)]
+    purchase = problem.links.purchase
     counts: dict[int, float] = defaultdict(int)
     missing = 0.0
     for was, count in order:

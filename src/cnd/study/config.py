@@ -67,8 +67,8 @@ class Generated(_Strict):
     nodes: int
     arcs: int
     commodities: int
-    fixed_cost_ratio: float = 0.05
-    capacity_ratio: float = 2.0
+    fixed_cost_ratio: float = USUAL_RATIOS["random"][0]
+    capacity_ratio: float = USUAL_RATIOS["random"][1]
     seed: int = 0
     kind: Kind = "random"
 

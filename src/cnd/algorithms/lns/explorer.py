@@ -44,11 +44,8 @@ class Explorer:
 
     def dive(self, state: States, noise: float) -> Steps[Design]:
         """Round the relaxation a few arcs at a time, under fixed costs disturbed by `noise`."""
-        solver, design, fixed_cost = (
-            self.solver,
-            self.solver.point.design,
-            self._root.model.fixed_cost,
-        )
+        solver, design = self.solver, self.solver.point.design
+        fixed_cost = self._root.model.fixed_cost
         solver.model.fixed_cost[:] = fixed_cost * self._rng.lognormal(0, noise, len(state))
         # A bound this high shows that the fixings leave no feasible flow.
         iterations, hopeless = _FIRST_ITERATIONS, 2 * self._evaluator.context.upper_bound
@@ -76,7 +73,9 @@ class Explorer:
         solver.begin_descent(0.0, 0.0)
         while path.counts[NODES] < node_limit and not context.finished():
             cutoff, pause = best.cost - slack, solver.work + _SLICE
-            goal = Goal(cutoff, cutoff, solver.gap, np.inf, len(path.arc), pause, _IDLE, node_limit)
+            goal = Goal(
+                cutoff, cutoff, solver.scale, np.inf, len(path.arc), pause, _IDLE, node_limit
+            )
             outcome = solver.descend(goal)
             if outcome in (HAS_DESIGN, AT_LEAF):
                 is_open = descent.rounded if outcome == HAS_DESIGN else solver.point.state == OPEN
@@ -90,5 +89,5 @@ class Explorer:
 
     def _load(self, state: States) -> None:
         state[self._evaluator.is_costless] = OPEN
-        self.solver.gap = self._root.scale(self._evaluator.context.cutoff)
+        self.solver.scale = self._root.scale(self._evaluator.context.cutoff)
         self.solver.load(self._root.start, state)

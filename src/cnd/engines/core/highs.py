@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cnd.engines.core.rounding import safe_difference, safe_sum
+from cnd.engines.core.safe_arithmetic import safe_difference, safe_sum
 from cnd.problem.arrays import Flags, Floats, Integers
 
 _LEAST_SECONDS = 1e-3
@@ -75,10 +75,6 @@ class Program:
 
     def delete_rows(self, rows: ArrayLike) -> None:
         _check(self._highs.deleteRows(*_counted(rows)), "deleting rows")
-
-    def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
-        count, indices = _counted(columns)
-        _check(self._highs.changeColsCost(count, indices, _filled(cost, count)), "new costs")
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         count, indices = _counted(columns)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cnd.engines.core.commodity_paths import shortest_paths
 from cnd.engines.core.network import Network
-from cnd.engines.core.rounding import EPSILON, safe_difference, safe_sum
+from cnd.engines.core.safe_arithmetic import EPSILON, safe_difference, safe_sum
 from cnd.engines.core.shortest_paths import Tree
 from cnd.problem.arrays import Floats
 

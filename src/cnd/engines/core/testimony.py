@@ -3,7 +3,7 @@
 import math
 
 from cnd.engines.core.context import OPTIMALITY_GAP, SearchContext
-from cnd.engines.core.rounding import unit_for
+from cnd.engines.core.safe_arithmetic import unit_for
 
 # A model's costs are scaled so that its known solution's is in this range.
 MODEL_COST = (1e4, 1e8)

@@ -4,6 +4,7 @@ import numpy as np
 
 from cnd.engines.core.jit import kernel
 from cnd.engines.core.network import Network, cost_row
+from cnd.engines.core.safe_arithmetic import EPSILON, safe_sum
 from cnd.engines.core.shortest_paths import Tree, grow_tree, new_tree
 from cnd.problem.arrays import Floats
 
@@ -13,6 +14,12 @@ def trip_costs(network: Network, length: Floats) -> Floats:
     distance = np.zeros(len(network.demand))
     _measure(network, new_tree(network), length, distance)
     return distance
+
+
+def trip_bound(network: Network, length: Floats, constant: float = 0.0) -> float:
+    """The constant plus the cost of all trips, less the rounding errors of the longest path."""
+    error = 4 * EPSILON * (network.node_count + len(network.demand))
+    return safe_sum(constant, network.demand * trip_costs(network, length) * (1 - error))
 
 
 @kernel

@@ -7,7 +7,7 @@ arc's worth, as in an augmented Lagrangian.
 import numpy as np
 
 from cnd.engines.core.network import Network
-from cnd.engines.core.rounding import EPSILON, safe_difference, safe_sum
+from cnd.engines.core.safe_arithmetic import EPSILON, safe_difference, safe_sum
 from cnd.engines.core.shortest_paths import admit_arcs, new_tree
 from cnd.engines.core.trips import trip_costs
 from cnd.engines.core.vectors import LANES, vector_rows

@@ -9,12 +9,9 @@ import numpy as np
 
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.network import network_of
-from cnd.engines.core.rounding import EPSILON, safe_sum
-from cnd.engines.core.trips import trip_costs
 from cnd.engines.core.vectors import LANES
 from cnd.engines.core.workers import Crew
 from cnd.engines.lagrangian.corridor_climb import Climb
-from cnd.engines.routing.designs import linear_slopes
 from cnd.problem.arrays import Flags, Floats
 from cnd.problem.instance import Instance, two_way_arcs
 
@@ -30,13 +27,6 @@ _REPORTS = (0.5, 0.8)
 _IDLE, _DIVE_OPENS = 0.003, 0.15
 # It decides so many arcs for each unit of the y that it must work off.
 _HASTE = 1.6
-
-
-def trip_bound(instance: Instance) -> float:
-    """Each demand pays its share of a full arc's fixed cost, and has the network to itself."""
-    trips = trip_costs(network_of(instance), linear_slopes(instance))
-    error = 4 * EPSILON * (instance.node_count + instance.commodity_count)
-    return safe_sum(instance.demand * trips * (1 - error))
 
 
 class CorridorRoot:

@@ -14,7 +14,7 @@ import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.network import Network
-from cnd.engines.core.rounding import EPSILON
+from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.core.shortest_paths import Tree
 from cnd.engines.core.vectors import (
     LANES,

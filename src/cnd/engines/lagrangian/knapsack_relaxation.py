@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from cnd.engines.core.jit import inline_kernel, inline_vector_kernel, kernel
 from cnd.engines.core.network import Network, cost_row, network_of
-from cnd.engines.core.rounding import EPSILON
+from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.core.shortest_paths import grow_tree, new_tree
 from cnd.engines.lagrangian.lanes import LANES, lowest_bit, profitable_lanes
 from cnd.problem.arrays import Flags, Floats, Integers, Singles

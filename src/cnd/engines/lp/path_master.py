@@ -11,7 +11,7 @@ from cnd.engines.core.commodity_paths import Paths, shortest_paths
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.highs import Outcome, Program
 from cnd.engines.core.network import network_of
-from cnd.engines.core.rounding import safe_difference, safe_sum
+from cnd.engines.core.safe_arithmetic import safe_difference, safe_sum
 from cnd.engines.core.shortest_paths import new_tree
 from cnd.engines.lp.cut_ages import CutAges
 from cnd.engines.lp.scaling import well_scaled

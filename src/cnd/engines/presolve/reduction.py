@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cnd.engines.core.rounding import unit_for
+from cnd.engines.core.safe_arithmetic import unit_for
 from cnd.problem.arrays import Floats
 from cnd.problem.instance import MAX_VALUE, DerivedInstance, Instance, two_way_arcs
 from cnd.problem.solution import Solution

@@ -105,7 +105,7 @@ def probed_arc(
 ) -> int:
     """Try the arcs that `likeliest_arc` scored highest. The point is left as it was."""
     best, best_product, room = _top(chooser.score), 0.0, aim.enough - bound
-    aim = Aim(aim.enough, -np.inf, tuning.probe_iterations, tuning.probe_iterations, aim.gap)
+    aim = Aim(aim.enough, -np.inf, tuning.probe_iterations, tuning.probe_iterations, aim.scale)
     save(point, len(rows.side), chooser.saved_rows, chooser.saved_numbers)
     last_work = point.scalars[WORK] + _MOST_PROBING
     for _ in range(tuning.probes):

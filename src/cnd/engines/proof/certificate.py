@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, inline_vector_kernel, kernel
-from cnd.engines.core.rounding import EPSILON
+from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.core.vectors import LANES
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, OPEN
 from cnd.engines.proof.primal_dual import Duals

@@ -81,7 +81,7 @@ class Descent(NamedTuple):
 class Goal(NamedTuple):
     horizon: float  # Nodes are split until their bounds reach it.
     cutoff: float  # Designs that cost this much are given up for good.
-    gap: float
+    scale: float  # Of changes in the bound.
     probing_room: float  # A node this far below the horizon is probed.
     most_depth: int
     last_work: float
@@ -171,7 +171,7 @@ def _bound_node(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal
     point, path, space = descent.point, descent.path, descent.space
     path.counts[NODES] += 1
     parent = path.relaxed[path.counts[DEPTH]]
-    aim = Aim(goal.horizon, parent, tuning.least_iterations, tuning.most_iterations, goal.gap)
+    aim = Aim(goal.horizon, parent, tuning.least_iterations, tuning.most_iterations, goal.scale)
     relax(model, point, rows, space, tuning, aim)
     bound = certify(model, point, rows, space.average, descent.certificate)
     note_duals(descent.journal, space.average, len(rows.side))
@@ -206,7 +206,7 @@ def _choose_arc(
     parent = descent.path.relaxed[descent.path.counts[DEPTH]]
     if arc < 0 or not goal.probing_room < goal.horizon - max(bound, parent) < np.inf:
         return arc
-    aim = Aim(goal.horizon, -np.inf, 0, 0, goal.gap)
+    aim = Aim(goal.horizon, -np.inf, 0, 0, goal.scale)
     return probed_arc(model, point, rows, descent.space, chooser, tuning, aim, bound)
 
 

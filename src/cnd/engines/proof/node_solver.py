@@ -22,12 +22,12 @@ class NodeSolver:
         self,
         instance: Instance,
         model: Model,
-        gap: float,
+        scale: float,
         rng: np.random.Generator,
         history: PseudoCosts | None = None,
         keeps_journal: bool = False,
     ) -> None:
-        self.model, self.point, self.gap, self._calls = model, new_point(instance), gap, 0
+        self.model, self.point, self.scale, self._calls = model, new_point(instance), scale, 0
         history = history or new_pseudo_costs(model)
         self.descent = descent = new_descent(model, self.point, history, keeps_journal)
         self.cuts: tuple[Cut, ...] = ()
@@ -61,7 +61,7 @@ class NodeSolver:
 
     def relax(self, iterations: int, enough: float) -> float:
         """An estimate of the bound."""
-        aim, self._calls = Aim(enough, -np.inf, iterations, iterations, self.gap), self._calls + 1
+        aim, self._calls = Aim(enough, -np.inf, iterations, iterations, self.scale), self._calls + 1
         return relax(self.model, self.point, self.rows, self.descent.space, TUNING, aim)
 
     def certify(self) -> float:

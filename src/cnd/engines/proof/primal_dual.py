@@ -94,7 +94,7 @@ class Aim(NamedTuple):
     parent: float  # A bound well below this one has not settled.
     least: int
     most: int
-    gap: float  # The scale of changes in the bound.
+    scale: float  # Of changes in the bound.
 
 
 @kernel
@@ -120,11 +120,13 @@ def relax(
             _average_prices(point, len(rows.side), space.average, tuning.freshness)
         last = bound
         bound, saddle = _estimate(model, point, rows, space, tuning)
-        has_fallen = bound < last - tuning.alarming_fall * aim.gap
+        has_fallen = bound < last - tuning.alarming_fall * aim.scale
         damping = point.scalars[DAMPING] * (tuning.damping if has_fallen else tuning.recovery)
         point.scalars[DAMPING] = min(max(damping, _LEAST_DAMPING), 1.0)
         hope = max(tuning.hope * (bound - best), tuning.doubt * (saddle - bound))
-        is_hopeless = not (bound + hope >= aim.enough or bound < aim.parent - tuning.lag * aim.gap)
+        is_hopeless = not (
+            bound + hope >= aim.enough or bound < aim.parent - tuning.lag * aim.scale
+        )
         if bound >= aim.enough or done >= aim.most or (done >= aim.least and is_hopeless):
             return bound
         best = max(best, bound)
@@ -240,11 +242,9 @@ def _clip(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool
 def _move_potentials(
     model: Model, point: Point, space: Workspace, tuning: Tuning, has_trend: bool
 ) -> None:
-    trend, fresh, average = (
-        spread(1.0 * has_trend),
-        spread(tuning.freshness),
-        space.average.potential,
-    )
+    trend = spread(1.0 * has_trend)
+    fresh = spread(tuning.freshness)
+    average = space.average.potential
     lowest, highest = spread(-tuning.most_shortfall), spread(tuning.most_shortfall)
     for node in range(len(point.potential)):
         for lane in range(0, point.potential.shape[1], LANES):

@@ -81,10 +81,8 @@ class Proof:
         boxes = [(subtree.state, subtree.bound) for subtree in subtrees]
         if self.ledger:
             boxes, floor = self.ledger.contents()
-        cutoff, relaxed = (
-            self.context.cutoff,
-            {one.state.tobytes(): one.relaxed for one in subtrees},
-        )
+        cutoff = self.context.cutoff
+        relaxed = {one.state.tobytes(): one.relaxed for one in subtrees}
         boxes = [(state, bound) for state, bound in boxes if bound < cutoff]
         return OpenNodes.of(
             np.array([state for state, _ in boxes], np.int8).reshape(-1, len(self.root.design)),

@@ -68,7 +68,7 @@ class Prover:
         while True:
             cutoff, depth = proof.context.cutoff, 1 if task.is_careful else len(path.arc)
             horizon, pause = min(task.horizon, cutoff), solver.work + _SLICE
-            goal = Goal(horizon, cutoff, solver.gap, task.probing_room, depth, pause)
+            goal = Goal(horizon, cutoff, solver.scale, task.probing_room, depth, pause)
             outcome = self._descend(goal, frontier)
             seconds += clock() - began
             is_long = solver.work > last_work or path.counts[NODES] > task.most_nodes
@@ -84,7 +84,7 @@ class Prover:
 
     def _prepare(self, task: Assignment, root: Root) -> None:
         solver, subtree = self._solver, task.subtree
-        solver.gap = root.scale(self._proof.context.cutoff)
+        solver.scale = root.scale(self._proof.context.cutoff)
         solver.load(subtree.start or root.start, subtree.state)
         is_far = subtree.start is None and (subtree.state != FREE).any()
         for _ in range(_FAR_ROUNDS if is_far else _CAREFUL_ROUNDS * task.is_careful):

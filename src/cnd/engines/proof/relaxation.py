@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnd.engines.core.jit import inline_kernel, kernel
-from cnd.engines.core.rounding import EPSILON
+from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.core.vectors import LANES, load, spread, store, vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States, first_potentials
 from cnd.engines.proof.tuning import Tuning
@@ -92,8 +92,8 @@ def new_model(instance: Instance, known_cost: float, tuning: Tuning) -> Model:
         instance.origin.copy(),
         instance.destination.copy(),
         demand.copy(),
-        padded(demand[None]),
-        padded(own_limit / demand),
+        as_vector_rows(demand[None]),
+        as_vector_rows(own_limit / demand),
         supply,
         float(demand.mean()),
         float(instance.fixed_cost.mean()),
@@ -108,7 +108,7 @@ def new_point(instance: Instance) -> Point:
         np.zeros(arcs, np.bool_),
         np.zeros(arcs),
         vector_rows(arcs, commodities),
-        padded(first_potentials(instance)[:, :commodities]),
+        as_vector_rows(first_potentials(instance)[:, :commodities]),
         np.zeros(arcs),
         np.zeros(MOST_CUTS),
         np.ones(MOST_CUTS),
@@ -116,7 +116,7 @@ def new_point(instance: Instance) -> Point:
     )
 
 
-def padded(matrix: Floats | Singles) -> Singles:
+def as_vector_rows(matrix: Floats | Singles) -> Singles:
     rows = vector_rows(*matrix.shape)
     rows[:, : matrix.shape[1]] = matrix
     return rows

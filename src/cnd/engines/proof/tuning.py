@@ -35,7 +35,7 @@ class Tuning(NamedTuple):
     freshness: float = 0.11
     # An empty arc stays in the iterations while its worth is below this share of its fixed cost.
     live_worth: float = 0.004
-    # A bound that falls by this share of the root's gap shows steps that are too long.
+    # A bound that falls by this share of the root's scale shows steps that are too long.
     alarming_fall: float = 0.008
     damping: float = 0.8
     recovery: float = 1.02
@@ -48,7 +48,7 @@ class Tuning(NamedTuple):
     hope: float = 4.4
     # Likewise, so many times the distance between its bound and its flows' Lagrangian value.
     doubt: float = 0.8
-    # It also goes on while it is below its parent by this share of the root's gap.
+    # It also goes on while it is below its parent by this share of the root's scale.
     lag: float = 0.004
 
     # An arc's pseudo-costs start as if seen so many times, at the mean rate for its fixed cost.

@@ -6,7 +6,7 @@ import numpy as np
 
 from cnd.audit.ledger import Ledger
 from cnd.audit.replay import Replay
-from cnd.engines.core.rounding import safe_sum
+from cnd.engines.core.safe_arithmetic import safe_sum
 from cnd.engines.lagrangian.knapsack_relaxation import States
 from cnd.engines.proof.cuts import Cut
 from cnd.engines.proof.journal import Journal

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cnd.engines.core.context import SearchContext, to_beat
-from cnd.engines.core.rounding import safe_sum
+from cnd.engines.core.safe_arithmetic import safe_sum
 from cnd.engines.routing.dual_bound import careful_bounds, dual_bound
 from cnd.engines.routing.flows import serves_all
 from cnd.engines.routing.path_basis import WORK

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cnd.engines.core.commodity_paths import shortest_paths
-from cnd.engines.core.rounding import safe_sum
+from cnd.engines.core.safe_arithmetic import safe_sum
 from cnd.engines.core.shortest_paths import new_tree
 from cnd.engines.core.trips import trip_costs
 from cnd.engines.routing.path_basis import refactor

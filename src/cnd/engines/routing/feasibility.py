@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cnd.engines.core.network import cost_row, network_of
-from cnd.engines.core.rounding import safe_sum
+from cnd.engines.core.safe_arithmetic import safe_sum
 from cnd.engines.core.shortest_paths import grow_tree, new_tree
 from cnd.engines.routing.dual_bound import dual_bound
 from cnd.engines.routing.path_basis import basic_slots, refactor

@@ -15,7 +15,7 @@ import numpy as np
 from cnd.engines.core.draws import new_stream
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.network import Network, cost_row, network_of
-from cnd.engines.core.rounding import EPSILON
+from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.core.shortest_paths import Tree, admit_arcs, grow_tree, new_tree, trace_path
 from cnd.engines.core.trips import trip_costs
 from cnd.engines.routing.flows import clean_flow

@@ -74,10 +74,8 @@ class Restriction:
     def _nearness(self, centre: Design, doubt: Floats) -> Floats:
         """To a district grown from a doubtful arc. Arcs close together can replace each other."""
         instance, rng = self.evaluator.instance, self.evaluator.context.rng
-        inside, pull = (
-            np.zeros(instance.node_count, np.int64),
-            doubt + _PULL_IF_OPEN * centre.is_open,
-        )
+        inside = np.zeros(instance.node_count, np.int64)
+        pull = doubt + _PULL_IF_OPEN * centre.is_open
         ends, weight = np.zeros(len(doubt), np.int64), doubt
         is_counted = centre.is_open & self._is_priced
         while weight.any() and (is_counted & (ends == 2)).sum() < _OPEN_SHARE * self._size:

@@ -306,10 +306,8 @@ def _note_path(elastic: Elastic, commodity: int, costs: Floats) -> None:
     waiting, node, size, cost = elastic.waiting, elastic.network.destination[commodity], 0, 0.0
     while elastic.tree.parent_arc[node] >= 0:
         arc = elastic.tree.parent_arc[node]
-        waiting.path_rows[commodity, size], size, cost = (
-            elastic.row[arc],
-            size + 1,
-            cost + costs[arc],
-        )
+        waiting.path_rows[commodity, size] = elastic.row[arc]
+        size += 1
+        cost += costs[arc]
         node = elastic.network.tail[arc]
     waiting.path_size[commodity], waiting.path_cost[commodity] = size, cost

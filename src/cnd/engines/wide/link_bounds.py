@@ -9,9 +9,9 @@ import numpy as np
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.highs import Outcome, Program
 from cnd.engines.core.network import network_of
-from cnd.engines.core.rounding import safe_sum, unit_for
+from cnd.engines.core.safe_arithmetic import safe_sum, unit_for
 from cnd.engines.core.testimony import MODEL_COST
-from cnd.engines.core.trips import trip_costs
+from cnd.engines.core.trips import trip_bound
 from cnd.engines.lp.cut_ages import CutAges
 from cnd.engines.wide.layout import Layout
 from cnd.engines.wide.link_cuts import LinkCut, LinkSeparator
@@ -36,13 +36,13 @@ class Relaxed(NamedTuple):
     cuts: list[LinkCut]  # Those on purchases alone. The MIP's flows are in other units.
 
 
-def trip_bound(layout: Layout) -> float:
+def link_trip_bound(layout: Layout) -> float:
     """Every commodity takes its shortest path, and pays for new links by the unit."""
     links = layout.arc_link
     is_new = np.array([not offer.existing and not offer.must_build for offer in layout.offers])
     rate = layout.slope * is_new / np.where(layout.direction == LinkDirection.DUPLEX, 2, 1)
     network = network_of(arc_instance(layout, np.arange(len(links)), layout.most[links]))
-    return safe_sum(layout.least_cost, layout.demand * trip_costs(network, rate[links]))
+    return trip_bound(network, rate[links], layout.least_cost)
 
 
 def add_link_cuts(model: LinkModel, cuts: Sequence[LinkCut]) -> None:

@@ -55,10 +55,8 @@ class LinkCut(NamedTuple):
 def rounded(sizes: Floats, need: float, module: float) -> tuple[Floats, float, float]:
     """Round sizes · n + s >= need, for whole n: the weights of n and of s >= 0, and the side."""
     side = need * (1 - _SAFETY) / module
-    rest, ratio = (
-        side - (math.ceil(side) - 1),
-        np.minimum(sizes, need) / module * (1 + _SAFETY / 1e3),
-    )
+    rest = side - (math.ceil(side) - 1)
+    ratio = np.minimum(sizes, need) / module * (1 + _SAFETY / 1e3)
     weights = np.floor(ratio) + np.minimum(ratio % 1 / rest, 1)
     per_unit = 1 / (module * rest) if rest > _LEAST_REST else math.inf
     return np.minimum(weights, math.ceil(side)), per_unit, math.ceil(side)
@@ -94,10 +92,8 @@ class LinkSeparator:
         layout = self._layout
         yield np.arange(layout.node_count), np.arange(layout.node_count) == 0
         for _ in range(_MERGINGS):
-            part, noise = (
-                np.arange(layout.node_count),
-                self._rng.lognormal(0, _MERGING_NOISE, len(capacity)),
-            )
+            part = np.arange(layout.node_count)
+            noise = self._rng.lognormal(0, _MERGING_NOISE, len(capacity))
             for link in np.argsort(-noise * capacity ** self._rng.random()):
                 one, other = part[layout.tail[link]], part[layout.head[link]]
                 if one != other:
@@ -118,10 +114,8 @@ class LinkSeparator:
     def _borders(self, inside: Flags) -> Iterator[tuple[Flags, float]]:
         """Sets of links, each with a demand that their capacity must hold."""
         layout = self._layout
-        out, into = (
-            (inside[layout.tail] & ~inside[layout.head]),
-            (~inside[layout.tail] & inside[layout.head]),
-        )
+        out = inside[layout.tail] & ~inside[layout.head]
+        into = ~inside[layout.tail] & inside[layout.head]
         starts, ends = inside[layout.origin], inside[layout.destination]
         leaving, arriving = layout.demand[starts & ~ends].sum(), layout.demand[~starts & ends].sum()
         if self._is_shared[out | into].all():
@@ -153,10 +147,8 @@ class LinkSeparator:
 
     def _cutsets(self, inside: Flags, values: Floats) -> Iterator[LinkCut]:
         for links, demand in self._borders(inside):
-            options, need = (
-                np.flatnonzero(links[self._model.option_link]),
-                self._lack(links, demand),
-            )
+            options = np.flatnonzero(links[self._model.option_link])
+            need = self._lack(links, demand)
             if need > 0:
                 cuts = [
                     self._rounded_options(options, need, size)

@@ -79,10 +79,8 @@ class LinkModel:
         # Any amount is counted in shares of the total demand.
         self._count_unit = np.where(self.is_divisible, total / np.maximum(size, 1e-300), 1.0)
         is_single = self._purchase[self.option_link] == Purchase.ONE_SIZE
-        self._option_cost, size = (
-            cost * self._count_unit,
-            np.minimum(size * self._count_unit, total),
-        )
+        self._option_cost = cost * self._count_unit
+        size = np.minimum(size * self._count_unit, total)
         self.option_capacity = np.where(
             is_single & (size > 0), np.maximum(size, self._narrowest), size
         )

@@ -37,10 +37,8 @@ def priced(
         return None
     loads = link_loads(problem.links.direction, link, amount)
     is_open = (loads > 0) | problem.links.must_build
-    costs, counts = (
-        [*problem.links.sunk_cost, abs(amount) @ problem.unit_costs()[commodity, link]],
-        [],
-    )
+    costs = [*problem.links.sunk_cost, abs(amount) @ problem.unit_costs()[commodity, link]]
+    counts = []
     for one in np.flatnonzero(is_open).tolist():
         offer, load = offers[one], float(loads[one])
         basket = offer.cheapest(load) or offer.cheapest(load * (1 - SLACK + FIT))

@@ -14,8 +14,11 @@ from cnd.algorithms.lns.districts.visits import exchange_arcs
 from cnd.algorithms.lns.strategy import Settings
 from cnd.algorithms.lns.wide.basic_paths import BasicPathAnnealing
 from cnd.engines.core.context import SearchContext
+from cnd.engines.core.network import network_of
+from cnd.engines.core.trips import trip_bound
 from cnd.engines.core.workers import Crew
-from cnd.engines.lagrangian.corridor_root import CorridorRoot, trip_bound
+from cnd.engines.lagrangian.corridor_root import CorridorRoot
+from cnd.engines.routing.designs import linear_slopes
 from cnd.engines.routing.large import offer_best_flow
 from cnd.engines.routing.routes import Routes
 from cnd.engines.routing.tree_routing import Terms, sharing
@@ -70,7 +73,7 @@ class LargeSearch:
     def run(self) -> None:
         if not self._is_given:
             self._share_fixed_costs()
-        self._context.prove(trip_bound(self._instance))
+        self._context.prove(trip_bound(network_of(self._instance), linear_slopes(self._instance)))
         seconds = _FIRST_COOLING * self._instance.node_count / self._crew.size
         seconds = min(seconds, _FIRST_COOLING_SHARE * self._limit)
         if self._has_districts:

@@ -66,11 +66,9 @@ class Member:
         seconds = min(self._seconds, _LONGEST_COOLING * self.limit, self.left)
         cooling = Cooling(seconds, heat, shared.context, is_plan, heeds_clock=not shared.work_limit)
         plan = yield from (self._cool_sizes if moves_sizes else self._paths.cool)(loads, cooling)
-        self._work, self._coolings, self._seconds = (
-            self._work + seconds,
-            self._coolings + 1,
-            _LONGER * seconds,
-        )
+        self._work = self._work + seconds
+        self._coolings = self._coolings + 1
+        self._seconds = _LONGER * seconds
         if plan and plan.objective < to_beat(record) and self._coolings > 1:
             self._favours_sizes = moves_sizes
         self.fruitless = 0 if shared.context.upper_bound < to_beat(record) else self.fruitless + 1

@@ -22,7 +22,7 @@ from cnd.engines.lagrangian.volume import new_volume
 from cnd.engines.routing.large import is_large
 from cnd.engines.wide.expansion import why_inexact
 from cnd.engines.wide.ladders import capacity_for
-from cnd.engines.wide.link_bounds import Relaxed, cutting_plane_bound, trip_bound
+from cnd.engines.wide.link_bounds import Relaxed, cutting_plane_bound, link_trip_bound
 from cnd.engines.wide.link_cuts import LINK_FAMILIES
 from cnd.engines.wide.link_mip import solve_link_mip
 from cnd.engines.wide.link_model import flow_columns
@@ -51,7 +51,7 @@ def solve(preparation: WidePreparation, settings: Settings, context: SearchConte
     layout, expansion = preparation.layout, preparation.expansion(knows_two_way=True)
     if preparation.first:
         context.offer(preparation.first)
-    context.prove(trip_bound(layout))
+    context.prove(link_trip_bound(layout))
     is_fixed_charge, split = expansion.fits and expansion.has_single_charges, None
     is_exact = not why_inexact(layout.problem)
     if is_fixed_charge and is_exact and settings.districts and is_large_layout(layout):
