@@ -19,20 +19,27 @@ rule report:
 
 
 rule recorded:
-    """The report of an experiment, by default `full`, from its recorded table, without solving."""
+    """The report of each experiment that has a recorded table, without solving."""
+    input:
+        expand("{folder}/report.{kind}", folder=pipeline.replays, kind=["html", "tex", "pdf"]),
+
+
+rule replay:
     localrule: True
     input:
-        table=pipeline.recorded_table,
+        tables=pipeline.recorded_tables,
         templates=pipeline.templates,
     output:
-        multiext(f"{pipeline.recorded_folder}/report", ".html", ".tex", ".pdf"),
+        multiext("{folder}/report", ".html", ".tex", ".pdf"),
+    wildcard_constraints:
+        folder=r"results/recorded(/[\w-]+)?",
     params:
         cnd=pipeline.cnd,
         identity=pipeline.reporting_code,
         root=lambda wildcards, output: pipeline.root,
-        experiment=pipeline.recorded_experiment,
+        experiment=lambda wildcards: pipeline.replays[wildcards.folder],
     log:
-        "results/logs/report/recorded.log",
+        "results/logs/report/{folder}.log",
     conda:
         "environment.yml"
     shell:
@@ -46,11 +53,10 @@ rule record:
         pipeline.unrecorded,
     params:
         cnd=pipeline.cnd,
-        root=pipeline.root,
-        experiment=pipeline.plan.config.experiment,
+        plan=pipeline.record_arguments,
     log:
         "results/logs/record.log",
     conda:
         "environment.yml"
     shell:
-        "{params.cnd} job record --root={params.root:q} --experiment={params.experiment} 2>&1 | tee {log}"
+        "{params.cnd} job record {params.plan:q} 2>&1 | tee {log}"

@@ -1,11 +1,12 @@
 import pytest
 from support import RUNS_WITH_A_FAILURE, runs_frame
 
-from cnd.reporting.figures.spread_figures import problem_classes
+from cnd.reporting.figures.heat_map import problem_classes
 from cnd.reporting.measures.scores import measured_scores, published_scores
 from cnd.reporting.tables.bound_quality import bound_frame, bound_table, shares_of_cuts
 from cnd.reporting.tables.errata import errata_table, improvement_table
 from cnd.reporting.tables.protocol import departures, machine_table
+from cnd.reporting.tables.reach import reaches
 from cnd.reporting.tables.standings import contests, ranking
 from cnd.reporting.tables.starts import start_table, starts_of
 from cnd.reporting.tables.summary_tables import seed_table, standing_table
@@ -82,7 +83,24 @@ def test_the_ranking_counts_the_pairs_in_the_surveys_order():
     runs = [(key, "c62", "feasible", cost, None, {"method": key}) for key, cost in costs.items()]
     found = ranking(only_contest(runs_frame(*runs)))
     assert (found.measured, found.published) == (["CPS", "SLT", "CYT"], ["CPS", "CYT", "SLT"])
-    assert (found.kept, found.pairs) == (2, 3)
+    assert (found.kept, found.pairs, found.farthest_moved) == (2, 3, "CYT")
+
+
+def test_our_bounds_and_designs_are_set_beside_the_published_ones():
+    runs = runs_frame(
+        ("a", "c33", "optimal", 423847.6, 423847.6),  # Proved in the survey too.
+        ("a", "c61", "optimal", 97829.8, 97829.8),
+        ("a", "c62", "feasible", 140000, 0.97 * 131233),
+        ("b", "c62", "error", 1, 134000),
+        ("a", "r01.1", "feasible", 80000, None, {"set": "R"}),
+    )
+    published = published_scores()
+    on_c, on_r = reaches(measured_scores(runs), published).values()
+    assert (on_c.count, on_c.reached, on_c.higher) == (3, 2, 1)
+    assert on_c.closed == on_c.cheaper == ["c61"]
+    gain = 100 * (97829.8 / published.reference["c61"] - 1)
+    assert on_c.distance == pytest.approx((gain - 3) / 3, abs=1e-4)
+    assert (on_r.reached, on_r.distance, on_r.closed) == (0, None, [])
 
 
 def test_the_spread_is_over_the_seeds_means():
@@ -181,5 +199,5 @@ def test_a_methods_start_is_set_beside_its_end_and_the_baseline():
 
 
 def test_the_classes_come_from_the_labels():
-    assert problem_classes("C", "20/230/040/V/L") == ("20/230/040", "V", "L")
-    assert problem_classes("R", "r12.7") == ("r10-r12", "low fixed cost", "tight capacity")
+    assert problem_classes("C", "20/230/040/V/L") == ("20/230/040", "low", "loose")
+    assert problem_classes("R", "r12.7") == ("r10-r12", "low", "tight")

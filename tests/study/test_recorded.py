@@ -4,6 +4,7 @@ import re
 import shutil
 
 from browser import seen_in_browser
+from support import ROOT
 
 from cnd.reporting.measures.data import read_runs
 
@@ -31,7 +32,7 @@ addEventListener("load", () => {
 </script></body>"""
 
 
-def test_the_recorded_report_needs_no_archive_and_works_in_a_browser(study, tmp_path):
+def test_the_recorded_reports_need_no_archive_and_work_in_a_browser(study, tmp_path):
     study.edit("config/config.yaml", "  - instances/archives\n  - ../shared/canad\n", "")
     output = study.run("recorded")
     assert "GENERATED" not in output
@@ -39,6 +40,12 @@ def test_the_recorded_report_needs_no_archive_and_works_in_a_browser(study, tmp_
     folder = study.folder / "results/recorded"
     page = (folder / "report.html").read_text()
     assert "These are recorded results" in page
+    assert "<math" not in page  # Which needs a maths font.
+    others = {table.name.split(".")[0] for table in ROOT.glob("instances/recorded/*.gz")} - {"full"}
+    assert {report.parent.name for report in folder.glob("*/report.pdf")} == others
+    summary = " ".join((folder / "proofs/report.html").read_text().split())
+    assert "We ran 1 method on 37 C problems and 153 R problems" in summary
+    assert "They close 14 that the survey left open: 20/230/200/F/T," in summary
     assert not re.search(r"""(src|href)=["'](?!data:|#)""", page)
     assert len(list(folder.glob("tables/*.tex"))) == page.count("<b>Table ")
     assert len(list(folder.glob("figures/*.pdf"))) == page.count("<b>Figure ")

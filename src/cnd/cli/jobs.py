@@ -125,10 +125,11 @@ def report(root: Path, config: str, max_threads: int, fallback: bool) -> None:
 @job.command()
 @click.option("--root", type=PATH)
 @click.option("--experiment")
-def record(root: Path, experiment: str) -> None:
+@click.option("--sndlib", multiple=True)
+def record(root: Path, experiment: str, sndlib: tuple[str, ...]) -> None:
     from cnd.reporting.recording import record as record_runs
 
-    table, count = record_runs(plan := whole_plan(root, experiment))
+    table, count = record_runs(plan := whole_plan(root, experiment, sndlib))
     click.echo(f"{table} holds {count} of the experiment's {len(plan.jobs)} runs.")
 
 
@@ -138,7 +139,7 @@ def record(root: Path, experiment: str) -> None:
 def recorded(root: Path, experiment: str) -> None:
     from cnd.reporting.report import write_recorded_report
 
-    with_templates(root, partial(write_recorded_report, whole_plan(root, experiment)))
+    with_templates(root, partial(write_recorded_report, root, experiment))
 
 
 @job.command()

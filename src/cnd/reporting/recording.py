@@ -10,7 +10,7 @@ from cnd.reporting.measures.data import as_csv, read_runs, runs_frame
 from cnd.runs.registry import ALGORITHMS
 from cnd.study.execution import readable_result
 from cnd.study.plan import Plan
-from cnd.study.recorded import current_table, optima_table, own_table
+from cnd.study.recorded import current_table, optima_path, own_table
 
 _IDENTITY = ("kind", "setting", "instance", "seed")
 
@@ -35,7 +35,7 @@ def record(plan: Plan) -> tuple[Path, int]:
 
 def _record_optima(plan: Plan) -> None:
     """The table of runs has no designs, but a proved optimum is worth keeping."""
-    path, found = optima_table(plan.config.experiment), []
+    path, found = optima_path(plan.config.experiment), []
     for job in plan.jobs:
         if job.method == ALGORITHMS["exact"] and (attempts := job.attempts()):
             result = readable_result(attempts[-1])

@@ -1,53 +1,74 @@
 """What a report holds. Its words are in the templates."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 from matplotlib.figure import Figure
 
+from cnd.errors import InputError
 from cnd.problem.formats.text import write_atomically
 from cnd.reporting.figures import gap_figures, spread_figures, time_figures
+from cnd.reporting.figures.heat_map import heat_map
 from cnd.reporting.figures.scale_figure import scale_figure
 from cnd.reporting.figures.showcase import Showcase, best_design, example_design
 from cnd.reporting.figures.style import looks_of
 from cnd.reporting.measures.data import IS_SOUND, as_csv, read_runs, runs_frame
-from cnd.reporting.measures.scores import Scores, measured_scores, published_scores
+from cnd.reporting.measures.scores import COLUMN, Scores, measured_scores, published_scores
 from cnd.reporting.pages.problem_views import problem_views
 from cnd.reporting.pages.rendering import write_pages
 from cnd.reporting.tables import protocol, summary_tables
 from cnd.reporting.tables.bound_quality import bound_frame, bound_table
 from cnd.reporting.tables.errata import errata_table, improvement_table
 from cnd.reporting.tables.measured_tables import measured_tables
-from cnd.reporting.tables.optima import brackets, optima_table
+from cnd.reporting.tables.optima import Bracket, brackets, optima_table
+from cnd.reporting.tables.reach import reaches
 from cnd.reporting.tables.sndlib_table import sndlib_table
-from cnd.reporting.tables.standings import Contest, contests, ranking
+from cnd.reporting.tables.standings import Contest, cheapest_counts, contests, ranking
 from cnd.reporting.tables.starts import start_table, starts_of
 from cnd.reporting.tables.survey_tables import survey_tables
 from cnd.reporting.tables.table import Table
-from cnd.study.plan import Plan
-from cnd.study.recorded import current_table, report_folder
+from cnd.study.config import read_experiment
+from cnd.study.plan import Plan, whole_plan
+from cnd.study.recorded import SHIPPED_EXPERIMENT, current_table, report_folder
+
+_PROOFS = "proofs"  # The experiment whose record the summary of `full` cites.
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """Where the runs come from. The templates know these by name."""
+
+    experiment: str
+    title: str
+    is_fallback: bool = False
+    recorded: dict[str, int] | None = None
+    longer_proofs: Sequence[Bracket] = ()
 
 
 def write_report(plan: Plan, templates: Path) -> None:
     runs = runs_frame(plan)
-    _write(plan, runs, plan.folder, templates, best_design(plan, runs), None)
+    origin = _Origin(plan.config.experiment, plan.experiment.title, is_fallback=plan.is_fallback)
+    _write(origin, runs, plan.folder, templates, best_design(plan, runs))
 
 
-def write_recorded_report(plan: Plan, templates: Path) -> None:
-    runs = read_runs(current_table(plan.config.experiment))
-    outdated = runs.filter(~pl.col("key").is_in([job.stem for job in plan.jobs]))
-    recorded = {"planned": len(plan.jobs), "outdated": len(outdated)}
-    folder = report_folder(plan.config.experiment)
-    _write(plan, runs, folder, templates, example_design(), recorded)
+def write_recorded_report(root: Path, experiment: str, templates: Path) -> None:
+    runs, title = read_runs(current_table(experiment)), read_experiment(root, experiment).title
+    try:
+        keys = [job.stem for job in whole_plan(root, experiment).jobs]
+    except InputError:  # Its problems are not at hand, so the record cannot be set against a plan.
+        keys = runs["key"].to_list()
+    recorded = {"planned": len(keys), "outdated": len(runs.filter(~pl.col("key").is_in(keys)))}
+    longer_proofs = []
+    if experiment == SHIPPED_EXPERIMENT:
+        longer_proofs = brackets(read_runs(current_table(_PROOFS)), published_scores())
+    origin = _Origin(experiment, title, recorded=recorded, longer_proofs=longer_proofs)
+    _write(origin, runs, report_folder(experiment), templates, example_design())
 
 
 def _write(
-    plan: Plan,
-    runs: pl.DataFrame,
-    folder: Path,
-    templates: Path,
-    showcase: Showcase | None,
-    recorded: dict[str, int] | None,
+    origin: _Origin, runs: pl.DataFrame, folder: Path, templates: Path, showcase: Showcase | None
 ) -> None:
     write_atomically(folder / "runs.csv", as_csv(runs))
     measured, published = measured_scores(runs), published_scores()
@@ -76,13 +97,14 @@ def _write(
     tables |= _numbered("M", measured=measured_tables(measured, published))
     tables |= _numbered("", published=survey_tables(published))
     facts = {
-        "title": plan.experiment.title,
-        "experiment": plan.config.experiment,
-        "is_fallback": plan.is_fallback,
-        "recorded": recorded,
+        **vars(origin),
         "sets": {group: len(names) for group, names in measured.sets.items()},
         "proved": len(measured.optimal),
         "proofs": proofs,
+        "reaches": reaches(measured, published),
+        "titles": dict(runs.filter(kind="solve").select(COLUMN, "title").rows()),
+        "cheapest": {contest.set: cheapest_counts(contest, measured) for contest in sets},
+        "limits": protocol.limit_span(runs),
         "contests": sets,
         "tests": tests,
         "rankings": {contest.set: ranking(contest) for contest in sets},
@@ -122,10 +144,12 @@ def _figures(sets: list[Contest], runs: pl.DataFrame, measured: Scores) -> dict[
     settings = runs.filter(kind="solve").select(pl.col("setting").str.to_uppercase(), "method")
     looks = looks_of(measured.methods | dict(settings.rows()))
     drawings["distributions"] = spread_figures.distribution_figure(ranked)
-    drawings["profiles"] = spread_figures.profile_figure(ranked, measured, looks)
+    if any(len(contest.standings) > 1 for contest in ranked):
+        drawings["profiles"] = spread_figures.profile_figure(ranked, measured, looks)
     for contest in ranked:
         if contest.is_published:
-            drawings[f"classes-{contest.set}"] = spread_figures.heat_map(contest, measured.labels)
-    drawings["gap-time"] = gap_figures.gap_time_figure(ranked, looks)
+            drawings[f"classes-{contest.set}"] = heat_map(contest, measured.labels)
+    if any(row.measured and row.measured.seconds for one in ranked for row in one.ranked):
+        drawings["gap-time"] = gap_figures.gap_time_figure(ranked, looks)
     drawings["convergence"] = time_figures.convergence_figure(ranked, runs, looks)
     return drawings

@@ -29,7 +29,13 @@ from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
 from cnd.study.jobs import RUNS, Job, code_identity, has_failed
 from cnd.study.plan import ANY_THREADS, make_plan
 from cnd.study.progress import BAR, Step, duration
-from cnd.study.recorded import SHIPPED_EXPERIMENT, current_table, recorded_keys, report_folder
+from cnd.study.recorded import (
+    SHIPPED_EXPERIMENT,
+    current_table,
+    recorded_experiments,
+    recorded_keys,
+    report_folder,
+)
 from cnd.study.templates import template_files
 from cnd.study.warming import Trial, is_wide
 
@@ -60,16 +66,18 @@ class Pipeline:
             os.environ[_THREADS_VARIABLE] = str(self.cores if self._is_local else ANY_THREADS)
         # Snakemake has no targets yet, and `recorded` must not look for the archives.
         self._is_replay = "recorded" in sys.argv[1:]
+        # A replay is of every record, unless the command names one.
+        replayed = recorded_experiments()
+        if self._is_replay and config.get("experiment") in replayed:
+            replayed = [config["experiment"]]
+            config = {key: value for key, value in config.items() if key != "experiment"}
+        self.replays = {str(report_folder(name)): name for name in replayed}
         try:
             max_threads = int(os.environ.get(_THREADS_VARIABLE, ANY_THREADS))
             fallback = False if self._is_replay else None
             self.plan = make_plan(self.root, read_config(self.root, config), max_threads, fallback)
         except InputError as error:
             _leave(f"error: {error}", 2)
-        # A replay is of `full`, unless the command names another experiment that has a record.
-        asked = str(config.get("experiment", SHIPPED_EXPERIMENT))
-        self.recorded_experiment = asked if current_table(asked).exists() else SHIPPED_EXPERIMENT
-        self.recorded_folder = report_folder(self.recorded_experiment)
         self._jobs = {job.stem: job for job in self.plan.jobs}
         self.results = {stem: job.target() for stem, job in self._jobs.items()}
         is_recording = "record" in sys.argv[1:]
@@ -211,8 +219,23 @@ class Pipeline:
         return fingerprint(source_of("cnd.reporting.report"))
 
     @property
+    def recorded_tables(self) -> list[Path]:
+        return list(map(current_table, recorded_experiments()))
+
+    @property
     def recorded_table(self) -> Path:
-        return current_table(self.recorded_experiment)
+        """This and the next are for the first release's rules, which replay only `full`."""
+        return current_table(SHIPPED_EXPERIMENT)
+
+    @property
+    def recorded_folder(self) -> Path:
+        return report_folder(SHIPPED_EXPERIMENT)
+
+    @property
+    def record_arguments(self) -> list[str]:
+        config = self.plan.config
+        places = (f"--sndlib={place}" for place in config.sndlib)
+        return [f"--root={self.root}", f"--experiment={config.experiment}", *places]
 
     def unrecorded(self, wildcards: Any) -> list[Path]:
         lacking = ([job for job in one if job.stem not in self._recorded] for one in self._batches)
@@ -233,11 +256,11 @@ class Pipeline:
     def finish(self) -> None:
         BAR.close()
         clear_checkpoints()
-        folder = self.recorded_folder if self._is_replay else self.plan.folder
-        report = (folder / "report").resolve()
+        folders = list(self.replays) if self._is_replay else [str(self.plan.folder)]
         failed = [path for path in self.results.values() if path.exists() and has_failed(path)]
-        if report.with_suffix(".html").exists():
-            print(f"\nThe report:\n  {report}.html\n  {report}.pdf", file=sys.stderr)
+        for report in (Path(folder, "report").resolve() for folder in folders):
+            if report.with_suffix(".html").exists():
+                print(f"\nThe report:\n  {report}.html\n  {report}.pdf", file=sys.stderr)
         if failed and not self._is_replay:
             listed = "".join(f"\n  {path}" for path in failed[:10])
             _leave(f"{len(failed)} of the runs failed, and will be tried again:{listed}", 1)

@@ -1,13 +1,13 @@
 """From the configuration to the list of jobs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from cnd.errors import InputError
 from cnd.runs.registry import ALGORITHMS, Method, find_algorithm, find_bound
-from cnd.study.config import Config, Experiment, Setting, read_experiment
+from cnd.study.config import SNDLIB_PLACES, Config, Experiment, Setting, read_experiment
 from cnd.study.fetching import Unavailable, obtain
 from cnd.study.jobs import Job, Kind
 from cnd.study.problems import StudyProblem, select_problems
@@ -64,10 +64,10 @@ def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | Non
     return plan
 
 
-def whole_plan(root: Path, experiment: str) -> Plan:
+def whole_plan(root: Path, experiment: str, sndlib: Sequence[str] = ()) -> Plan:
     """The experiment as its file has it, whatever the configuration selects or the machine has."""
-    config = Config.model_validate({"experiment": experiment, "sources": "none"})
-    return make_plan(root, config, ANY_THREADS, fallback=False)
+    given = {"experiment": experiment, "sources": "none", "sndlib": list(sndlib or SNDLIB_PLACES)}
+    return make_plan(root, Config.model_validate(given), ANY_THREADS, fallback=False)
 
 
 def _chosen_settings(config: Config, experiment: Experiment) -> dict[str, Setting]:

@@ -14,7 +14,14 @@ def report_folder(experiment: str) -> Path:
     return Path("results", "recorded", "" if experiment == SHIPPED_EXPERIMENT else experiment)
 
 
-def optima_table(experiment: str) -> Path:
+def recorded_experiments() -> list[str]:
+    """Those with a table, in the study or in the package."""
+    folders = (own_table("").parent, SOURCE / own_table("").parent)
+    names = {table.name.partition(".")[0] for one in folders for table in one.glob("*.csv.gz")}
+    return sorted(names, key=lambda name: (name != SHIPPED_EXPERIMENT, name))
+
+
+def optima_path(experiment: str) -> Path:
     """The designs that the recorded runs of `exact` have proved optimal."""
     return Path("instances", "recorded", f"{experiment}-optima.csv")
 

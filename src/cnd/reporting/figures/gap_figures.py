@@ -11,7 +11,7 @@ from cnd.reporting.tables.standings import Contest
 
 def mean_gap_figure(contests: list[Contest]) -> Figure:
     longest = max(len(contest.standings) for contest in contests)
-    figure = Figure(figsize=(WIDTH, 1.2 + 0.27 * longest))
+    figure = Figure(figsize=(WIDTH, 1.1 + 0.23 * longest))
     for axes, contest in panels(figure, contests):
         for place, row in enumerate(contest.standings):
             shade, shift = colour(row.method), 0.2 if row.published else 0

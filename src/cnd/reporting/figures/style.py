@@ -23,14 +23,15 @@ WIDTH = 6.6
 Looks = dict[str, dict[str, Any]]  # By column: its colour, marker and line.
 
 # Okabe and Ito's colours and Tol's muted ones, which stay apart for colour-blind readers.
-_PALETTE = (
-    "#D55E00", "#555555", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677",
-    "#882255", "#AA4499", "#0072B2", "#332288", "#E69F00", "#56B4E9", "#009E73", "#CC79A7",
-    "#000000", "#661100", "#999999",
-)  # fmt: skip
-_METHODS = "lns cpx slt cpt cyt prl mpt lbr ip mip cps csl lbb slope scatter resource ascent"
-_METHODS += " greedy rounding"
-_PLACES = {method: place for place, method in enumerate(_METHODS.split())}
+# The methods of one family differ most.
+_COLOURS = {
+    "lns": "#D55E00", "cpx": "#555555", "slt": "#88CCEE", "cpt": "#E69F00", "cyt": "#117733",
+    "prl": "#AA4499", "mpt": "#332288", "lbr": "#CC6677", "ip": "#44AA99", "mip": "#999933",
+    "cps": "#56B4E9", "csl": "#882255", "lbb": "#0072B2", "slope": "#009E73", "scatter": "#DDCC77",
+    "resource": "#CC79A7", "ascent": "#000000", "greedy": "#661100", "rounding": "#999999",
+}  # fmt: skip
+_PALETTE = tuple(_COLOURS.values())
+_PLACES = {method: place for place, method in enumerate(_COLOURS)}
 # So many colours cannot all be told apart, so each goes with a marker of its own.
 _MARKERS = "*sv^<>DdPXophH8x+12"
 _DASHES = ("-", "--", ":", "-.")

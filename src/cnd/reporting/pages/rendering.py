@@ -7,13 +7,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateSyntaxError
-from latex2mathml.converter import convert
 from matplotlib.figure import Figure
 
 from cnd.errors import InputError
 from cnd.problem.formats.text import write_atomically
 from cnd.reporting.figures.style import rendered
-from cnd.reporting.pages import latex
+from cnd.reporting.pages import formulas, latex
 from cnd.reporting.tables.table import Table
 
 
@@ -40,7 +39,11 @@ def write_pages(
                 trim_blocks=True,
                 lstrip_blocks=True,
             )
-            environment.filters |= {"text": escape, "mathml": _mathml}
+            environment.filters |= {
+                "text": escape,
+                "drawn": formulas.drawn,
+                "mathml": formulas.mathml,
+            }
             environment.globals |= {**facts, "images": images, "kind": kind}
             page = environment.get_template(f"page.{kind}.j2").render()
             write_atomically(folder / f"report.{kind}", page)
@@ -50,7 +53,3 @@ def write_pages(
     except TemplateSyntaxError as error:
         raise InputError.at(error.filename or templates, error.lineno, str(error.message)) from None
     write_atomically(folder / "report.pdf", latex.compile_pdf(folder / "report.tex"))
-
-
-def _mathml(formula: str) -> str:
-    return convert(formula, display="block")

@@ -6,9 +6,8 @@ import polars as pl
 
 from cnd.reporting.measures.data import IS_SOUND
 from cnd.reporting.measures.scores import Scores
+from cnd.reporting.tables.reach import PRINTED, was_open
 from cnd.reporting.tables.table import Table, number
-
-_PRINTED = 1  # The survey's figures are whole numbers.
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,11 @@ class Bracket:
     is_audited: bool
     published: float  # The O/L.
     published_seconds: float
-    was_open: bool  # CPLEX's design was dearer than its bound.
+    was_open: bool
 
     @property
     def reaches(self) -> bool:
-        return self.lower >= self.published - _PRINTED
+        return self.lower >= self.published - PRINTED
 
 
 def brackets(runs: pl.DataFrame, published: Scores) -> list[Bracket]:
@@ -50,7 +49,7 @@ def brackets(runs: pl.DataFrame, published: Scores) -> list[Bracket]:
             bool(run["audited"]),
             published.reference[name],
             float(published.seconds["CPX"][name]),
-            float(published.costs["CPX"][name]) > published.reference[name] + _PRINTED,
+            was_open(published, name),
         )
         for group, names in published.sets.items()
         for name in names

@@ -65,6 +65,12 @@ def _times_of(method: str, published: Scores) -> Grid:
     }
 
 
+def limit_span(runs: pl.DataFrame) -> str:
+    """Of the methods' time limits, in seconds."""
+    limits = runs.filter(kind="solve")["time_limit"]
+    return _span(limits) if len(limits) else ""
+
+
 def _span(values: pl.Series) -> str:
     least, most = min(values), max(values)
     return f"{least:g}" if least == most else f"{least:g} to {most:g}"

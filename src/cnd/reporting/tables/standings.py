@@ -10,6 +10,8 @@ from cnd.problem.arrays import Floats
 from cnd.reporting.measures.scores import Mean, Scores
 from cnd.reporting.tables.table import covering
 
+_EQUAL = 1e-5  # In percent: costs this close are the same.
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -69,7 +71,7 @@ def _contest(group: str, measured: Scores, published: Scores) -> Contest:
     def summary(scores: Scores, column: str, values: list[float], solved: list[str]) -> Summary:
         # The survey prints whole numbers, and optima can be fractional.
         reached = [
-            gap * reference[name] / 100 < 0.999 if is_published else gap <= 1e-5
+            gap * reference[name] / 100 < 0.999 if is_published else gap <= _EQUAL
             for name, gap in zip(solved, values, strict=True)
             if is_published or name in measured.optimal
         ]
@@ -105,6 +107,15 @@ def _contest(group: str, measured: Scores, published: Scores) -> Contest:
     return Contest(group, names, basis, reference, is_published, standings, ranked, surveyed)
 
 
+def cheapest_counts(contest: Contest, measured: Scores) -> dict[str, int]:
+    """By column: on how many problems it has the best design found."""
+    excess = measured.gaps(measured.best)
+    return {
+        row.column: sum(float(excess[row.column][name]) <= _EQUAL for name in row.solved)
+        for row in contest.standings
+    }
+
+
 @dataclass(frozen=True)
 class Ranking:
     """The survey's methods by mean gap, best first."""
@@ -113,6 +124,13 @@ class Ranking:
     published: list[str]
     pairs: int
     kept: int  # The pairs that our runs do not put in the opposite order.
+
+    @property
+    def farthest_moved(self) -> str:
+        return max(
+            self.published,
+            key=lambda column: abs(self.measured.index(column) - self.published.index(column)),
+        )
 
 
 def ranking(contest: Contest) -> Ranking | None:

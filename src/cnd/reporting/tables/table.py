@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from cnd.reporting.measures.scores import Grid, Mean, Scores, Value
 
 DIGITS = {"cost": 0, "gap": 2, "seconds": 1}
+_MOST_UNBROKEN_ROWS, _PAGE_ROWS = 12, 45
+_PAGE_WIDTH, _LETTER = 110, 1.3  # Of a page and of a heading's letter, in digits.
 
 
 @dataclass
@@ -22,8 +24,12 @@ class Table:
 
     @property
     def is_long(self) -> bool:
-        """Too long for one page."""
-        return len(self.rows) > (20 if self.wraps else 45)
+        """It may break across pages. One that is too wide stays whole, so that it can shrink."""
+        if self.wraps:
+            return len(self.rows) > _MOST_UNBROKEN_ROWS
+        columns = zip(self.header, *self.rows, strict=True)
+        width = sum(max(_LETTER * len(head), *map(len, cells)) + 2 for head, *cells in columns)
+        return len(self.rows) > (_MOST_UNBROKEN_ROWS if width <= _PAGE_WIDTH else _PAGE_ROWS)
 
 
 def number(value: Value | None, digits: int) -> str:
