@@ -6,7 +6,7 @@ PIP_FLAGS ?=
 
 BIN := .venv/bin
 
-.PHONY: report setup test pytest lint schemas lock
+.PHONY: report setup test pytest lint schemas figures lock
 
 report: setup
 	@set -f; $(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
@@ -35,6 +35,9 @@ lint: .venv/installed
 
 schemas: .venv/installed
 	$(BIN)/python -m cnd job schemas workflow
+
+figures: .venv/installed
+	$(BIN)/python benchmarks/manual.py
 
 # Needs uv. The lock names no package index, so it works with any.
 lock:

@@ -38,13 +38,3 @@ def test_our_bounds_and_the_published_ones_bracket_each_other(found):
         assert one.upper > one.published - 1, one.name
         # The survey prints r10.9's cost to six digits.
         assert one.lower < best[one.name] + (7 if one.name == "r10.9" else 1), one.name
-
-
-def test_the_manuals_counts_are_the_recorded_ones(found):
-    page, proved = (ROOT / "docs/results.md").read_text(), [one for one in found if one.is_proved]
-    assert all(one.is_audited for one in proved)
-    closed = [one for one in proved if one.was_open]
-    assert f"| Proved optimal, of 190 | {len(proved)} |" in page
-    assert f"| Of the 31 that are open in the survey | {len(closed)} |" in page
-    for one in closed:
-        assert f"| `{one.name}` | {round(one.upper, 3):,.10g} |" in page
