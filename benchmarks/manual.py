@@ -14,7 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from cnd.reporting.measures.data import IS_SOUND, read_runs, traces_of
 from cnd.reporting.measures.scores import measured_scores, published_scores
-from cnd.reporting.measures.traces import time_to_reach
+from cnd.reporting.measures.traces import GOOD_PLAN, time_to_reach
 from cnd.reporting.tables import protocol
 from cnd.reporting.tables.bound_quality import bound_frame, shares_of_cuts
 from cnd.reporting.tables.optima import brackets
@@ -36,7 +36,6 @@ TUNING = """
     r18.6 r18.7 r18.8 r18.9
 """
 FIRST_RELEASE = ["cf0ac6f", "b4da25c", "22f6401", "11868a7"]  # The commits that recorded it.
-GOOD_PLAN = 1.05  # Times a run's last cost.
 CENT = 0.011  # wide.csv has its costs in cents.
 
 Rows = list[dict[str, object]]

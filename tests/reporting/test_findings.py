@@ -83,7 +83,7 @@ def test_the_ranking_counts_the_pairs_in_the_surveys_order():
     runs = [(key, "c62", "feasible", cost, None, {"method": key}) for key, cost in costs.items()]
     found = ranking(only_contest(runs_frame(*runs)))
     assert (found.measured, found.published) == (["CPS", "SLT", "CYT"], ["CPS", "CYT", "SLT"])
-    assert (found.kept, found.pairs, found.farthest_moved) == (2, 3, "CYT")
+    assert (found.kept, found.pairs, found.farthest_moved) == (2, 3, ["CYT", "SLT"])
 
 
 def test_our_bounds_and_designs_are_set_beside_the_published_ones():

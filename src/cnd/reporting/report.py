@@ -103,7 +103,7 @@ def _write(
         "proofs": proofs,
         "reaches": reaches(measured, published),
         "titles": dict(runs.filter(kind="solve").select(COLUMN, "title").rows()),
-        "cheapest": {contest.set: cheapest_counts(contest, measured) for contest in sets},
+        "cheapest": {one.set: cheapest_counts(one, measured) for one in sets if not one.gaps},
         "limits": protocol.limit_span(runs),
         "contests": sets,
         "tests": tests,

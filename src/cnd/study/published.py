@@ -36,6 +36,7 @@ def cells(name: str = "cells") -> tuple[Cell, ...]:
     )
 
 
+@cache
 def best_published_costs() -> dict[str, float]:
     """Of the survey and of later work."""
     best = {row["instance"]: float(row["upper_bound"]) for row in _rows("later_upper_bounds")}

@@ -9,9 +9,8 @@ from matplotlib.ticker import EngFormatter
 
 from cnd.reporting.figures.style import WIDTH, add_key, looks_of, plain_ticks
 from cnd.reporting.measures.data import IS_SOUND, traces_of
-from cnd.reporting.measures.traces import time_to_reach
+from cnd.reporting.measures.traces import GOOD_PLAN, time_to_reach
 
-_GOOD_PLAN = 1.05  # Times the best cost found.
 _FEWEST_SIZES = 3
 
 
@@ -20,7 +19,7 @@ def scale_figure(runs: pl.DataFrame, best: Mapping[str, float]) -> Figure | None
     runs = runs.filter(IS_SOUND, kind="solve").drop_nulls(["pairs", "objective"])
     if runs["pairs"].n_unique() < _FEWEST_SIZES:
         return None
-    goals = (_GOOD_PLAN * best[name] for name in runs["instance"])
+    goals = (GOOD_PLAN * best[name] for name in runs["instance"])
     seconds = list(map(time_to_reach, traces_of(runs), goals))
     runs = runs.with_columns(seconds=np.array(seconds))
     means = runs.group_by("setting", "method", "pairs", maintain_order=True).agg(

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from cnd.reporting.figures.curves import Curve, Curves, curve_figure
 from cnd.reporting.figures.style import WIDTH, Looks, colour, panels, plain_ticks
-from cnd.reporting.measures.scores import Scores
+from cnd.reporting.measures.scores import SAME_GAP, Scores
 from cnd.reporting.tables.standings import Contest
 
 
@@ -46,8 +46,8 @@ def profile_figure(contests: list[Contest], measured: Scores, looks: Looks) -> F
         for row in contest.standings:
             if all(name in excess[row.column] for name in contest.problems):
                 values = np.array([excess[row.column][name] for name in row.solved], float)
-                within = (values[:, None] <= limits + 1e-5).sum(axis=0) / len(contest.problems)
-                curves[row.column] = Curve(row.method, limits, 100 * within)
+                within = (values[:, None] <= limits + SAME_GAP).sum(axis=0)
+                curves[row.column] = Curve(row.method, limits, 100 * within / len(contest.problems))
         return curves
 
     def set_axes(axes: Axes, _: Contest) -> None:

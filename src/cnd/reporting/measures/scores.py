@@ -11,6 +11,7 @@ from cnd.study.published import cells
 
 # What stands in a cell in place of a number, the gravest first.
 MARKS = {"error": "failed", "missing": "missing", "no_solution": "none", "infeasible": "infeas."}
+SAME_GAP = 1e-5  # In percent: costs this close are the same.
 
 COLUMN = pl.coalesce("best_of", "setting").str.to_uppercase()  # The one that a run counts for.
 

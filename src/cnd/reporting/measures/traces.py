@@ -10,6 +10,8 @@ from cnd.problem.arrays import Floats
 
 Trace = Sequence[tuple[float, float]]
 
+GOOD_PLAN = 1.05  # Times the best cost found.
+
 # Of the points within this factor in time, a table keeps the last.
 _RESOLUTION = 1.2
 

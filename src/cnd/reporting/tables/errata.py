@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cnd.reporting.measures.scores import Mean, Scores
-from cnd.reporting.tables.reach import PRINTED
+from cnd.reporting.tables.reach import PRINTED, has_cheaper_design, has_higher_bound
 from cnd.reporting.tables.table import Table, number
 from cnd.study.published import Cell, best_published_costs, cells
 
@@ -57,13 +57,14 @@ def improvement_table(measured: Scores, published: Scores) -> Table:
     for name, label in measured.labels.items():
         if name not in published.reference:
             continue
-        cost, bound = measured.best.get(name, costs[name]), measured.reference.get(name, 0)
-        if cost < costs[name] - PRINTED:
+        bound = measured.reference.get(name, 0)
+        if has_cheaper_design(measured, name):
+            cost = measured.best[name]
             rows.append([label, "A cheaper design", number(cost, 1), number(costs[name], 0)])
         if bound > costs[name] + PRINTED:
             finding = "A lower bound above the published cost, which no design can therefore have"
             rows.append([label, finding, number(bound, 1), number(costs[name], 0)])
-        elif bound > published.reference[name] + PRINTED:
+        elif has_higher_bound(measured, published, name):
             finding = "The optimum" if name in measured.optimal else "A higher lower bound"
             rows.append([label, finding, number(bound, 1), number(published.reference[name], 0)])
     caption = (

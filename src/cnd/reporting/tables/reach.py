@@ -1,6 +1,7 @@
 """How far our bounds and designs get on the survey's problems, beside the published ones."""
 
 from dataclasses import dataclass
+from math import inf
 from statistics import fmean
 
 from cnd.reporting.measures.scores import Scores
@@ -30,6 +31,15 @@ def was_open(published: Scores, name: str) -> bool:
     return float(published.costs["CPX"][name]) > published.reference[name] + PRINTED
 
 
+def has_cheaper_design(measured: Scores, name: str) -> bool:
+    """Than every published one."""
+    return measured.best.get(name, inf) < best_published_costs()[name] - PRINTED
+
+
+def has_higher_bound(measured: Scores, published: Scores, name: str) -> bool:
+    return measured.reference.get(name, 0) > published.reference[name] + PRINTED
+
+
 def reaches(measured: Scores, published: Scores) -> dict[str, Reach]:
     groups = (group for group in published.sets if group in measured.sets)
     return {group: _reach(group, measured, published) for group in groups}
@@ -40,16 +50,13 @@ def _reach(group: str, measured: Scores, published: Scores) -> Reach:
     ours = {name: measured.reference[name] for name in names if measured.reference.get(name)}
     distances = [100 * (bound / theirs[name] - 1) for name, bound in ours.items()]
     closed = (name for name in names if name in measured.optimal and was_open(published, name))
-    cheaper = (
-        name for name in names if measured.best.get(name, costs[name]) < costs[name] - PRINTED
-    )
     return Reach(
         group,
         len(names),
         sum(bound >= theirs[name] - PRINTED for name, bound in ours.items()),
-        sum(bound > theirs[name] + PRINTED for name, bound in ours.items()),
+        sum(has_higher_bound(measured, published, name) for name in names),
         fmean(distances) if len(ours) == len(names) else None,
         [measured.labels[name] for name in closed],
-        [measured.labels[name] for name in cheaper],
+        [measured.labels[name] for name in names if has_cheaper_design(measured, name)],
         fmean(100 * (costs[name] / theirs[name] - 1) for name in names),
     )

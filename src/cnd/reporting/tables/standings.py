@@ -7,10 +7,8 @@ from statistics import fmean
 import numpy as np
 
 from cnd.problem.arrays import Floats
-from cnd.reporting.measures.scores import Mean, Scores
+from cnd.reporting.measures.scores import SAME_GAP, Mean, Scores
 from cnd.reporting.tables.table import covering
-
-_EQUAL = 1e-5  # In percent: costs this close are the same.
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def _contest(group: str, measured: Scores, published: Scores) -> Contest:
     def summary(scores: Scores, column: str, values: list[float], solved: list[str]) -> Summary:
         # The survey prints whole numbers, and optima can be fractional.
         reached = [
-            gap * reference[name] / 100 < 0.999 if is_published else gap <= _EQUAL
+            gap * reference[name] / 100 < 0.999 if is_published else gap <= SAME_GAP
             for name, gap in zip(solved, values, strict=True)
             if is_published or name in measured.optimal
         ]
@@ -111,7 +109,7 @@ def cheapest_counts(contest: Contest, measured: Scores) -> dict[str, int]:
     """By column: on how many problems it has the best design found."""
     excess = measured.gaps(measured.best)
     return {
-        row.column: sum(float(excess[row.column][name]) <= _EQUAL for name in row.solved)
+        row.column: sum(float(excess[row.column][name]) <= SAME_GAP for name in row.solved)
         for row in contest.standings
     }
 
@@ -126,11 +124,9 @@ class Ranking:
     kept: int  # The pairs that our runs do not put in the opposite order.
 
     @property
-    def farthest_moved(self) -> str:
-        return max(
-            self.published,
-            key=lambda column: abs(self.measured.index(column) - self.published.index(column)),
-        )
+    def farthest_moved(self) -> list[str]:
+        moves = [abs(self.measured.index(one) - place) for place, one in enumerate(self.published)]
+        return [one for one, move in zip(self.published, moves, strict=True) if move == max(moves)]
 
 
 def ranking(contest: Contest) -> Ranking | None:
