@@ -14,14 +14,19 @@ from cnd.study.published import best_published_costs
 RECORDED = ROOT / "instances/recorded"
 
 
+@pytest.fixture(scope="module", params=["proofs", "full"])
+def experiment(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def found():
-    return brackets(read_runs(RECORDED / "proofs.csv.gz"), published_scores())
+def found(experiment):
+    return brackets(read_runs(RECORDED / f"{experiment}.csv.gz"), published_scores())
 
 
-def test_each_proved_optimum_has_a_design_that_costs_as_much(canad, found):
+def test_each_proved_optimum_has_a_design_that_costs_as_much(canad, experiment, found):
     optima = {one.name: one.upper for one in found if one.is_proved}
-    designs = pl.read_csv(RECORDED / "proofs-optima.csv", infer_schema=False)
+    designs = pl.read_csv(RECORDED / f"{experiment}-optima.csv", infer_schema=False)
     assert sorted(designs["instance"]) == sorted(optima)
     for name, _, arcs in designs.rows():
         instance = cnd.read(canad(name))

@@ -16,7 +16,12 @@ def runs():
 def test_every_method_ran_on_every_problem(runs):
     counts = runs.filter(IS_SOUND, kind="solve").group_by("method").agg(pl.n_unique("instance"))
     assert set(counts["instance"]) == {190}
-    assert set(counts["method"]) > {"lns", *published_scores().methods.values()}
+    assert set(counts["method"]) > {
+        "lns",
+        "greedy",
+        "rounding",
+        *published_scores().methods.values(),
+    }
 
 
 def test_no_cost_is_below_a_bound(runs):
