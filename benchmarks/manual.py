@@ -35,7 +35,7 @@ TUNING = """
     r04.7 r07.9 r09.8 r10.9 r13.8 r13.9 r14.8 r14.9 r15.6 r16.8 r16.9 r17.8 r17.9
     r18.6 r18.7 r18.8 r18.9
 """
-FIRST_RELEASE = ["cf0ac6f", "b4da25c", "22f6401", "11868a7"]  # The commits that recorded it.
+FIRST_RELEASE = ["b4da25c", "22f6401"]  # The commits that recorded it.
 CENT = 0.011  # wide.csv has its costs in cents.
 
 Rows = list[dict[str, object]]
@@ -68,10 +68,10 @@ class Record:
     def commits(self) -> list[str]:
         return self.runs["commit"].str.head(7).unique(maintain_order=True).to_list()
 
-    def of_first_release(self, kind: str) -> set[str]:
+    def of_first_release(self) -> set[str]:
         """The settings with such runs."""
         is_old = pl.col("commit").str.head(7).is_in(FIRST_RELEASE)
-        return set(self.runs.filter(is_old, kind=kind)["setting"])
+        return set(self.runs.filter(is_old)["setting"])
 
     def settings(self) -> Rows:
         """Each one's means on each set of the Canad problems. No gap unless all are solved."""
