@@ -13,4 +13,4 @@ algorithms:
   cpx60: {method: cpx, instances: [MIPLIB], time_limit: 60, threads: 2}
 
 bounds:
-  strong:
+  cuts:  # The other bounds work on an expansion, which is a poor relaxation of these problems.
