@@ -35,8 +35,7 @@ TUNING = """
     r04.7 r07.9 r09.8 r10.9 r13.8 r13.9 r14.8 r14.9 r15.6 r16.8 r16.9 r17.8 r17.9
     r18.6 r18.7 r18.8 r18.9
 """
-FIRST_RELEASE = ["b4da25c", "22f6401"]  # The commits that recorded it.
-CENT = 0.011  # wide.csv has its costs in cents.
+CENT = 0.011  # single_path.csv has its costs in cents.
 
 Rows = list[dict[str, object]]
 PUBLISHED = published_scores()
@@ -67,11 +66,6 @@ class Record:
 
     def commits(self) -> list[str]:
         return self.runs["commit"].str.head(7).unique(maintain_order=True).to_list()
-
-    def of_first_release(self) -> set[str]:
-        """The settings with such runs."""
-        is_old = pl.col("commit").str.head(7).is_in(FIRST_RELEASE)
-        return set(self.runs.filter(is_old)["setting"])
 
     def settings(self) -> Rows:
         """Each one's means on each set of the Canad problems. No gap unless all are solved."""
@@ -125,25 +119,26 @@ class Record:
         return shares_of_cuts(self._bounds)
 
 
-def wide_runs() -> pl.DataFrame:
-    return pl.read_csv(ROOT / "benchmarks" / "wide.csv", infer_schema_length=None)
+def sndlib_runs(record: Record, *settings: str) -> pl.DataFrame:
+    """In the columns of single_path.csv."""
+    return record.runs.filter(IS_SOUND, pl.col("setting").is_in(settings)).with_columns(
+        problem=_PROBLEM.str.extract(r":(.*)-N-C-A-N-N"), solver="method"
+    )
 
 
 def miplib_gaps(runs: pl.DataFrame) -> Rows:
-    costs = {name.removeprefix("sndlib:")[:-10]: one.cost for name, one in references().items()}
-    published = pl.col("problem").replace_strict(costs)
-    chosen = runs.filter(set="nine", solver="lns")
-    return chosen.with_columns(published=published, gap=_excess(_COST, published)).rows(named=True)
+    published = _by_problem({name: one.cost for name, one in references().items()})
+    return runs.with_columns(published=published, gap=_excess(_COST, published)).rows(named=True)
 
 
 def duels(runs: pl.DataFrame) -> Rows:
     """`lns` beside the best of the other solvers."""
     others = runs.filter(pl.col("solver") != "lns")
-    rivals = others.group_by("set", "problem").agg(rival=pl.min("objective"))
-    ours = runs.filter(solver="lns").join(rivals, ["set", "problem"], maintain_order="left")
+    rivals = others.group_by("problem").agg(rival=pl.min("objective"))
+    ours = runs.filter(solver="lns").join(rivals, "problem", maintain_order="left")
     change, is_sndlib = _excess(_COST, pl.col("rival")), pl.col("problem").str.contains("/")
     return (
-        ours.group_by("set", is_sndlib=is_sndlib, maintain_order=True)
+        ours.group_by(is_sndlib=is_sndlib, maintain_order=True)
         .agg(
             count=pl.len(),
             plans=_COST.count(),
@@ -170,7 +165,7 @@ def filled_pages(records: dict[str, Record]) -> dict[Path, str]:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    full, wide = records["full"], wide_runs()
+    full, sndlib = records["full"], records["sndlib"]
     provenance = protocol.provenance(pl.concat(one.runs for one in records.values()))
     facts = {
         "records": records,
@@ -181,8 +176,12 @@ def filled_pages(records: dict[str, Record]) -> dict[Path, str]:
         "provenance": provenance,
         "versions": [one for one in provenance["versions"].split(", ") if "cnd" not in one],
         "brackets": brackets(records["proofs"].runs, PUBLISHED),
-        "miplib": miplib_gaps(wide),
-        "duels": duels(wide),
+        "miplib": miplib_gaps(sndlib_runs(sndlib, "lns60")),
+        "miplib_rival": miplib_gaps(sndlib_runs(sndlib, "cpx60")),
+        "duels": {
+            "split flows, 20 s": duels(sndlib_runs(sndlib, "lns", "cpx")),
+            "single paths, 30 s": duels(pl.read_csv(ROOT / "benchmarks" / "single_path.csv")),
+        },
         "designs": record_designs(),
     }
     macros = environment.get_template("manual.j2").make_module(facts)
