@@ -120,9 +120,11 @@ class Record:
 
 
 def sndlib_runs(record: Record, *settings: str) -> pl.DataFrame:
-    """In the columns of single_path.csv."""
+    """In the columns of single_path.csv. A run without a trace has no plan of its own."""
     return record.runs.filter(IS_SOUND, pl.col("setting").is_in(settings)).with_columns(
-        problem=_PROBLEM.str.extract(r":(.*)-N-C-A-N-N"), solver="method"
+        problem=_PROBLEM.str.extract(r":(.*)-N-C-A-N-N"),
+        solver="method",
+        objective=pl.when(pl.col("trace") != "").then(_COST),
     )
 
 

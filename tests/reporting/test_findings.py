@@ -7,6 +7,7 @@ from cnd.reporting.tables.bound_quality import bound_frame, bound_table, shares_
 from cnd.reporting.tables.errata import errata_table, improvement_table
 from cnd.reporting.tables.protocol import departures, machine_table
 from cnd.reporting.tables.reach import reaches
+from cnd.reporting.tables.sndlib_table import miplib_means
 from cnd.reporting.tables.standings import contests, ranking
 from cnd.reporting.tables.starts import start_table, starts_of
 from cnd.reporting.tables.summary_tables import seed_table, standing_table
@@ -57,6 +58,25 @@ def test_a_method_that_lacks_a_problem_is_marked_and_not_ranked():
     assert first[:8] == ["A", "2 of 2", "4.48", "8.97", "1", "2.0", "5.00", "1.47"]
     assert second[:8] == ["B†", "1 of 2", "0.00", "0.00", "1", "2.0", "0.00", "0.00"]
     assert (third[:2], list(contest.gaps)) == (["C†", "1 of 2"], ["A"])
+
+
+@pytest.mark.parametrize(("method", "last"), [("lns", "Our O/L"), ("cps", "Time (s)‡")])
+def test_only_a_method_of_the_survey_brings_published_columns(method, last):
+    runs = runs_frame((method, "c33", "feasible", 423848, None, {"method": method}))
+    table = standing_table(only_contest(runs))
+    assert table.header[-1] == last
+    assert len(table.header) == len(table.rows[0]) == sum(width for _, width in table.spans)
+
+
+def test_a_mean_gap_to_miplib_needs_every_problem():
+    gwin, germany = "sndlib:dfn-gwin/U-U-M-N-C-A-N-N", "sndlib:germany50/U-U-M-N-C-A-N-N"
+    miplib = {"set": "MIPLIB"}
+    runs = runs_frame(
+        ("a", gwin, "feasible", 38752, None, miplib),
+        ("a", germany, "feasible", 1.02 * 628490, None, miplib),
+        ("b", gwin, "feasible", 38752, None, miplib),
+    )
+    assert miplib_means(measured_scores(runs)) == {"A": pytest.approx(1)}
 
 
 def test_the_surveys_means_cover_the_problems_that_our_runs_did_not_solve():

@@ -24,7 +24,7 @@ from cnd.reporting.tables.errata import errata_table, improvement_table
 from cnd.reporting.tables.measured_tables import measured_tables
 from cnd.reporting.tables.optima import Bracket, brackets, optima_table
 from cnd.reporting.tables.reach import reaches
-from cnd.reporting.tables.sndlib_table import sndlib_table
+from cnd.reporting.tables.sndlib_table import miplib_means, sndlib_table
 from cnd.reporting.tables.standings import Contest, cheapest_counts, contests, ranking
 from cnd.reporting.tables.starts import start_table, starts_of
 from cnd.reporting.tables.survey_tables import survey_tables
@@ -101,6 +101,7 @@ def _write(
         "sets": {group: len(names) for group, names in measured.sets.items()},
         "proved": len(measured.optimal),
         "proofs": proofs,
+        "miplib": miplib_means(measured),
         "reaches": reaches(measured, published),
         "titles": dict(runs.filter(kind="solve").select(COLUMN, "title").rows()),
         "cheapest": {one.set: cheapest_counts(one, measured) for one in sets if not one.gaps},

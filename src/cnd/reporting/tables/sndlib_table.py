@@ -5,9 +5,20 @@ from cnd.reporting.tables.table import Table, average, number
 from cnd.study.sndlib import references
 
 
+def _costs(measured: Scores) -> dict[str, float]:
+    return {name: one.cost for name, one in references().items() if name in measured.labels}
+
+
+def miplib_means(measured: Scores) -> dict[str, float | None]:
+    """Each column's mean gap to the published costs, if it solved all of those problems."""
+    costs = _costs(measured)
+    means = {column: Mean.of(gaps, list(costs)) for column, gaps in measured.gaps(costs).items()}
+    return {column: mean.value for column, mean in means.items() if mean.is_complete}
+
+
 def sndlib_table(measured: Scores) -> Table:
-    names = [name for name in references() if name in measured.labels]
-    costs = {name: references()[name].cost for name in names}
+    costs = _costs(measured)
+    names = list(costs)
     gaps = {
         column: values
         for column, values in measured.gaps(costs).items()

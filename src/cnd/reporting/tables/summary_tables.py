@@ -18,18 +18,24 @@ _EARLIER_METHODS = ("lbb", "slope", "scatter", "resource", "ascent", "greedy")
 
 def standing_table(contest: Contest) -> Table:
     total, rows = len(contest.problems), []
+    has_published = any(row.published for row in contest.standings)
     for row in contest.standings:
         mark = "†" if 0 < len(row.solved) < total else ""
         cells = [row.column + mark, f"{len(row.solved)} of {total}", *_cells(row.measured)]
-        rows.append(cells + [number(row.own_gap, 2), *_cells(row.published)] * contest.is_published)
+        cells += [number(row.own_gap, 2)] * contest.is_published
+        rows.append(cells + _cells(row.published) * has_published)
     header = ["Method", "Solved", *_SUMMARY]
     caption = f"Mean and worst gap to {contest.basis} (%), optima and mean time: {_size(contest)}."
     spans = []
     if contest.is_published:
-        header += ["Our O/L", *_SUMMARY[:-1], "Time (s)‡"]
-        spans = [("", 1), ("Measured", 6), ("Published", 4)]
+        header += ["Our O/L"]
+        spans = [("", 1), ("Measured", 6)]
         caption += " An optimum is a cost that reaches the O/L. Our O/L is the mean gap to our own"
-        caption += " bound. ‡ On the machines named under Protocol, so not comparable."
+        caption += " bound."
+    if has_published:
+        header += [*_SUMMARY[:-1], "Time (s)‡"]
+        spans += [("Published", 4)]
+        caption += " ‡ On the machines named under Protocol, so not comparable."
     if any(cells[0].endswith("†") for cells in rows):
         caption += " † Over the solved problems only, so not comparable with other rows."
     return Table(f"standings-{contest.set}", caption, header, rows, spans=spans)
