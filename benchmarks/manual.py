@@ -179,7 +179,9 @@ def filled_pages(records: dict[str, Record]) -> dict[Path, str]:
         "versions": [one for one in provenance["versions"].split(", ") if "cnd" not in one],
         "brackets": brackets(records["proofs"].runs, PUBLISHED),
         "miplib": miplib_gaps(sndlib_runs(sndlib, "lns60")),
-        "miplib_rival": miplib_gaps(sndlib_runs(sndlib, "cpx60")),
+        "miplib_rival": {
+            row["problem"]: row["gap"] for row in miplib_gaps(sndlib_runs(sndlib, "cpx60"))
+        },
         "duels": {
             "split flows, 20 s": duels(sndlib_runs(sndlib, "lns", "cpx")),
             "single paths, 30 s": duels(pl.read_csv(ROOT / "benchmarks" / "single_path.csv")),

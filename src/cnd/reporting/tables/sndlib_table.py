@@ -1,6 +1,6 @@
 """Our costs on SNDlib's problems beside the published ones."""
 
-from cnd.reporting.measures.scores import Mean, Scores
+from cnd.reporting.measures.scores import Mean, Scores, Value
 from cnd.reporting.tables.table import Table, average, number
 from cnd.study.sndlib import references
 
@@ -9,21 +9,22 @@ def _costs(measured: Scores) -> dict[str, float]:
     return {name: one.cost for name, one in references().items() if name in measured.labels}
 
 
+def _gaps(measured: Scores) -> dict[str, dict[str, Value]]:
+    """Of the columns that ran on a problem with a published cost."""
+    costs = _costs(measured)
+    return {column: gaps for column, gaps in measured.gaps(costs).items() if gaps.keys() & costs}
+
+
 def miplib_means(measured: Scores) -> dict[str, float | None]:
     """Each column's mean gap to the published costs, if it solved all of those problems."""
-    costs = _costs(measured)
-    means = {column: Mean.of(gaps, list(costs)) for column, gaps in measured.gaps(costs).items()}
+    names = list(_costs(measured))
+    means = {column: Mean.of(gaps, names) for column, gaps in _gaps(measured).items()}
     return {column: mean.value for column, mean in means.items() if mean.is_complete}
 
 
 def sndlib_table(measured: Scores) -> Table:
-    costs = _costs(measured)
+    costs, gaps = _costs(measured), _gaps(measured)
     names = list(costs)
-    gaps = {
-        column: values
-        for column, values in measured.gaps(costs).items()
-        if any(name in values for name in names)
-    }
     rows = [
         [
             measured.labels[name],
