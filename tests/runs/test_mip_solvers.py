@@ -82,3 +82,13 @@ def test_scip_writes_no_log_that_could_fill_its_pipe(monkeypatch):
     monkeypatch.setattr(ScipDirect, "solve", listening)
     solve_model(market_split(), "scip", lambda: 0.1, 1, 0)
     assert [answer.solver_log for answer in answers] == [""]
+
+
+def test_scip_gets_its_sums_without_pyomos_quadratic_copying(monkeypatch):
+    from pyomo.contrib.solver.solvers.scip import base
+
+    for kind in (base.SumExpression, base.LinearExpression):
+        monkeypatch.setitem(base._operator_map, kind, lambda *_: pytest.fail("summed by copying"))
+    instance = random_instance(1)
+    _, bound = solve_model(strong_arc_flow(instance), "scip", lambda: 60, 1, 0)
+    assert bound == pytest.approx(brute_force(instance))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.core.expr import LinearExpression, SumExpression
 
 from cnd.errors import InputError
 from cnd.models.packages import SOLVER_PACKAGES
@@ -45,6 +46,8 @@ def solve_model(
         raise InputError(f"the solver {name} is not available: install {SOLVER_PACKAGES[name]}")
     if remaining() <= 0:
         return None, -math.inf
+    if name == "scip":
+        _sum_in_linear_time(solver._expr_visitor)
     try:
         if is_cplex:
             load, bound = _solve_with_cplex(solver, model, remaining, threads, seed)
@@ -64,6 +67,18 @@ def solve_model(
     except KeyError:  # The solver was never given a variable that nothing mentions.
         load(None)
     return np.array([(y.lb or 0) if y.value is None else y.value for y in design], float), bound
+
+
+def _sum_in_linear_time(translator: Any) -> None:
+    """Pyomo copies a sum for each term that it adds, which takes minutes on a large objective."""
+    from pyscipopt import quicksum
+
+    translate = translator.exitNode
+    translator.exitNode = lambda node, terms: (
+        quicksum(terms)
+        if type(node) in (SumExpression, LinearExpression)
+        else translate(node, terms)
+    )
 
 
 def _solve_directly(
