@@ -1,7 +1,7 @@
 """What the user calls the parts of a problem. Solvers never see this."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,6 +19,14 @@ class _Sized(Protocol):
     def commodity_count(self) -> int: ...
 
 
+class Note(NamedTuple):
+    """Something that the reading of a file rests on, which the plan shows beside its status."""
+
+    # A `rule` is a column that states a rule which the model lacks, so the plan may break it.
+    kind: Literal["guess", "conversion", "unused", "rule"]
+    text: str  # A whole sentence that names the table and the column.
+
+
 @dataclass(frozen=True, eq=False)
 class Names:
     nodes: tuple[str, ...]
@@ -27,6 +35,10 @@ class Names:
     coordinates: Floats | None = None  # x and y by node; NaN for a node that has none.
     is_geographic: bool = False  # Whether x is the longitude and y the latitude, in degrees.
     options: tuple[str, ...] = ()  # In the order of `Problem.options`; may be blank or absent.
+    site_options: tuple[str, ...] = ()  # Likewise, in the order of `Sites.options`.
+    scenarios: tuple[str, ...] = ()  # May be absent.
+    risk_groups: tuple[str, ...] = ()  # May be absent.
+    notes: tuple[Note, ...] = ()
 
     def option(self, position: int) -> str:
         """The name of that entry of `Problem.options`, or "" if it has none."""

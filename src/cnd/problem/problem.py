@@ -1,11 +1,12 @@
-"""The wider model: links with a direction and options, and demands with several ends.
+"""The general model: links and sites with options, and demands with several ends.
 
 An `Instance` is its special case with one-way arcs, one size each, and flows that split freely.
 Code that only describes or checks a problem takes `Problem.of(either)`, and so knows one model.
 """
 
 import hashlib
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from enum import IntEnum
 from typing import Any, Literal, get_args
 
@@ -14,6 +15,13 @@ from numpy.typing import ArrayLike
 
 from cnd.errors import InputError
 from cnd.problem.arrays import Flags, Floats, Integers
+from cnd.problem.features import (
+    FEATURE_COLUMNS,
+    NO_RISK_GROUP,
+    Survival,
+    checked_features,
+    default_column,
+)
 from cnd.problem.instance import MAX_VALUE, Instance, checked_numbers, checked_positions, size_fault
 from cnd.problem.names import Names
 
@@ -50,11 +58,8 @@ class Links:
     @classmethod
     def of(cls, tail: ArrayLike, head: ArrayLike, **columns: ArrayLike) -> "Links":
         """A column may be one value for all links. One that is left out is 0."""
-        whole: dict[str, Any] = {}
-        for name in [one.name for one in fields(cls)[2:]]:
-            given = columns.pop(name, 0)
-            whole[name] = np.full(np.shape(tail), given) if np.ndim(given) == 0 else given
-        return cls(np.asarray(tail), np.asarray(head), **whole, **columns)  # type: ignore[arg-type]
+        names = [one.name for one in fields(cls)[2:]]
+        return cls(np.asarray(tail), np.asarray(head), **_filled(names, np.shape(tail), columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,45 @@ class Options:
     link: Integers
     capacity: Floats  # May be infinite.
     cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Nodes that charge for, or limit, all that leaves them by links. They buy as links do.
+
+    A node is listed once at most. `options.link` counts positions in this table.
+    """
+
+    node: Integers
+    options: Options
+    unit_cost: Floats  # For each unit that leaves.
+    purchase: Integers
+    existing_capacity: Floats  # May be infinite.
+    sunk_cost: Floats
+    setup_cost: Floats
+    must_build: Flags
+
+    @classmethod
+    def of(cls, node: ArrayLike, options: Options | None = None, **columns: ArrayLike) -> "Sites":
+        """A column may be one value for all sites. One that is left out is 0."""
+        options = options or Options(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+        names = [one.name for one in fields(cls)[2:]]
+        return cls(np.asarray(node), options, **_filled(names, np.shape(node), columns))
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    @property
+    def first_option(self) -> Integers:
+        """Site s has the options from `first_option[s]` up to `first_option[s + 1]`."""
+        return np.searchsorted(self.options.link, np.arange(len(self) + 1))
+
+
+def _filled(names: list[str], shape: tuple[int, ...], given: dict[str, Any]) -> dict[str, Any]:
+    columns = dict.fromkeys(names, 0) | given
+    return {
+        name: np.full(shape, one) if np.ndim(one) == 0 else one for name, one in columns.items()
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +127,9 @@ class Problem:
     Under `integer` routing every flow is a whole number of the commodity's `routing_unit`. Under
     `single` routing a commodity takes one path, or else is left wholly unserved. `flow_limit` is as
     an `Instance`'s, and counts both directions of a link together.
+
+    Each feature from `sites` on is None where the problem does not use it, and `column` gives its
+    values either way. docs/modelling.md has the equations.
     """
 
     node_count: int
@@ -94,7 +141,21 @@ class Problem:
     routing_unit: Floats = field(default_factory=lambda: np.array(1.0))
     routing: Routing = "split"
     flow_limit: Floats | None = None
-    names: Names | None = field(default=None, kw_only=True, repr=False)
+    _: KW_ONLY
+    names: Names | None = field(default=None, repr=False)
+    sites: Sites | None = None
+    transit: Flags | None = None  # By node: whether a commodity may pass through it.
+    unit_size: Floats | None = None  # By commodity: the capacity that one unit takes.
+    sink_price: Floats | None = None  # By entry of `sinks`. It stands in for `shortage_price`.
+    # By link: a duplex link pays its unit cost on the busier direction alone, as in SNDlib.
+    pays_larger: Flags | None = None
+    scenario: Integers | None = None  # By commodity. Each scenario has the network to itself.
+    scenario_weight: Floats | None = None  # By scenario. It multiplies routing and shortage costs.
+    time: Floats | None = None  # By link. It adds up along a path.
+    max_time: Floats | None = None  # By commodity, for each of its paths.
+    max_hops: Floats | None = None  # Likewise.
+    risk_group: Integers | None = None  # By link. Links of one group fail together.
+    survive: Survival = "nothing"  # With "links", all that is served outlasts each of `failures`.
 
     def __post_init__(self) -> None:
         count = len(np.unique(self.sinks.commodity))
@@ -113,24 +174,33 @@ class Problem:
             checked["flow_limit"] = checked_numbers("flow_limit", self.flow_limit, [by_pair])
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        self._check_purchases()
+        for name, value in checked_features(self).items():
+            object.__setattr__(self, name, value)
+        if self.pays_larger is not None:  # Elsewhere it would change the checksum and nothing else.
+            is_charged = np.atleast_2d(self.links.unit_cost).any(axis=0)
+            matters = self.pays_larger & is_charged & (self.links.direction == LinkDirection.DUPLEX)
+            object.__setattr__(self, "pays_larger", matters if matters.any() else None)
+        _check_purchases(self.links, self.options, lambda at: f"link {names_of(self).arcs[at]}")
+        if self.sites is not None:
+            object.__setattr__(self, "sites", _checked_sites(self.sites, self))
         self._check_routing()
-
-    def _check_purchases(self) -> None:
-        names, links = names_of(self), self.links
-        for link in np.flatnonzero(links.must_build & (np.diff(self.first_option) == 0)):
-            raise InputError(f"link {names.arcs[link]} must be built, but has nothing to buy")
-        for link in np.flatnonzero(links.must_build & (links.purchase == Purchase.ANY_AMOUNT)):
-            raise InputError(f"link {names.arcs[link]} must be built, but has no least amount")
-        is_divisible = links.purchase[self.options.link] == Purchase.ANY_AMOUNT
-        for link in self.options.link[is_divisible & np.isinf(self.options.capacity)]:
-            raise InputError(f"link {names.arcs[link]} sells any amount of an unlimited capacity")
 
     def _check_routing(self) -> None:
         if self.routing not in ROUTINGS:
             raise InputError(f"routing must be {', '.join(ROUTINGS)}, not {self.routing!r}")
         if not self.routing_unit.all():
             raise InputError("routing_unit must be above 0")
+        if self.survive != "nothing" and self.routing != "split":
+            raise InputError(f"failures cannot be combined with {self.routing} routing")
+        if self.pays_larger is not None and (
+            self.links.unit_cost.ndim == 2 or self.unit_size is not None
+        ):
+            raise InputError(
+                "a unit cost on the larger direction cannot be combined with costs by commodity,"
+                " or with unit_size"
+            )
+        if self.routing == "split":
+            return
         names = names_of(self).commodities
         if self.routing == "single":
             for commodity in np.flatnonzero(~self.has_one_pair_of_ends):
@@ -187,6 +257,31 @@ class Problem:
     def has_one_pair_of_ends(self) -> Flags:
         return np.bincount(np.append(self.sources.commodity, self.sinks.commodity)) == 2
 
+    @property
+    def scenario_count(self) -> int:
+        return 1 if self.scenario_weight is None else len(self.scenario_weight)
+
+    @property
+    def has_path_limits(self) -> bool:
+        return self.max_hops is not None or self.max_time is not None
+
+    @property
+    def features(self) -> list[str]:
+        """The names of the optional fields that it uses."""
+        used = [name for name in ("sites", *FEATURE_COLUMNS) if getattr(self, name) is not None]
+        return used + (["survive"] if self.survive != "nothing" else [])
+
+    def column(self, name: str) -> Any:
+        """The values of an optional column, which are its defaults where it is None."""
+        given = getattr(self, name)
+        return default_column(self, name) if given is None else given
+
+    def failures(self) -> list[Integers]:
+        """The links of each risk group, then each other link by itself."""
+        group = self.column("risk_group")
+        groups = [np.flatnonzero(group == one) for one in np.unique(group[group != NO_RISK_GROUP])]
+        return [*groups, *np.flatnonzero(group == NO_RISK_GROUP)[:, None]]
+
     def unit_costs(self) -> Floats:
         """The unit cost by commodity and link."""
         return np.broadcast_to(self.links.unit_cost, (self.commodity_count, self.link_count))
@@ -197,6 +292,7 @@ class Problem:
         extras = links.direction, links.purchase, links.existing_capacity, links.must_build
         if (
             self.routing != "split"
+            or self.features
             or any(column.any() for column in (*extras, links.sunk_cost, links.setup_cost))
             or not np.array_equal(options.link, np.arange(self.link_count))
             or np.isinf(options.capacity).any()
@@ -218,8 +314,15 @@ class Problem:
         tables = self.links, self.options, self.sources, self.sinks
         columns = [getattr(table, one.name) for table in tables for one in fields(table)]
         columns += [self.shortage_price, self.routing_unit]
-        for values in columns + ([] if self.flow_limit is None else [self.flow_limit]):
+        columns += [] if self.flow_limit is None else [self.flow_limit]
+        if sites := self.sites:
+            columns += [sites.node, *vars(sites.options).values()]
+            columns += [getattr(sites, one.name) for one in fields(sites)[2:]]
+        columns += [getattr(self, name) for name in FEATURE_COLUMNS if name in self.features]
+        for values in columns:
             digest.update(f"{values.shape}".encode() + (values + 0.0).astype("<f8").tobytes())
+        # Without features this adds nothing, so the checksums of earlier releases hold.
+        digest.update(" ".join(self.features).encode())
         return digest.hexdigest()
 
 
@@ -248,6 +351,30 @@ def _checked_links(links: Links, nodes: int, commodities: int) -> Links:
         checked_numbers("setup_cost", links.setup_cost, shape),
         checked_positions("must_build", links.must_build, count, 2, "flags") == 1,
     )
+
+
+def _checked_sites(sites: Sites, problem: Problem) -> Sites | None:
+    count = len(sites)
+    node = checked_positions("the sites' node", sites.node, count, problem.node_count, "nodes")
+    if len(np.unique(node)) < count:
+        raise InputError("a node may be listed as a site only once")
+    columns = {one.name: getattr(sites, one.name) for one in fields(sites)[2:]}
+    links = _checked_links(Links.of(node, node, **columns), problem.node_count, 0)
+    options = _checked_options(sites.options, count)
+    _check_purchases(links, options, lambda at: f"site {names_of(problem).nodes[node[at]]}")
+    checked = {name: getattr(links, name) for name in columns}
+    return replace(sites, node=node, options=options, **checked) if count else None
+
+
+def _check_purchases(buyers: Links, options: Options, title: Callable[[int], str]) -> None:
+    has_options = np.bincount(options.link, minlength=len(buyers.tail)) > 0
+    is_divisible = buyers.purchase == Purchase.ANY_AMOUNT
+    for buyer in np.flatnonzero(buyers.must_build & ~has_options).tolist():
+        raise InputError(f"{title(buyer)} must be built, but has nothing to buy")
+    for buyer in np.flatnonzero(buyers.must_build & is_divisible).tolist():
+        raise InputError(f"{title(buyer)} must be built, but has no least amount")
+    for buyer in options.link[is_divisible[options.link] & np.isinf(options.capacity)].tolist():
+        raise InputError(f"{title(buyer)} sells any amount of an unlimited capacity")
 
 
 def _checked_options(options: Options, links: int) -> Options:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +14,25 @@ from cnd.problem.instance import Instance
 NOISE = 1e-9
 
 Entries = Sequence[tuple[int, int, float]]
+# A commodity, an amount, and the links from its source to its sink, in order.
+PathEntries = Sequence[tuple[int, float, Sequence[int]]]
+
+
+class Rerouting(NamedTuple):
+    """How the demand runs while some links are down. What is unserved stays as it was."""
+
+    failed: Sequence[int]  # Links, as in `Problem.failures`.
+    commodities: Sequence[int]  # Those that move. The others keep their flows and paths.
+    flows: Entries  # Of the commodities that move.
+    paths: PathEntries = ()  # Of those too, where paths have limits.
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """Flow `amount[i]` of `commodity[i]` runs on `arc[i]`. The arcs with flow are open.
 
-    In the wider model a negative amount runs against its link, a link that buys anything is open
-    too, and `counts` and `unserved` are filled as in a result.
+    In the general model a negative amount runs against its link, a link that buys anything is open
+    too, and the lists from `counts` on are filled as in a result.
     """
 
     objective: float
@@ -30,6 +42,9 @@ class Solution:
     amount: Floats
     counts: Entries = ()
     unserved: Entries = ()
+    site_counts: Entries = ()
+    paths: PathEntries = ()
+    reroutings: Sequence[Rerouting] = ()
 
     @classmethod
     def from_flows(

@@ -76,6 +76,9 @@ def _plan_keys(problem: AnyProblem, solution: Solution) -> dict[str, Any]:
         "flows": solution.flows(),
         "counts": [(arc, 0, 1) for arc in open_arcs] if is_basic else list(solution.counts),
         "unserved": list(solution.unserved),
+        "site_counts": list(solution.site_counts),
+        "paths": list(solution.paths),
+        "reroutings": list(solution.reroutings),
     }
 
 

@@ -12,9 +12,9 @@ from cnd.engines.core.tree_report import TreeReport
 from cnd.errors import InputError
 from cnd.plans.purchases import BoughtRow, describe_purchases
 from cnd.problem.formats.text import read_text, write_atomically
-from cnd.problem.names import Names
+from cnd.problem.names import Names, Note
 from cnd.problem.problem import AnyProblem, Problem, names_of
-from cnd.problem.solution import Solution
+from cnd.problem.solution import Rerouting, Solution
 from cnd.problem.verifier import TOLERANCE, find_faults
 
 # Thousands of jobs import this module, so what shows a plan is imported when it is asked for.
@@ -74,13 +74,20 @@ class Result(BaseModel):
     # For each of `counts`: the link's name and ends, and the option's name, capacity and cost.
     built: list[BoughtRow] | None = None
     unserved: list[tuple[int, int, float]] = []  # Commodity, node, amount.
+    site_counts: list[tuple[int, int, int | float]] = []  # Node, option, how many are bought.
+    # Where paths have limits: commodity, amount, and the links in order.
+    paths: list[tuple[int, float, list[int]]] = []
+    reroutings: list[Rerouting] = []  # One for each failure that moves anything.
+    notes: list[Note] = []  # The guesses, conversions and unused columns of the problem's file.
     tree: TreeReport | None = None  # Of `exact`.
     _problem: AnyProblem | None = PrivateAttr(None)
 
     def about(self, problem: AnyProblem, names: Names) -> "Result":
         """The same result, with the names of what it buys, and able to speak of its problem."""
         bought = describe_purchases(Problem.of(problem), names, self.counts)
-        result = self.model_copy(update={"built": [tuple(one) for one in bought]})
+        result = self.model_copy(
+            update={"built": [tuple(one) for one in bought], "notes": list(names.notes)}
+        )
         result._problem = replace(problem, names=names)
         return result
 
@@ -102,7 +109,16 @@ class Result(BaseModel):
         commodity, arc, amount = np.array(self.flows, float).reshape(-1, 3).T
         flows = commodity.astype(np.int64), arc.astype(np.int64), amount
         open_arcs = np.array(self.open_arcs, np.int64)
-        return Solution(self.objective, open_arcs, *flows, self.counts, self.unserved)
+        return Solution(
+            self.objective,
+            open_arcs,
+            *flows,
+            self.counts,
+            self.unserved,
+            self.site_counts,
+            self.paths,
+            self.reroutings,
+        )
 
     @property
     def gap(self) -> float | None:
