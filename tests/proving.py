@@ -7,7 +7,7 @@ from plain_mip import plain_optimum
 from support import new_context
 
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.proof.proof import Proof, Terms
+from cnd.engines.proof.proof import Proof, ProofTerms
 from cnd.engines.proof.prover import Prover
 from cnd.engines.proof.root import solve_root, with_cuts
 from cnd.engines.routing.designs import Evaluator
@@ -32,7 +32,7 @@ def new_proof(instance, earlier=None, threads=1, **terms):
     evaluators = [Evaluator(instance, context, rng) for rng in context.rng.spawn(threads)]
     evaluators[0].route(np.ones(instance.arc_count, bool))
     root = with_cuts(instance, solve_root(instance, context), context)
-    proof = Proof(instance, context, root, Terms(**terms), earlier)
+    proof = Proof(instance, context, root, ProofTerms(**terms), earlier)
     return proof, [Prover(proof, one, np.random.default_rng(0)).steps() for one in evaluators]
 
 

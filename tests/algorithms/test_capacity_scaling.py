@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from support import new_context
 
-from cnd.algorithms import capacity_scaling
-from cnd.algorithms.capacity_scaling import Scaler, Settings, fractional_count
+from cnd.algorithms.survey import capacity_scaling
+from cnd.algorithms.survey.capacity_scaling import Scaler, Settings, fractional_count
 from cnd.engines.core.context import SearchContext
 from cnd.engines.lp.path_master import PathMaster
 from cnd.engines.routing.designs import Evaluator

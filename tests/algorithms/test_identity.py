@@ -16,16 +16,16 @@ from support import (
 )
 
 import cnd
-from cnd.algorithms import multilevel_tabu_search, path_relinking, penalised_dual_ascent
-from cnd.algorithms.dualised_cutsets import CutsetBrancher
-from cnd.algorithms.resource_decomposition import projection
+from cnd.algorithms.survey import multilevel_tabu_search, path_relinking, penalised_dual_ascent
+from cnd.algorithms.survey.dualised_cutsets import CutsetBrancher
+from cnd.algorithms.survey.lagrangian_tree import Brancher, Rigour
+from cnd.algorithms.survey.resource_decomposition import projection
+from cnd.algorithms.survey.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.lagrangian.root import solve_root
-from cnd.engines.lagrangian.tree import Brancher, Rigour
 from cnd.engines.lagrangian.volume import new_volume
 from cnd.engines.routing.designs import Design, Evaluator
 from cnd.engines.routing.elite import Elite
 from cnd.engines.routing.first_design import all_open
-from cnd.engines.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.problem.generator import generate
 from cnd.problem.solution import Solution
 from cnd.runs.loading import load_method

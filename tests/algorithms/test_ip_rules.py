@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import cnd
-from cnd.algorithms import ip_rules
-from cnd.algorithms.ip_scopes import arc_scope, commodity_scope
-from cnd.engines.submip.guide import Guide
+from cnd.algorithms.survey import ip_rules
+from cnd.algorithms.survey.ip_scopes import arc_scope, commodity_scope
+from cnd.algorithms.survey.submip.guide import Guide
 from cnd.problem.solution import Solution
 
 # Commodities 0 and 1 share arc 0, and 2, 3 and 4 have arcs 1, 2 and 3. Arcs 1 and 2 meet at node 3.
@@ -18,7 +18,9 @@ TAIL, HEAD = [0, 2, 3, 5, 0, 0], [1, 3, 4, 6, 1, 1]
 ROUTES = [0, 0, 1, 2, 3]
 
 
-def situation(fixed_cost=(50,) * 6, design=(1, 1, 1, 1, 0, 0), worth=(0,) * 6, price=(7,) * 5):
+def situation(
+    fixed_cost=(50,) * 6, design=(1, 1, 1, 1, 0, 0), reduced_cost=(0,) * 6, price=(7,) * 5
+):
     origin, destination = np.take(TAIL, ROUTES), np.take(HEAD, ROUTES)
     instance = cnd.Instance(
         7, TAIL, HEAD, [1] * 6, [99] * 6, fixed_cost, origin, destination, [10] * 5
@@ -26,7 +28,9 @@ def situation(fixed_cost=(50,) * 6, design=(1, 1, 1, 1, 0, 0), worth=(0,) * 6, p
     solution = Solution.from_flows(instance, range(5), ROUTES, instance.demand)
     potential = np.zeros((7, 5))
     potential[destination, range(5)] = price
-    root = SimpleNamespace(worth=np.array(worth), start=SimpleNamespace(centre=potential))
+    root = SimpleNamespace(
+        reduced_cost=np.array(reduced_cost), start=SimpleNamespace(centre=potential)
+    )
     guide = Guide(np.array(design, float), np.array(design, float), [])
     return ip_rules.Situation(instance, solution, guide, root, np.random.default_rng(0))
 
@@ -48,7 +52,7 @@ def test_lp_paths_add_the_arc_that_the_lp_opens():
 
 
 def test_reduced_cost_paths_add_the_arc_whose_reduced_cost_is_low():
-    low, high = added(ip_rules.reduced_cost_paths, situation(worth=(50, 0, 0, 0, 0, 50)))
+    low, high = added(ip_rules.reduced_cost_paths, situation(reduced_cost=(50, 0, 0, 0, 0, 50)))
     assert high == 0 < 50 < low
 
 

@@ -5,8 +5,8 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from cnd.algorithms.cooperative_tabu_search import draw
-from cnd.algorithms.path_relinking import Membership, choose_pair, reference_set
+from cnd.algorithms.survey.cooperative_tabu_search import draw
+from cnd.algorithms.survey.path_relinking import Membership, choose_pair, reference_set
 from cnd.engines.routing.designs import Design
 
 

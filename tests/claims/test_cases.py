@@ -8,7 +8,7 @@ import pytest
 from support import DIAMOND_OPTIMUM, diamond, faults_of, new_context, run_prepared
 
 import cnd
-from cnd.engines.core.testimony import Testimony as SolversWord
+from cnd.engines.core.bound_guard import Testimony as SolversWord
 from cnd.engines.routing.designs import Evaluator
 from cnd.runs.registry import ALGORITHMS, BOUNDS
 

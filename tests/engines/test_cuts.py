@@ -20,9 +20,9 @@ def test_no_knapsack_cut_removes_a_design_that_carries_the_demand(name):
         demand = capacity[rng.random(7) < 0.4].sum() + rng.choice([0, 0, -0.05, 0.5])
         point = np.clip(rng.uniform(-0.5, 1.2, 7), 0, 1)
         if 0 < demand <= capacity.sum():
-            weight, side = getattr(knapsack_cuts, name)(capacity, point, demand)
-            assert (designs[designs @ capacity >= demand - 1e-12] @ weight).min() >= side - 1e-7
-            violated += weight @ point < side - 1e-3 and capacity @ point >= demand
+            weight, rhs = getattr(knapsack_cuts, name)(capacity, point, demand)
+            assert (designs[designs @ capacity >= demand - 1e-12] @ weight).min() >= rhs - 1e-7
+            violated += weight @ point < rhs - 1e-3 and capacity @ point >= demand
     assert violated > 20
 
 
@@ -36,13 +36,13 @@ def test_no_flow_cut_removes_a_vertex_of_the_balance(name):
         bound, point = rng.integers(1, 12, 5) * 1.0, np.clip(rng.uniform(-0.2, 1.3, 5), 0, 1)
         flow = bound * point * np.clip(rng.uniform(0, 2, 5), 0, 1)
         demand = sign @ flow
-        on_flow, on_design, side = getattr(flow_cuts, name)(sign, bound, flow, point, demand)
+        on_flow, on_design, rhs = getattr(flow_cuts, name)(sign, bound, flow, point, demand)
         for arc in range(5):
             flows = (levels == 2) * bound
             flows[:, arc] += (demand - flows @ sign) * sign[arc]
             fits = (flows[:, arc] >= 0) & (flows[:, arc] <= bound[arc] * (levels[:, arc] > 0))
-            assert ((flows @ on_flow + (levels > 0) @ on_design)[fits] >= side - 1e-7).all()
-        violated += on_flow @ flow + on_design @ point < side - 1e-3
+            assert ((flows @ on_flow + (levels > 0) @ on_design)[fits] >= rhs - 1e-7).all()
+        violated += on_flow @ flow + on_design @ point < rhs - 1e-3
     assert violated > 50
 
 
@@ -53,8 +53,8 @@ def test_partition_inequalities_count_by_the_capacities(rule):
     for capacity, needed in ((9, 6), (10, 3)):
         numbers = [1] * 6, [capacity] * 6, [1] * 6, [0, 1, 2], [1, 2, 0], [10] * 3
         network = network_of(cnd.Instance(3, tail, head, *numbers))
-        weight, side = rule(network, np.arange(3), np.arange(6), np.full(6, 0.3))
-        assert side / weight == pytest.approx([needed] * 6)
+        weight, rhs = rule(network, np.arange(3), np.arange(6), np.full(6, 0.3))
+        assert rhs / weight == pytest.approx([needed] * 6)
 
 
 def test_no_separated_cut_removes_a_solution_of_a_tiny_network():
@@ -70,11 +70,11 @@ def test_no_separated_cut_removes_a_solution_of_a_tiny_network():
                 on_design, on_flow = np.zeros(7), np.zeros((4, 7))
                 on_design[cut.arcs] = cut.on_design
                 if cut.on_flow is None:
-                    assert (np.array(designs) @ on_design).min() >= cut.side - 1e-7
+                    assert (np.array(designs) @ on_design).min() >= cut.rhs - 1e-7
                     continue
                 on_flow[np.ix_(cut.commodities, cut.arcs)] = cut.on_flow
                 least = min(
                     solve_lp(instance, one, one, True, on_design, on_flow) for one in designs
                 )
-                assert least >= cut.side - 1e-7
+                assert least >= cut.rhs - 1e-7
     assert set(checked) == set(FAMILIES)

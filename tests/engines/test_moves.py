@@ -4,14 +4,20 @@ import numpy as np
 import pytest
 from support import diamond, faults_of, feasible_designs, new_context, random_instance
 
+from cnd.algorithms.survey.submip.guide import Guide
+from cnd.algorithms.survey.submip.hamming import search_ball
+from cnd.algorithms.survey.submip.restriction import Restriction
+from cnd.algorithms.survey.tabu.cycle_search import CycleSearch, CycleSettings
+from cnd.algorithms.survey.tabu.cycles import Traffic, cheapest_cycle
+from cnd.algorithms.survey.tabu.pivot_moves import (
+    NO_MOVE,
+    choose_move,
+    generate_path,
+    make_move,
+    new_pool,
+)
 from cnd.engines.routing.designs import Evaluator
 from cnd.engines.routing.simplex import solution_of, true_cost
-from cnd.engines.submip.guide import Guide
-from cnd.engines.submip.hamming import search_ball
-from cnd.engines.submip.restriction import Restriction
-from cnd.engines.tabu.cycle_search import CycleSearch, CycleSettings
-from cnd.engines.tabu.cycles import Traffic, cheapest_cycle
-from cnd.engines.tabu.pivot_moves import NO_MOVE, choose_move, generate_path, make_move, new_pool
 
 
 def all_open(instance, seed=0):

@@ -17,11 +17,11 @@ def by_the_definition(instance, potential, state):
             instance.unit_costs()[:, arc]
             + (prices[instance.tail[arc]] - prices[instance.head[arc]])[:count]
         )
-        worth, room = instance.fixed_cost[arc], instance.capacity[arc]
+        reduced_cost, room = instance.fixed_cost[arc], instance.capacity[arc]
         for k in np.argsort(reduced):
             taken = min(room, instance.flow_bounds()[k, arc]) * (reduced[k] < 0)
-            worth, room = worth + taken * reduced[k], room - taken
-        total += worth if state[arc] == OPEN else min(worth, 0)
+            reduced_cost, room = reduced_cost + taken * reduced[k], room - taken
+        total += reduced_cost if state[arc] == OPEN else min(reduced_cost, 0)
     return total
 
 

@@ -44,9 +44,9 @@ def test_no_knapsack_cut_removes_a_design_that_just_carries_the_demand(family):
         capacity, point = wild(rng, 5), np.clip(rng.uniform(-0.3, 1.2, 5), 0, 1)
         carried = designs @ exact(capacity)
         demand = just_below(rng.choice(carried[1:])) * rng.choice([1, 1, 0.9])
-        weight, side = knapsack_cuts.FAMILIES[family](capacity, point, demand)
-        assert min(designs[carried >= Fraction(demand)] @ exact(weight)) >= Fraction(side)
-        violated += weight @ point < side - 1e-3
+        weight, rhs = knapsack_cuts.FAMILIES[family](capacity, point, demand)
+        assert min(designs[carried >= Fraction(demand)] @ exact(weight)) >= Fraction(rhs)
+        violated += weight @ point < rhs - 1e-3
     assert violated > 30
 
 
@@ -60,10 +60,8 @@ def test_no_flow_cut_removes_a_vertex_of_the_balance(family):
         bound, point = wild(rng, 4), np.clip(rng.uniform(-0.2, 1.3, 4), 0, 1)
         flow = bound * point * np.clip(rng.uniform(0, 3, 4), 0, 1)
         demand = sign @ flow
-        on_flow, on_design, side = flow_cuts.FAMILIES[family](
-            1.0 * sign, bound, flow, point, demand
-        )
-        if on_flow @ flow + on_design @ point >= side:
+        on_flow, on_design, rhs = flow_cuts.FAMILIES[family](1.0 * sign, bound, flow, point, demand)
+        if on_flow @ flow + on_design @ point >= rhs:
             continue
         violated += 1
         for arc in range(4):
@@ -71,7 +69,7 @@ def test_no_flow_cut_removes_a_vertex_of_the_balance(family):
             flows[:, arc] += (Fraction(demand) - flows @ sign.astype(object)) * int(sign[arc])
             fits = (flows[:, arc] >= 0) & (flows[:, arc] <= Fraction(bound[arc]) * is_open[:, arc])
             values = flows[fits] @ exact(on_flow) + is_open[fits] @ exact(on_design)
-            assert (values >= Fraction(side)).all()
+            assert (values >= Fraction(rhs)).all()
     assert violated > 10
 
 
@@ -91,7 +89,7 @@ def test_no_cut_on_y_removes_a_design_of_a_wild_network():
             for cut in Separator(instance, new_context(), [family]).separate(point, None, 2, 5):
                 checked[family] += 1
                 for bits in itertools.product([0, 1], repeat=len(cut.arcs)):
-                    if sum(exact(cut.on_design) * bits) < Fraction(cut.side):
+                    if sum(exact(cut.on_design) * bits) < Fraction(cut.rhs):
                         design = np.ones(7, int)
                         design[cut.arcs] = bits
                         assert not is_feasible(tuple(design)), (seed, family)

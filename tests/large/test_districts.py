@@ -15,7 +15,7 @@ from cnd.algorithms.lns.districts.pieces import Division
 from cnd.algorithms.lns.exchange.walk import new_walk, wander
 from cnd.algorithms.lns.wide import districts as wide_districts
 from cnd.engines.core.network import network_of
-from cnd.engines.core.workers import Crew
+from cnd.engines.core.workers import ThreadPool
 from cnd.engines.lagrangian.corridor_climb import Climb
 from cnd.engines.routing import large
 from cnd.engines.routing.designs import Evaluator
@@ -45,8 +45,8 @@ def carrier(towns, commodities, **options):
 def test_the_corridors_bound_the_strong_lp_value_from_below(seed, share):
     instance = carrier(12, 20, seed=seed, capacity_ratio=5)
     value = solve_lp(instance, 0, 1)
-    with Crew(2) as crew:
-        climb = Climb(network_of(instance), share, crew)
+    with ThreadPool(2) as pool:
+        climb = Climb(network_of(instance), share, pool)
         for step in np.geomspace(0.13, 0.006, 600):
             climb.advance(step)
             assert climb.certify() <= value * (1 + 1e-9)

@@ -9,7 +9,7 @@ from support import random_instance
 
 from cnd.audit.inequalities import check_inequality
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.proof import node_solver, separation, witness
+from cnd.engines.proof import node_solver, proof_log, separation
 from cnd.engines.proof.prover import Prover
 from cnd.errors import AuditError
 
@@ -63,9 +63,9 @@ def test_a_subtree_that_is_narrowed_without_a_reason(monkeypatch):
 
 
 def test_a_leaf_whose_prices_do_not_prove_its_bound(monkeypatch):
-    route_leaf = witness.Replay.route_leaf
+    route_leaf = proof_log.Replay.route_leaf
     monkeypatch.setattr(
-        witness.Replay, "route_leaf", lambda self, price, own: route_leaf(self, price + 1, own)
+        proof_log.Replay, "route_leaf", lambda self, price, own: route_leaf(self, price + 1, own)
     )
     with pytest.raises(AuditError, match="claims a bound"):
         audited_bound(random_instance(0))
@@ -75,7 +75,7 @@ def test_a_cut_that_is_too_strong_is_met_on_the_way(monkeypatch):
     derive = separation.derive_cut
 
     def too_strong(*arguments):
-        return replace(cut := derive(*arguments), side=cut.side + 1e-4)
+        return replace(cut := derive(*arguments), rhs=cut.rhs + 1e-4)
 
     monkeypatch.setattr(separation, "derive_cut", too_strong)
     with pytest.raises(AuditError, match="cut is not valid"):

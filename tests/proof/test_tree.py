@@ -87,7 +87,7 @@ def test_every_cut_holds_for_every_design_and_together_they_raise_the_bound():
     }
     assert any(cut.is_complemented.any() for cut in cuts)
     for cut in cuts:
-        assert least_left_side(instance, cut) >= cut.side - 1e-5
+        assert least_left_side(instance, cut) >= cut.rhs - 1e-5
     solver.relax(1000, np.inf)
     relaxed = solve_lp(instance, 0, 1)
     assert relaxed + 0.3 * (optimum - relaxed) < solver.certify() <= optimum

@@ -14,8 +14,8 @@ from cnd.algorithms.lns.choice import search
 from cnd.algorithms.lns.team import Team
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.proof.bulletin import Bulletin
-from cnd.engines.proof.proof import Proof, Terms, fits_tree
+from cnd.engines.proof.progress_report import ProgressReport
+from cnd.engines.proof.proof import Proof, ProofTerms, fits_tree
 from cnd.engines.proof.prover import Prover
 from cnd.engines.proof.root import with_cuts
 from cnd.engines.routing.designs import Evaluator
@@ -53,21 +53,21 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     # Under audit, only the bounds that the checker has confirmed count.
     if not (root := team.begin((lambda _: None) if settings.audit else context.prove)):
         return
-    terms = Terms(True, settings.audit, settings.subtrees or math.inf, _START_BYTES)
+    terms = ProofTerms(True, settings.audit, settings.subtrees or math.inf, _START_BYTES)
     tighter = with_cuts(instance, root, context)
     proof = Proof(instance, context, tighter, terms, earlier.open if earlier else None)
-    bulletin = Bulletin(proof, earlier)
+    progress = ProgressReport(proof, earlier)
     searches = team.searches(root, strategy.Settings(proof=False))
     provers = [
         Prover(proof, Evaluator(instance, context, rng), rng)
         for rng in context.rng.spawn(context.threads)
     ]
     turns = [
-        _take_turns(own, prover.steps(), bulletin, context, first)
+        _take_turns(own, prover.steps(), progress, context, first)
         for own, prover in zip(searches, provers, strict=True)
     ]
     run_side_by_side(turns, context)
-    bulletin.conclude()
+    progress.conclude()
 
 
 def wide_solver() -> Callable[..., None]:
@@ -93,7 +93,7 @@ def _first_seconds(instance: Instance, settings: Settings, context: SearchContex
 def _take_turns(
     searching: Iterator[None],
     proving: Iterator[bool],
-    bulletin: Bulletin,
+    progress: ProgressReport,
     context: SearchContext,
     first_seconds: float,
 ) -> Iterator[None]:
@@ -101,19 +101,19 @@ def _take_turns(
     start, searched, is_busy = context.elapsed(), 0.0, True
     while True:
         now = context.elapsed()
-        if not is_busy or searched < max(first_seconds, _owed(bulletin, context, now - start)):
+        if not is_busy or searched < max(first_seconds, _owed(progress, context, now - start)):
             next(searching)
             searched, is_busy = searched + context.elapsed() - now, True
         elif (step := next(proving, None)) is None:
             return
         else:
             is_busy = step
-            bulletin.update()
+            progress.update()
         yield
 
 
-def _owed(bulletin: Bulletin, context: SearchContext, spent: float) -> float:
+def _owed(progress: ProgressReport, context: SearchContext, spent: float) -> float:
     """The seconds that a thread should have searched by now."""
-    left, remaining = bulletin.seconds_left or 0.0, context.remaining()
+    left, remaining = progress.seconds_left or 0.0, context.remaining()
     share = _HOPELESS_SHARE if left > _HOPELESS * remaining else _SEARCH_SHARE
     return share * (spent + min(left, remaining, _FORESIGHT * spent))

@@ -10,9 +10,9 @@ from typing import Literal
 
 import numpy as np
 
+from cnd.engines.core.bound_guard import BoundGuard
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.safe_arithmetic import unit_for
-from cnd.engines.core.testimony import Testimony
 from cnd.engines.lp.arc_model import ArcModel, Scope
 from cnd.engines.lp.scaling import well_scaled
 from cnd.engines.routing.designs import Evaluator
@@ -40,10 +40,10 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     run = _solve_with_highs if settings.solver == "highs" else _solve_with_pyomo
     known_cost = first.objective
     while not context.finished():
-        testimony = Testimony(context, known_cost)
-        relaxation = _costed(well_scaled(instance, known_cost), testimony.unit)
-        run(relaxation, settings, evaluator, testimony)
-        if not testimony.wants_new_scale:
+        guard = BoundGuard(context, known_cost)
+        relaxation = _costed(well_scaled(instance, known_cost), guard.unit)
+        run(relaxation, settings, evaluator, guard)
+        if not guard.wants_new_scale:
             return
         known_cost = context.upper_bound
 
@@ -61,7 +61,7 @@ def _costed(instance: Instance, unit: float) -> Instance:
 
 
 def _solve_with_highs(
-    relaxation: Instance, settings: Settings, evaluator: Evaluator, testimony: Testimony
+    relaxation: Instance, settings: Settings, evaluator: Evaluator, guard: BoundGuard
 ) -> None:
     context = evaluator.context
     model = ArcModel(relaxation, Scope(), context.threads, int(context.rng.integers(2**30)))
@@ -72,16 +72,16 @@ def _solve_with_highs(
 
     def keep(values: Floats) -> None:
         repaired(evaluator, model.design_of(values))
-        testimony.review()
+        guard.review()
 
-    answer = model.program.solve_mip(context.remaining(), None, keep, testimony.hear)
+    answer = model.program.solve_mip(context.remaining(), None, keep, guard.hear)
     if answer.values is not None:
         keep(answer.values)
-    testimony.hear(answer.bound)
+    guard.hear(answer.bound)
 
 
 def _solve_with_pyomo(
-    relaxation: Instance, settings: Settings, evaluator: Evaluator, testimony: Testimony
+    relaxation: Instance, settings: Settings, evaluator: Evaluator, guard: BoundGuard
 ) -> None:
     from cnd.models.formulations import strong_arc_flow
     from cnd.models.solvers import solve_model
@@ -91,7 +91,7 @@ def _solve_with_pyomo(
     design, bound = solve_model(model, settings.solver, context.remaining, context.threads, seed)
     if design is not None:
         repaired(evaluator, design > 0.5)
-    testimony.hear(bound)
+    guard.hear(bound)
 
 
 def _in_plain_units(instance: Instance) -> Instance:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cnd.algorithms.mip_solver import Settings
+from cnd.engines.core.bound_guard import BoundGuard
 from cnd.engines.core.context import SearchContext
-from cnd.engines.core.testimony import Testimony
 from cnd.engines.wide.link_mip import solve_link_mip
 from cnd.engines.wide.preparation import WidePreparation
 from cnd.engines.wide.pricing import priced
@@ -35,8 +35,8 @@ def solve(preparation: WidePreparation, settings: Settings, context: SearchConte
     if counts is not None and (plan := _plan_of(preparation, model, counts)):
         context.offer(plan)
     if _has_plain_numbers(problem):
-        testimony = Testimony(context, min(preparation.known_cost, context.upper_bound))
-        testimony.hear(bound / testimony.unit)
+        guard = BoundGuard(context, min(preparation.known_cost, context.upper_bound))
+        guard.hear(bound / guard.unit)
 
 
 def _plan_of(preparation: WidePreparation, model: Any, counts: Floats) -> Solution | None:

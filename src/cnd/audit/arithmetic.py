@@ -2,9 +2,10 @@
 
 For any potentials p, and prices t, m >= 0 on capacities and cuts, every design costs at least
 
-    sum_k d_k (p[destination] - p[origin]) + sum_c m_c side_c + the sum over its arcs of `worth`,
+    sum_k d_k (p[destination] - p[origin]) + sum_c m_c rhs_c + the sum over its arcs of
+    `reduced_cost`,
 
-where an arc's worth is the least that it and its flows add to the Lagrangian.
+where an arc's reduced cost is the least that it and its flows add to the Lagrangian.
 """
 
 from typing import NamedTuple
@@ -37,7 +38,7 @@ class Data(NamedTuple):
 
 
 class Cuts(NamedTuple):
-    side: Floats
+    rhs: Floats
     flow_sign: Floats  # By cut and commodity: 1, -1 or 0.
     design_arc: Integers
     design_cut: Integers
@@ -58,7 +59,7 @@ class Walk(NamedTuple):
     depth: Integers
     bound: Floats  # Of the box in hand.
     closed: Floats  # The least bound of the designs that fixings have excluded.
-    worth: Floats
+    reduced_cost: Floats
     paid: Floats
     bonus: Floats
 
@@ -70,7 +71,7 @@ def follow(
     walk: Walk,
     count: int,
     potentials: Singles,
-    tolls: Floats,
+    capacity_duals: Floats,
     multipliers: Floats,
     kept: NDArray[np.int8],
     arcs: Integers,
@@ -80,7 +81,7 @@ def follow(
     nodes, outcome = len(potentials) // len(arcs), GOING_ON
     for entry in range(count):
         potential, arc = potentials[entry * nodes : (entry + 1) * nodes], arcs[entry]
-        bound = _bound(data, cuts, walk, potential, tolls[entry], multipliers[entry])
+        bound = _bound(data, cuts, walk, potential, capacity_duals[entry], multipliers[entry])
         walk.bound[0] = max(walk.bound[0], bound)
         if outcome != GOING_ON or not _narrow(data, walk, kept[entry], bound):
             return FAULTY
@@ -133,7 +134,7 @@ def _narrow(data: Data, walk: Walk, kept: NDArray[np.int8], bound: float) -> boo
             return False
         walk.box[arc] = kept[arc]
         if kept[arc] == SHUT or data.fixed_cost[arc] > 0:  # Building for nothing does no harm.
-            penalty = walk.worth[arc] if kept[arc] == SHUT else -walk.worth[arc]
+            penalty = walk.reduced_cost[arc] if kept[arc] == SHUT else -walk.reduced_cost[arc]
             excluded = bound + penalty if penalty > 0 else bound
             walk.closed[0] = min(walk.closed[0], max(walk.bound[0], excluded))
     return True
@@ -141,32 +142,40 @@ def _narrow(data: Data, walk: Walk, kept: NDArray[np.int8], bound: float) -> boo
 
 @njit(nogil=True, cache=True)
 def _bound(
-    data: Data, cuts: Cuts, walk: Walk, potential: Singles, toll: Floats, multiplier: Floats
+    data: Data,
+    cuts: Cuts,
+    walk: Walk,
+    potential: Singles,
+    capacity_dual: Floats,
+    multiplier: Floats,
 ) -> float:
     """Less its rounding errors. Prices below 0 count as 0."""
-    roundoff = 2 * (len(data.demand) + len(walk.box) + len(cuts.side) + 4) * _UNIT_ROUNDOFF
+    roundoff = 2 * (len(data.demand) + len(walk.box) + len(cuts.rhs) + 4) * _UNIT_ROUNDOFF
     total = magnitude = 0.0
     for commodity in range(len(data.demand)):
         rise = np.float64(potential[data.destination[commodity], commodity])
         rise -= np.float64(potential[data.origin[commodity], commodity])
         total += data.demand[commodity] * rise
         magnitude += data.demand[commodity] * abs(rise)
-    for cut in range(len(cuts.side)):
-        total += max(multiplier[cut], 0.0) * cuts.side[cut]
-        magnitude += max(multiplier[cut], 0.0) * abs(cuts.side[cut])
+    for cut in range(len(cuts.rhs)):
+        total += max(multiplier[cut], 0.0) * cuts.rhs[cut]
+        magnitude += max(multiplier[cut], 0.0) * abs(cuts.rhs[cut])
     walk.paid[:] = 0.0
     for term in range(len(cuts.design_arc)):
         price = max(multiplier[cuts.design_cut[term]], 0.0)
         walk.paid[cuts.design_arc[term]] += price * cuts.design_weight[term]
     for arc in range(len(walk.box)):
         if walk.box[arc] != SHUT:
-            price, noise = max(toll[arc], 0.0), roundoff * _bonus(cuts, walk, arc, multiplier)
+            price, noise = (
+                max(capacity_dual[arc], 0.0),
+                roundoff * _bonus(cuts, walk, arc, multiplier),
+            )
             earned = _earnings(data, walk, potential, arc, price - noise, roundoff)
             earned += walk.paid[arc] + price * data.most_load[arc]
-            walk.worth[arc] = data.fixed_cost[arc] * (1 - roundoff) - earned * (1 + roundoff)
-            if walk.box[arc] == BUILT or not walk.worth[arc] > 0:
-                total += walk.worth[arc]
-                magnitude += abs(walk.worth[arc])
+            walk.reduced_cost[arc] = data.fixed_cost[arc] * (1 - roundoff) - earned * (1 + roundoff)
+            if walk.box[arc] == BUILT or not walk.reduced_cost[arc] > 0:
+                total += walk.reduced_cost[arc]
+                magnitude += abs(walk.reduced_cost[arc])
     return total - roundoff * magnitude if np.isfinite(magnitude) else -np.inf
 
 

@@ -34,7 +34,7 @@ class Inequality(Protocol):
     @property
     def group(self) -> Flags: ...
     @property
-    def side(self) -> float: ...
+    def rhs(self) -> float: ...
     @property
     def is_star(self) -> bool: ...
     @property
@@ -78,7 +78,7 @@ def _fault_in_rounding(instance: Instance, cut: Inequality) -> str | None:
     most = np.minimum(instance.capacity[cut.arcs], demand)
     due = np.where(is_flipped, -rounded(-most), rounded(most))
     proved = rounded(demand - most[is_flipped].sum()) + due[is_flipped].sum()
-    claimed = cut.side + (demand if cut.is_star else 0.0)
+    claimed = cut.rhs + (demand if cut.is_star else 0.0)
     tolerance = _ROUNDING * (demand + most.sum())
     # An arc that meets the side alone needs no more weight. Any other shortfall comes off the side.
     shortfall = np.maximum(due - cut.weight, 0)[cut.weight < claimed - tolerance / 1000].sum()

@@ -102,7 +102,7 @@ class Replay:
         order = np.argsort(flow_arc, kind="stable")
         signs = np.array([cut.group * (-1.0 if cut.is_star else 1.0) for cut in cuts])
         return arithmetic.Cuts(
-            np.array([cut.side for cut in cuts], float),
+            np.array([cut.rhs for cut in cuts], float),
             signs.reshape(len(cuts), self._instance.commodity_count),
             np.concatenate([nothing, *(cut.arcs for cut in cuts)]),
             np.repeat(numbers, [len(cut.arcs) for cut in cuts]),

@@ -45,6 +45,8 @@ ALGORITHMS = _ours(
     ("lns", "lagrangian_neighbourhood_search", "Lagrangian neighbourhood search"),
     ("exact", "exact", "Branch-and-cut on a first-order LP method"),
     ("cpx", "mip_solver", "MIP solver on CAFS"),
+) | _ours(
+    "algorithms.survey",
     ("slt", "simplex_tabu_search", "Simplex-based tabu search"),
     ("cpt", "cooperative_tabu_search", "Cooperative parallel tabu search"),
     ("cyt", "cycle_tabu_search", "Cycle-based tabu search"),

@@ -52,7 +52,7 @@ def main() -> None:
 
 def _compile_tree(instance: Instance, rng: np.random.Generator) -> None:
     """The worker compiles the root's iterations itself, and needs these after them."""
-    from cnd.engines.proof.descent import Goal
+    from cnd.engines.proof.depth_first import Goal
     from cnd.engines.proof.node_solver import NodeSolver
     from cnd.engines.proof.relaxation import new_model
     from cnd.engines.proof.tuning import TUNING

@@ -1,6 +1,6 @@
 """How one thread shares its search between annealing and the other episodes."""
 
-# Annealing waits until it is owed this many nominal seconds.
+# Annealing waits until it is owed this many deterministic seconds.
 _ANNEALING_DEBT = 0.3
 # At this gap the odds of annealing are even. They rise with this power of it.
 _EVEN_GAP, _GAP_POWER = 0.14, 5

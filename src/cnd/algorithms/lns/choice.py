@@ -4,7 +4,7 @@ from cnd.algorithms.lns.districts.search import LargeSearch
 from cnd.algorithms.lns.strategy import Settings
 from cnd.algorithms.lns.team import search_as_team
 from cnd.engines.core.context import SearchContext
-from cnd.engines.core.workers import Crew
+from cnd.engines.core.workers import ThreadPool
 from cnd.engines.routing.first_solution import first_solution
 from cnd.engines.routing.large import is_large
 from cnd.engines.routing.routes import routes_of
@@ -15,5 +15,5 @@ def search(instance: Instance, settings: Settings, context: SearchContext) -> No
     if not (settings.districts and is_large(instance)):
         search_as_team(instance, settings, context)
     elif first := context.best or first_solution(instance):
-        with Crew(context.threads) as crew:
-            LargeSearch(instance, routes_of(instance, first), settings, context, crew).run()
+        with ThreadPool(context.threads) as pool:
+            LargeSearch(instance, routes_of(instance, first), settings, context, pool).run()

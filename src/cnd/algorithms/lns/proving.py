@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cnd.engines.proof.proof import Proof, Terms, fits_tree
+from cnd.engines.proof.proof import Proof, ProofTerms, fits_tree
 from cnd.engines.proof.prover import Prover
 from cnd.engines.proof.root import Root
 from cnd.engines.routing.designs import Evaluator
@@ -28,7 +28,7 @@ class Proving:
 
     @property
     def work(self) -> float:
-        """In nominal seconds."""
+        """In deterministic seconds."""
         return self._prover.work if self._prover else 0.0
 
     def take_turn(
@@ -62,5 +62,5 @@ def share_proof(root: Root, evaluators: list[Evaluator]) -> list[Proving | None]
     instance, context = evaluators[0].instance, evaluators[0].context
     if not fits_tree(instance):
         return [None] * len(evaluators)
-    proof = Proof(instance, context, root, Terms())
+    proof = Proof(instance, context, root, ProofTerms())
     return [Proving(proof, one, one is evaluators[0]) for one in evaluators]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cnd.algorithms.lns.annealing import anneal, new_annealer
-from cnd.algorithms.lns.explorer import Explorer, Steps
+from cnd.algorithms.lns.diving import Diver, Steps
 from cnd.algorithms.lns.neighbourhoods import RULES, Outlook
 from cnd.engines.core.context import to_beat
 from cnd.engines.proof.root import Root
@@ -14,7 +14,7 @@ _NODE_LIMIT = 60  # Of a neighbourhood's tree.
 
 # The core has the arcs with more y than this, and those whose reduced cost is below a share of
 # their fixed cost, or below so many times the gap for each open arc.
-_CORE_Y, _CORE_WORTH, _CORE_GAPS = 0.005, 0.1, 1.5
+_CORE_Y, _CORE_REDUCED_COST, _CORE_GAPS = 0.005, 0.1, 1.5
 
 # A neighbourhood's free arcs: at first, at least, and at most for each arc of the problem.
 _FIRST_SIZE, _LEAST_SIZE, _MOST_SIZE = 30.0, 6, 3
@@ -24,8 +24,8 @@ _GROWTH, _SHRINKAGE = 1.07, 0.93
 _REACH_POWER = 0.3
 
 _LAST_HEAT = 0.9
-# Large networks must cool before their moves are made: within so many nominal seconds, or else
-# this share of the work so far.
+# Large networks must cool before their moves are made: within so many deterministic seconds, or
+# else this share of the work so far.
 _COOLING_WORK, _COOLING_SHARE = 4.0, 0.6
 _ANNEALING_SLICE = 1_000_000  # Units of routing work between two pauses.
 
@@ -34,29 +34,31 @@ class Searcher:
     def __init__(self, root: Root, evaluator: Evaluator, rng: np.random.Generator) -> None:
         instance = evaluator.instance
         self.root, self.evaluator, self.rng = root, evaluator, rng
-        core = (root.design > _CORE_Y) | (root.worth < _CORE_WORTH * instance.fixed_cost)
+        core = (root.design > _CORE_Y) | (
+            root.reduced_cost < _CORE_REDUCED_COST * instance.fixed_cost
+        )
         self.outlook = Outlook(instance, root.design, core)
-        self.explorer = Explorer(root, evaluator, rng)
+        self.diver = Diver(root, evaluator, rng)
         self._annealer = new_annealer(instance)
         self._sizes = np.full(len(RULES), _FIRST_SIZE)
         self._turn = 0
 
     @property
     def work(self) -> float:
-        """In nominal seconds. Decisions rest on these, which makes a run repeatable."""
-        return self.explorer.solver.nominal_seconds + WORK_UNIT * self.evaluator.work
+        """In deterministic seconds. Decisions rest on these, which makes a run repeatable."""
+        return self.diver.solver.deterministic_seconds + WORK_UNIT * self.evaluator.work
 
     def descend(self, design: Design, patience: int, reach: float = 1.0) -> Steps[Design]:
         """Search neighbourhoods in turn until `patience` of them in a row bring nothing."""
         failures = 0
         while failures < patience:
             # Good designs hold cheap arcs that the relaxation has no use for.
-            is_cheap = self.root.worth < _CORE_GAPS * self._arc_gap(design)
+            is_cheap = self.root.reduced_cost < _CORE_GAPS * self._arc_gap(design)
             self.outlook.core[design.is_open | is_cheap] = True
             self._turn = rule = (self._turn + 1) % len(RULES)
             size = self._sizes[rule] * reach**_REACH_POWER
             state = RULES[rule](self.outlook, design.is_open, size, self.rng)
-            found, finished = self.explorer.branch(state, design, int(_NODE_LIMIT * reach))
+            found, finished = self.diver.branch(state, design, int(_NODE_LIMIT * reach))
             size = self._sizes[rule] * (_GROWTH if finished else _SHRINKAGE)
             self._sizes[rule] = max(min(size, _MOST_SIZE * len(state)), _LEAST_SIZE)
             failures = failures + 1 if found is design else 0

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from cnd.algorithms.lns.budget import Budget
-from cnd.algorithms.lns.explorer import Steps
+from cnd.algorithms.lns.diving import Steps
 from cnd.algorithms.lns.proving import Proving
 from cnd.algorithms.lns.searcher import Searcher
 from cnd.engines.core.context import Parameters, to_beat
@@ -32,7 +32,7 @@ _HEAT = (3, 6)
 
 
 class Settings(Parameters):
-    work_limit: float | None = Field(default=None, gt=0)  # Nominal seconds for each thread.
+    work_limit: float | None = Field(default=None, gt=0)  # Deterministic seconds for each thread.
     annealing: bool = True
     recombination: bool = True
     proof: bool = True
@@ -99,7 +99,7 @@ class Strategy:
     def _merge(self) -> Steps[Design]:
         """The best combination of some elite designs, if it beats them."""
         parent, state = self._parents()
-        child, _ = self._searcher.explorer.branch(state, parent, _MERGE_NODES)
+        child, _ = self._searcher.diver.branch(state, parent, _MERGE_NODES)
         yield
         return parent if child is parent else (yield from self._searcher.descend(child, _PATIENCE))
 
@@ -125,7 +125,7 @@ class Strategy:
             weighted_choice(weight, self._rng) for _ in range(self._rng.integers(_MOST_FLIPS + 1))
         ]
         state[flipped] = ~known.is_open[flipped]
-        design = yield from searcher.explorer.dive(state, self._rng.uniform(*_COST_NOISE))
+        design = yield from searcher.diver.dive(state, self._rng.uniform(*_COST_NOISE))
         return (yield from searcher.descend(design, _PATIENCE))
 
     def _parents(self) -> tuple[Design, States]:

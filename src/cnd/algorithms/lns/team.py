@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cnd.algorithms.lns.explorer import Explorer
+from cnd.algorithms.lns.diving import Diver
 from cnd.algorithms.lns.proving import share_proof
 from cnd.algorithms.lns.searcher import Searcher
 from cnd.algorithms.lns.strategy import Settings, Strategy
@@ -61,8 +61,8 @@ class Team:
         ]
 
     def _dive(self, root: Root) -> Iterator[None]:
-        explorer = Explorer(root, self._evaluators[0], self._rngs[0])
-        self._elite.add((yield from explorer.dive(np.full(len(root.design), FREE, np.int8), 0.0)))
+        diver = Diver(root, self._evaluators[0], self._rngs[0])
+        self._elite.add((yield from diver.dive(np.full(len(root.design), FREE, np.int8), 0.0)))
 
 
 def search_as_team(instance: Instance, settings: Settings, context: SearchContext) -> None:

@@ -20,5 +20,5 @@ def priced_bound(network: Network, tree: Tree, price: Floats, paid: Floats, term
     """
     distance = shortest_paths(network, tree, price, np.zeros(len(network.demand)))[0]
     distance *= 1 - SUM_ERROR * network.node_count
-    worth = safe_difference(network.fixed_cost, paid * (1 + SUM_ERROR * terms))
-    return safe_sum(network.demand * distance, np.minimum(worth, 0))
+    arc_value = safe_difference(network.fixed_cost, paid * (1 + SUM_ERROR * terms))
+    return safe_sum(network.demand * distance, np.minimum(arc_value, 0))

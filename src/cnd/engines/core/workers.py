@@ -10,7 +10,7 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 
-class Crew:
+class ThreadPool:
     """Threads that share out independent jobs, for as long as the `with` block lasts."""
 
     def __init__(self, size: int) -> None:

@@ -37,7 +37,7 @@ def network_cutset(
     If the arc is open, it and some arcs beside it carry at most the demand and all that comes back.
     If it is closed, those beside it carry at most their bounds.
     """
-    best, deepest = (np.zeros(len(sign)), np.zeros(len(sign)), 0.0), 0.0
+    best, best_efficacy = (np.zeros(len(sign)), np.zeros(len(sign)), 0.0), 0.0
     margin = MARGIN * (abs(demand) + bound.sum())
     for arc in np.flatnonzero((design > CLOSED_LEVEL) & (design < 1 - CLOSED_LEVEL)):
         beside = (sign == sign[arc]) & (flow > (1 - design[arc]) * bound)
@@ -48,10 +48,10 @@ def network_cutset(
         on_flow, on_design = 1.0 * (back & ~bounded) - 1.0 * beside, np.zeros(len(sign))
         on_flow[arc] = -1.0
         on_design[arc] = sign[arc] * demand + bound[bounded].sum() - bound[beside].sum()
-        side = -bound[beside].sum() - margin
-        depth = _depth(on_flow, on_design, side, bound, flow, design)
-        if depth > deepest:
-            best, deepest = (on_flow, on_design, side), depth
+        rhs = -bound[beside].sum() - margin
+        efficacy = _efficacy(on_flow, on_design, rhs, bound, flow, design)
+        if efficacy > best_efficacy:
+            best, best_efficacy = (on_flow, on_design, rhs), efficacy
     return best
 
 
@@ -71,7 +71,7 @@ def flow_pack(
 
     The inequality is lifted to the other arcs by mixed-integer rounding.
     """
-    best, deepest = (np.zeros(len(sign)), np.zeros(len(sign)), 0.0), 0.0
+    best, best_efficacy = (np.zeros(len(sign)), np.zeros(len(sign)), 0.0), 0.0
     size = abs(demand) + bound.sum()
     is_divisor = (design > CLOSED_LEVEL) & (design < 1 - CLOSED_LEVEL)
     divisors = np.unique(bound[is_divisor & (bound * LARGEST_QUOTIENT > size)])
@@ -82,22 +82,22 @@ def flow_pack(
             remainder = rest - divisor * np.floor(rest / divisor)
             if not LEAST_REMAINDER * divisor < remainder < divisor / _JUST_ABOVE:
                 continue
-            on_flow, on_design, side = _round(
+            on_flow, on_design, rhs = _round(
                 sign, bound, flow, design, pack, rest, divisor, remainder
             )
-            side -= MARGIN * size
-            depth = _depth(on_flow, on_design, side, bound, flow, design)
-            if depth > deepest:
-                best, deepest = (on_flow, on_design, side), depth
+            rhs -= MARGIN * size
+            efficacy = _efficacy(on_flow, on_design, rhs, bound, flow, design)
+            if efficacy > best_efficacy:
+                best, best_efficacy = (on_flow, on_design, rhs), efficacy
     return best
 
 
 @allocating_kernel
-def _depth(
-    on_flow: Floats, on_design: Floats, side: float, bound: Floats, flow: Floats, design: Floats
+def _efficacy(
+    on_flow: Floats, on_design: Floats, rhs: float, bound: Floats, flow: Floats, design: Floats
 ) -> float:
     norm = flow_norm(on_flow, on_design, bound)
-    return (side - (on_flow * flow).sum() - (on_design * design).sum()) / norm if norm else 0.0
+    return (rhs - (on_flow * flow).sum() - (on_design * design).sum()) / norm if norm else 0.0
 
 
 @allocating_kernel
@@ -112,14 +112,14 @@ def _round(
     remainder: float,
 ) -> tuple[Floats, Floats, float]:
     on_flow, on_design = np.zeros(len(sign)), np.zeros(len(sign))
-    side = remainder * np.ceil(rest / divisor)
+    rhs = remainder * np.ceil(rest / divisor)
     for arc in range(len(sign)):
         # With x = b y - slack, the arc enters the balance as a multiple of y, or of 1 - y.
         multiple = -sign[arc] * bound[arc] if pack[arc] else sign[arc] * bound[arc]
         whole = np.floor(multiple / divisor)
         rounded = remainder * whole + min(multiple - divisor * whole, remainder)
         if pack[arc]:
-            on_design[arc], side = -rounded, side - rounded
+            on_design[arc], rhs = -rounded, rhs - rounded
             if sign[arc] < 0:
                 on_design[arc], on_flow[arc] = on_design[arc] + bound[arc], -1.0
         elif sign[arc] > 0:
@@ -129,7 +129,7 @@ def _round(
                 on_design[arc] = rounded
         elif (rounded + bound[arc]) * design[arc] < flow[arc] - _TIE * bound[arc]:
             on_design[arc], on_flow[arc] = rounded + bound[arc], -1.0
-    return on_flow, on_design, side
+    return on_flow, on_design, rhs
 
 
 FAMILIES = {"flow_cover": flow_cover, "flow_pack": flow_pack, "network_cutset": network_cutset}

@@ -34,16 +34,16 @@ def fewest_arcs(capacity: Floats, demand: float) -> int:
 
 
 @allocating_kernel
-def violation(weight: Floats, side: float, design: Floats) -> float:
+def violation(weight: Floats, rhs: float, design: Floats) -> float:
     """The distance from the point to the inequality."""
     norm = np.sqrt((weight * weight).sum())
-    return (side - (weight * design).sum()) / norm if norm else 0.0
+    return (rhs - (weight * design).sum()) / norm if norm else 0.0
 
 
 @allocating_kernel
 def rounded_cutset(capacity: Floats, design: Floats, demand: float) -> tuple[Floats, float]:
     """Mixed-integer rounding, with the best divisor, and nearly open arcs complemented."""
-    best, best_side, deepest = np.zeros(len(design)), 0.0, 0.0
+    best, best_rhs, best_efficacy = np.zeros(len(design)), 0.0, 0.0
     capacity = np.minimum(capacity, demand)
     is_divisor = (design > CLOSED_LEVEL) & (design < 1 - CLOSED_LEVEL)
     for threshold in _COMPLEMENTED_LEVELS:
@@ -57,12 +57,12 @@ def rounded_cutset(capacity: Floats, design: Floats, demand: float) -> tuple[Flo
             whole = np.floor(signed / divisor)
             weight = np.abs(whole + np.minimum((signed / divisor - whole) / fraction, 1.0))
             least, complemented = np.ceil(rest / divisor), weight[flipped].sum()
-            side = least + complemented - MARGIN * (abs(least) + complemented)
-            weight = np.minimum(weight, max(side, 0.0))
-            depth = violation(weight, side, design)
-            if depth > deepest:
-                best, best_side, deepest = weight, side, depth
-    return best, best_side
+            rhs = least + complemented - MARGIN * (abs(least) + complemented)
+            weight = np.minimum(weight, max(rhs, 0.0))
+            efficacy = violation(weight, rhs, design)
+            if efficacy > best_efficacy:
+                best, best_rhs, best_efficacy = weight, rhs, efficacy
+    return best, best_rhs
 
 
 @allocating_kernel
@@ -98,21 +98,21 @@ def _lift(
         _admit(most, 1, capacity[arc])
     if need <= 0 or most[-1] < need:
         return np.zeros(len(design)), 0.0
-    side = np.searchsorted(most, need)
+    rhs = np.searchsorted(most, need)
     for arc in np.argsort(design + 2 * ~taken_open):
         if taken_open[arc]:
             need += capacity[arc]
             # Where the others cannot replace the arc, any weight is valid for now.
-            lifted = max(np.searchsorted(most, need) if most[-1] >= need else side + 1, side)
-            weight[arc], side = lifted - side, lifted
-            if side >= len(most):
+            lifted = max(np.searchsorted(most, need) if most[-1] >= need else rhs + 1, rhs)
+            weight[arc], rhs = lifted - rhs, lifted
+            if rhs >= len(most):
                 return np.zeros(len(design)), 0.0
         elif not seed[arc]:
-            weight[arc] = max(side - np.searchsorted(most, need - capacity[arc]), 0)
+            weight[arc] = max(rhs - np.searchsorted(most, need - capacity[arc]), 0)
         else:
             continue
         _admit(most, int(weight[arc]), capacity[arc])
-    return weight, float(side)
+    return weight, float(rhs)
 
 
 @allocating_kernel

@@ -79,9 +79,9 @@ def _cutset_rows(
     network: Network, part: Integers, arcs: Integers, design: Floats
 ) -> tuple[Floats, Floats]:
     """An inequality for the way out of each part, and for the way in. Each arc is in two."""
-    insides = [inside for side in np.unique(part) for inside in (part == side, part != side)]
+    insides = [inside for rhs in np.unique(part) for inside in (part == rhs, part != rhs)]
     rows = [_tightest(network, inside, arcs, design) for inside in insides]
-    return np.array([weight for weight, _ in rows]), np.array([side for _, side in rows])
+    return np.array([weight for weight, _ in rows]), np.array([rhs for _, rhs in rows])
 
 
 def _tightest(
@@ -93,13 +93,13 @@ def _tightest(
     if not demand or not len(places):
         return weight, 0.0
     capacity, point = network.capacity[cutset.leaving], design[places]
-    weight[places], side = min(
+    weight[places], rhs = min(
         (np.ones(len(places)), float(knapsack_cuts.fewest_arcs(capacity, demand))),
         knapsack_cuts.lifted_cover(capacity, point, demand),
         knapsack_cuts.minimum_cardinality(capacity, point, demand),
         key=lambda row: row[0] @ point - row[1] if row[1] else np.inf,
     )
-    return weight, side
+    return weight, rhs
 
 
 def _deepest(rows: list[tuple[Floats, float]], design: Floats) -> tuple[Floats, float]:

@@ -37,8 +37,8 @@ class Cut:
     family: str
     arcs: Integers
     on_design: Floats
-    side: float
-    depth: float
+    rhs: float
+    efficacy: float
     commodities: Integers | None = None
     on_flow: Floats | None = None
 
@@ -47,9 +47,9 @@ class Cut:
         return self.arcs.tobytes() + self.on_design.round(_SAME_DIGITS).tobytes()
 
 
-def _design_cut(family: str, arcs: Integers, weight: Floats, side: float, design: Floats) -> Cut:
+def _design_cut(family: str, arcs: Integers, weight: Floats, rhs: float, design: Floats) -> Cut:
     weight = np.where(weight > 0, np.maximum(weight, _LEAST_WEIGHT), 0.0)
-    return Cut(family, arcs, weight, side, knapsack_cuts.violation(weight, side, design[arcs]))
+    return Cut(family, arcs, weight, rhs, knapsack_cuts.violation(weight, rhs, design[arcs]))
 
 
 class Separator:
@@ -78,12 +78,12 @@ class Separator:
                     *self._on_design(cutset, design),
                     *self._on_flow(cutset, design, flow),
                 ]
-                for cut in sorted(cuts, key=lambda one: -one.depth)[:_CUTS_A_CUTSET]:
+                for cut in sorted(cuts, key=lambda one: -one.efficacy)[:_CUTS_A_CUTSET]:
                     found[cut.key] = cut, inside
         for cut in self._on_partitions(design, walks):
             found.setdefault(cut.key, (cut, None))
-        deep = [entry for entry in found.values() if entry[0].depth > SHALLOWEST]
-        deep.sort(key=lambda entry: -entry[0].depth)
+        deep = [entry for entry in found.values() if entry[0].efficacy > SHALLOWEST]
+        deep.sort(key=lambda entry: -entry[0].efficacy)
         self._fruitful = [inside for _, inside in deep[: _SETS_A_CUT * limit] if inside is not None]
         return [cut for cut, _ in deep[:limit]]
 
@@ -94,18 +94,18 @@ class Separator:
             return
         for family, separate in knapsack_cuts.FAMILIES.items():
             if family in self._families:
-                weight, side = separate(capacity, point, demand)
-                if knapsack_cuts.violation(weight, side, point) > SHALLOWEST:
-                    yield _design_cut(family, arcs, weight, side, design)
+                weight, rhs = separate(capacity, point, demand)
+                if knapsack_cuts.violation(weight, rhs, point) > SHALLOWEST:
+                    yield _design_cut(family, arcs, weight, rhs, design)
 
     def _on_partitions(self, design: Floats, tries: int) -> Iterator[Cut]:
         for family in PARTITION_FAMILIES:
             if family in self._families:
                 inequalities = partition_cuts(family, self._network, design, self._stream, tries)
-                for arcs, weight, side in inequalities:
+                for arcs, weight, rhs in inequalities:
                     if self._context.finished():
                         return
-                    yield _design_cut(family, arcs, weight, side, design)
+                    yield _design_cut(family, arcs, weight, rhs, design)
 
     def _on_flow(self, cutset: Cutset, design: Floats, flow: Floats | None) -> Iterator[Cut]:
         families = [family for family in FLOW_FAMILIES if family in self._families]
@@ -119,13 +119,13 @@ class Separator:
             bound = np.minimum(self._bounds[np.ix_(group, arcs)].sum(axis=0), capacity)
             total = flows[group].sum(axis=0)
             for family in families:
-                on_flow, on_design, side = flow_cuts.FAMILIES[family](
+                on_flow, on_design, rhs = flow_cuts.FAMILIES[family](
                     sign, bound, total, point, instance.demand[group].sum()
                 )
                 norm = flow_cuts.flow_norm(on_flow, on_design, bound)
-                excess = side - on_flow @ total - on_design @ point
+                excess = rhs - on_flow @ total - on_design @ point
                 if norm and excess > SHALLOWEST * norm:
-                    scaled = on_design / norm, side / norm, excess / norm
+                    scaled = on_design / norm, rhs / norm, excess / norm
                     yield Cut(family, arcs, *scaled, group, on_flow / norm)
 
     def _groups(self, crossing: Integers, fractional_flow: Floats) -> list[Integers]:

@@ -10,12 +10,12 @@ import numpy as np
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.network import network_of
 from cnd.engines.core.vectors import LANES
-from cnd.engines.core.workers import Crew
+from cnd.engines.core.workers import ThreadPool
 from cnd.engines.lagrangian.corridor_climb import Climb
 from cnd.problem.arrays import Flags, Floats
 from cnd.problem.instance import Instance, two_way_arcs
 
-# Nominal seconds for an arc of a bundle in one pass, and for an arc in one tree of the atlas.
+# Deterministic seconds for an arc of a bundle in one pass, and for an arc in one tree of the atlas.
 _PASS_UNIT, _TREE_UNIT = 1.1e-8, 1.5e-8
 # Corridors are narrowed, down to a share of the nodes, until the time allows the wanted passes.
 _WANTED_PASSES, _NARROWEST = 450, 0.3
@@ -30,17 +30,17 @@ _HASTE = 1.6
 
 
 class CorridorRoot:
-    """The commodities must be alike. `work` is in nominal seconds for a thread."""
+    """The commodities must be alike. `work` is in deterministic seconds for a thread."""
 
     def __init__(
-        self, instance: Instance, context: SearchContext, crew: Crew, heeds_clock: bool
+        self, instance: Instance, context: SearchContext, pool: ThreadPool, heeds_clock: bool
     ) -> None:
-        self._instance, self._context, self._crew = instance, context, crew
+        self._instance, self._context, self._pool = instance, context, pool
         self._heeds_clock, self.work = heeds_clock, 0.0
         self._climb: Climb | None = None
         self._ways = instance.arc_count + int(two_way_arcs(instance).sum())
         bundles = -(-instance.commodity_count // LANES)
-        self._pass_seconds = _PASS_UNIT * self._ways * bundles / crew.size
+        self._pass_seconds = _PASS_UNIT * self._ways * bundles / pool.size
 
     def prove(self, seconds: float) -> None:
         """Report a bound, unless the seconds are too few for one of any use."""
@@ -52,7 +52,7 @@ class CorridorRoot:
         passes = min(int((seconds - setup) / self._pass_seconds), _MOST_PASSES)
         if passes < _FEWEST_PASSES:
             return
-        self._climb, reports = Climb(network_of(instance), share, self._crew), list(_REPORTS)
+        self._climb, reports = Climb(network_of(instance), share, self._pool), list(_REPORTS)
         self.work += setup
         for progress in self._schedule(passes, end):
             self._climb.advance(_FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress)
@@ -62,7 +62,7 @@ class CorridorRoot:
         context.prove(self._climb.certify())
 
     def dive(self, seconds: float) -> tuple[Flags, Floats] | None:
-        """Round the relaxation a few arcs at a time. Return the design and its arcs' tolls."""
+        """Round the relaxation a few arcs at a time. Return the design and capacity duals."""
         passes = min(int(seconds / self._pass_seconds), _MOST_DIVING_PASSES)
         if not (climb := self._climb) or passes < _FEWEST_PASSES:
             return None
@@ -79,7 +79,7 @@ class CorridorRoot:
             climb.fix(is_open, is_closed)
             climb.advance(_DIVING_STEP)
         is_open |= climb.design > 0.5
-        return is_open, climb.toll * is_open
+        return is_open, climb.capacity_dual * is_open
 
     def _schedule(self, passes: int, end: float) -> Iterator[float]:
         """The progress from 0 to 1, which hurries if the passes would go beyond the end."""

@@ -1,6 +1,7 @@
 """One pass of the knapsack relaxation over corridors, bundle by bundle.
 
-The capacities are priced by tolls t, so with gains g = p[head] - p[tail] - c - t an arc is worth
+The capacities are priced by capacity duals t, so with gains g = p[head] - p[tail] - c - t an arc
+has the reduced cost
 
     f - t u - sum_k b_k max(g_k, 0),
 
@@ -152,7 +153,7 @@ def _add_savings(
 
 @kernel
 def exact_sums(
-    corridors: Corridors, network: Network, tree: Tree, toll: Floats, desk: Desk
+    corridors: Corridors, network: Network, tree: Tree, capacity_dual: Floats, desk: Desk
 ) -> tuple[float, float]:
     """The demands times the rises of their potentials, and the sum of those terms' sizes.
 
@@ -165,7 +166,7 @@ def exact_sums(
         for node in corridors.node[corridors.first[bundle] : corridors.first[bundle + 1]]:
             for place in range(tree.first_out[node], tree.first_out[node + 1]):
                 arc, ahead = tree.out_arc[place], desk.potential[tree.out_head[place]]
-                saving, length = 0.0, network.unit_cost[0, arc] + toll[arc]
+                saving, length = 0.0, network.unit_cost[0, arc] + capacity_dual[arc]
                 for lane in range(LANES):
                     rise = np.float64(ahead[lane]) - np.float64(desk.potential[node, lane])
                     gain = rise * (1 + 8 * EPSILON) - length

@@ -4,9 +4,9 @@ With a potential p for each node and commodity, and reduced costs r = c + p[tail
 
     L(p) = sum_k d_k (p[destination] - p[origin]) + sum_a y_a (f_a + min sum_k r_ak x_ak),
 
-where 0 <= x_ak <= b_ak and sum_k x_ak <= u_a. The term in brackets is the arc's worth; a free arc
-opens when that is negative. The maximum over p is the LP value of CAFS (Gendron and Crainic 1994).
-On a two-way arc, each commodity goes the way in which its potential rises.
+where 0 <= x_ak <= b_ak and sum_k x_ak <= u_a. The term in brackets is the arc's reduced cost; a
+free arc opens when that is negative. The maximum over p is the LP value of CAFS (Gendron and
+Crainic 1994). On a two-way arc, each commodity goes the way in which its potential rises.
 """
 
 from typing import NamedTuple
@@ -47,8 +47,8 @@ class Knapsacks(NamedTuple):
     gain: Singles
     amount: Singles
     # The last evaluation.
-    worth: Floats
-    toll: Singles  # The dual price of each arc's capacity.
+    reduced_cost: Floats
+    capacity_dual: Singles  # The dual price of each arc's capacity.
 
 
 def new_knapsacks(instance: Instance) -> Knapsacks:
@@ -100,12 +100,18 @@ def first_potentials(instance: Instance) -> Singles:
 
 @kernel
 def exact_value(
-    network: Network, limit: Floats, state: States, potential: Singles, toll: Singles, worth: Floats
+    network: Network,
+    limit: Floats,
+    state: States,
+    potential: Singles,
+    capacity_dual: Singles,
+    reduced_cost: Floats,
 ) -> float:
-    """A lower bound on L(p), and on each arc's worth, in double precision from the original data.
+    """Lower bounds on L(p) and the reduced costs, in double precision from the original data.
 
-    It holds for any tolls of 0 or more, and is tight for those that `evaluate` leaves. `limit` is
-    the instance's flow limit, or empty. Rounding errors are taken off, by the size of the terms.
+    It holds for any capacity duals of 0 or more, and is tight for those that `evaluate` leaves.
+    `limit` is the instance's flow limit, or empty. Rounding errors are taken off, by the size of
+    the terms.
     """
     value = size = 0.0
     for commodity, demand in enumerate(network.demand):
@@ -117,7 +123,7 @@ def exact_value(
         if state[arc] == CLOSED:
             continue
         behind, ahead = potential[network.tail[arc]], potential[network.head[arc]]
-        price = max(np.float64(toll[arc]), np.float64(0))
+        price = max(np.float64(capacity_dual[arc]), np.float64(0))
         saving = price * capacity
         for commodity, demand in enumerate(network.demand):
             rise = np.float64(ahead[commodity]) - np.float64(behind[commodity])
@@ -128,9 +134,9 @@ def exact_value(
                     demand, capacity, limit[commodity, arc] if len(limit) else demand
                 )
         fixed_cost = network.fixed_cost[arc]
-        worth[arc] = fixed_cost - saving - error * (abs(fixed_cost) + saving)
-        if state[arc] == OPEN or not worth[arc] >= 0:
-            value, size = value + worth[arc], size + abs(worth[arc])
+        reduced_cost[arc] = fixed_cost - saving - error * (abs(fixed_cost) + saving)
+        if state[arc] == OPEN or not reduced_cost[arc] >= 0:
+            value, size = value + reduced_cost[arc], size + abs(reduced_cost[arc])
     return value - error * size
 
 
@@ -149,10 +155,10 @@ def evaluate(
     for arc in range(len(state)):
         if state[arc] == CLOSED:
             continue
-        if state[arc] == FREE and sacks.worth[arc] > 0:
+        if state[arc] == FREE and sacks.reduced_cost[arc] > 0:
             work += 8 + potential.shape[1] // 8
-            sacks.worth[arc] = _least_worth(sacks, arc, potential)
-            if sacks.worth[arc] > 0:
+            sacks.reduced_cost[arc] = _least_reduced_cost(sacks, arc, potential)
+            if sacks.reduced_cost[arc] > 0:
                 continue
         count, saving, load = _collect_items(sacks, arc, potential)
         work += 8 + potential.shape[1] // LANES + 2 * count
@@ -160,10 +166,10 @@ def evaluate(
             work += 4 * count
             count, saving = _keep_best_items(sacks, count, sacks.capacity[arc], arc)
         else:
-            sacks.toll[arc] = 0.0
-        worth = sacks.worth[arc] = sacks.fixed_cost[arc] - saving
-        if worth < 0 or state[arc] == OPEN:
-            value += worth
+            sacks.capacity_dual[arc] = 0.0
+        reduced_cost = sacks.reduced_cost[arc] = sacks.fixed_cost[arc] - saving
+        if reduced_cost < 0 or state[arc] == OPEN:
+            value += reduced_cost
             if sacks.is_two_way[arc]:
                 _direct_amounts(sacks, count, arc, potential)
             leaving, arriving = shortfall[sacks.tail[arc]], shortfall[sacks.head[arc]]
@@ -185,19 +191,22 @@ def _direct_amounts(sacks: Knapsacks, count: int, arc: int, potential: Singles) 
 
 
 @inline_vector_kernel
-def _least_worth(sacks: Knapsacks, arc: int, potential: Singles) -> float:
-    """A lower bound from the arc's last toll, which shows most idle arcs to be idle still."""
+def _least_reduced_cost(sacks: Knapsacks, arc: int, potential: Singles) -> float:
+    """A lower bound from the last capacity dual, which shows most idle arcs to be idle still."""
     row = arc if len(sacks.own_cost) > 1 else 0
     behind, ahead = potential[sacks.tail[arc]], potential[sacks.head[arc]]
     costs, limits = sacks.own_cost[row], sacks.own_limit[row]
-    base, capacity = sacks.base_cost[arc] + sacks.toll[arc], np.float32(sacks.capacity[arc])
+    base, capacity = (
+        sacks.base_cost[arc] + sacks.capacity_dual[arc],
+        np.float32(sacks.capacity[arc]),
+    )
     saving = zero = np.float32(0)
     is_two_way = sacks.is_two_way[arc]
     for lane in range(len(ahead)):
         rise = ahead[lane] - behind[lane]
         gain, limit = (abs(rise) if is_two_way else rise) - base - costs[lane], limits[lane]
         saving += (gain if gain > zero else zero) * (limit if limit < capacity else capacity)
-    return sacks.fixed_cost[arc] - sacks.toll[arc] * sacks.capacity[arc] - saving
+    return sacks.fixed_cost[arc] - sacks.capacity_dual[arc] * sacks.capacity[arc] - saving
 
 
 @inline_kernel
@@ -234,9 +243,9 @@ def _keep_best_items(sacks: Knapsacks, count: int, room: float, arc: int) -> tup
     """Fill the capacity with the best items, by quickselect in expected linear time.
 
     Items before `low` are taken, and those from `high` on are not. The first pivot is the arc's
-    last toll, which usually leaves few items undecided.
+    last capacity dual, which usually leaves few items undecided.
     """
-    low, high, pivot = 0, count, sacks.toll[arc]
+    low, high, pivot = 0, count, sacks.capacity_dual[arc]
     split, load = _partition(sacks, low, high, pivot)
     if load < room:
         low, room = split, room - load
@@ -254,7 +263,7 @@ def _keep_best_items(sacks: Knapsacks, count: int, room: float, arc: int) -> tup
             low, room = split + 1, room - load - sacks.amount[split]
     if low < high:
         sacks.amount[low] = min(sacks.amount[low], room)
-        sacks.toll[arc] = sacks.gain[low]
+        sacks.capacity_dual[arc] = sacks.gain[low]
     saving = np.float32(0)
     for index in range(high):
         saving += sacks.gain[index] * sacks.amount[index]

@@ -81,12 +81,12 @@ class ShortestPathRelaxation:
     def evaluate(self, point: Floats) -> tuple[float, Floats]:
         instance, price = self._instance, self._prices(point)
         distance, paths = self._paths(price)
-        worth = instance.fixed_cost - np.einsum("ka,ka->a", price, self._limit)
-        excess = self._limit * -(worth < 0).astype(float)
+        reduced_cost = instance.fixed_cost - np.einsum("ka,ka->a", price, self._limit)
+        excess = self._limit * -(reduced_cost < 0).astype(float)
         owners = np.repeat(paths.owner, np.diff(paths.start))
         excess[1 + owners, paths.arcs] += instance.demand[owners]
         excess[0] += np.bincount(paths.arcs, instance.demand[owners], instance.arc_count)
-        value = float(instance.demand @ distance + np.minimum(worth, 0).sum())
+        value = float(instance.demand @ distance + np.minimum(reduced_cost, 0).sum())
         return value, (excess * self._scale).ravel()
 
     def certify(self, point: Floats) -> float:
@@ -99,8 +99,10 @@ class ShortestPathRelaxation:
         price, instance = self._prices(point), self._instance
         paths, on_path = self._paths(price)[1], np.zeros(price[1:].shape, np.bool_)
         on_path[np.repeat(paths.owner, np.diff(paths.start)), paths.arcs] = True
-        worth = instance.fixed_cost - np.einsum("ka,ka->a", price, self._limit)
-        unpaid = np.maximum(worth, 0) * self._scale[1:] ** 2  # For a unit of the pair's bound.
+        reduced_cost = instance.fixed_cost - np.einsum("ka,ka->a", price, self._limit)
+        unpaid = (
+            np.maximum(reduced_cost, 0) * self._scale[1:] ** 2
+        )  # For a unit of the pair's bound.
         return on_path, instance.unit_costs() + price[1:] + price[0] + unpaid
 
     def _prices(self, point: Floats) -> Floats:
@@ -141,9 +143,9 @@ class ForcingRelaxation:
         excess = -self._limit * np.where(slope > 0, evaluator.loads / self._capacity, 1.0)
         excess[flow.commodity, flow.arc] += flow.amount
         # The LP's value is taken from its duals, so that it is a bound whatever its tolerances.
-        toll = slope + np.maximum(evaluator.prices, 0)
-        paid += toll * self._capacity
-        value = priced_bound(self._network, self._tree, price + toll, paid, len(price) + 1)
+        capacity_dual = slope + np.maximum(evaluator.prices, 0)
+        paid += capacity_dual * self._capacity
+        value = priced_bound(self._network, self._tree, price + capacity_dual, paid, len(price) + 1)
         return value, (excess * self._scale).ravel()
 
     def certify(self, point: Floats) -> float:

@@ -29,9 +29,9 @@ _FINE_MEMORY, _FINE_AGILITY = 0.99, 5e-5
 
 
 @dataclass(frozen=True)
-class Root:
+class LagrangianRoot:
     bound: float
-    worth: Floats
+    reduced_cost: Floats
     start: WarmStart
 
     @property
@@ -44,19 +44,19 @@ def all_free(volume: Volume) -> States:
     return np.full(len(volume.design), FREE, np.int8)
 
 
-def solve_root(volume: Volume, context: SearchContext) -> Root:
+def solve_root(volume: Volume, context: SearchContext) -> LagrangianRoot:
     """Run the volume algorithm on the whole problem, and report its bound to the context."""
     restart(volume, all_free(volume), 0.0, FIRST_AGILITY)
     return _climb(volume, context, _QUICK, _QUICKLY_SETTLED)
 
 
-def refine_root(volume: Volume, context: SearchContext) -> Root:
+def refine_root(volume: Volume, context: SearchContext) -> LagrangianRoot:
     """Go on from `solve_root` with a longer memory, which ends nearer to the LP value."""
     restart(volume, all_free(volume), _FINE_MEMORY, _FINE_AGILITY)
     return _climb(volume, context, _FINE, _FINELY_SETTLED)
 
 
-def _climb(volume: Volume, context: SearchContext, pace: Pace, settled: float) -> Root:
+def _climb(volume: Volume, context: SearchContext, pace: Pace, settled: float) -> LagrangianRoot:
     state = all_free(volume)
     for batch in range(_MOST_BATCHES):
         if context.finished() or volume.scalars[AGILITY] < settled:
@@ -67,4 +67,4 @@ def _climb(volume: Volume, context: SearchContext, pace: Pace, settled: float) -
             context.prove(certify(volume, state))
     bound = certify(volume, state)
     context.prove(bound)
-    return Root(bound, volume.worth.copy(), snapshot(volume))
+    return LagrangianRoot(bound, volume.reduced_cost.copy(), snapshot(volume))

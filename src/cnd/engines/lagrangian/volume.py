@@ -47,7 +47,7 @@ class Volume(NamedTuple):
     heading: Singles
     shortfall: Singles
     design: Floats  # The averaged y.
-    worth: Floats  # Of each arc at the centre.
+    reduced_cost: Floats  # Of each arc at the centre.
     flow: Singles  # The sum of the subproblems' flows by arc and commodity. May be empty.
     scalars: Floats
     work: Integers
@@ -80,7 +80,7 @@ def restart(volume: Volume, state: States, memory: float, agility: float) -> flo
     """Evaluate the centre under new arc states, keeping a share `memory` of the averages."""
     volume.scalars[VALUE] = _evaluate(volume, state, volume.centre)
     volume.scalars[AGILITY] = agility
-    _keep_worths(volume)
+    _keep_reduced_costs(volume)
     _average(volume, state, 1.0 - memory)
     for arc in range(len(state)):
         if state[arc] != FREE:
@@ -111,17 +111,17 @@ def ascend(volume: Volume, state: States, iterations: int, enough: float, pace: 
 
 
 def certify(volume: Volume, state: States) -> float:
-    """The bound at the centre in double precision. The arcs' worths are recomputed likewise."""
+    """The bound at the centre in double precision. The reduced costs are recomputed likewise."""
     sacks = volume.sacks
-    sacks.worth[:] = 0  # Or idle arcs would keep stale tolls.
+    sacks.reduced_cost[:] = 0  # Or idle arcs would keep stale capacity duals.
     _evaluate(volume, state, volume.centre)
     volume.work[0] += int(np.count_nonzero(state)) * volume.centre.shape[1]
     value = exact_value(
-        volume.network, volume.limit, state, volume.centre, sacks.toll, volume.worth
+        volume.network, volume.limit, state, volume.centre, sacks.capacity_dual, volume.reduced_cost
     )
     if np.isfinite(value) and np.isfinite(volume.centre.sum()):
         return value
-    volume.worth[:] = 0  # Single precision has overflowed, and nothing is known.
+    volume.reduced_cost[:] = 0  # Single precision has overflowed, and nothing is known.
     return -np.inf
 
 
@@ -177,7 +177,9 @@ def _average(volume: Volume, state: States, share: float) -> None:
             mixed = old * heading[lane] + new * shortfall[lane]
             heading[lane] = mixed if abs(mixed) > floor else np.float32(0)
     for arc in range(len(state)):
-        chosen = (state[arc] == OPEN) | ((state[arc] != CLOSED) & (volume.sacks.worth[arc] < 0))
+        chosen = (state[arc] == OPEN) | (
+            (state[arc] != CLOSED) & (volume.sacks.reduced_cost[arc] < 0)
+        )
         volume.design[arc] += share * (chosen - volume.design[arc] + 1e-30)
 
 
@@ -187,10 +189,10 @@ def _recentre(volume: Volume) -> None:
         centre, trial = volume.centre[node], volume.trial[node]
         for lane in range(len(centre)):
             centre[lane] = trial[lane]
-    _keep_worths(volume)
+    _keep_reduced_costs(volume)
 
 
 @vector_kernel
-def _keep_worths(volume: Volume) -> None:
-    for arc in range(len(volume.worth)):
-        volume.worth[arc] = volume.sacks.worth[arc]
+def _keep_reduced_costs(volume: Volume) -> None:
+    for arc in range(len(volume.reduced_cost)):
+        volume.reduced_cost[arc] = volume.sacks.reduced_cost[arc]

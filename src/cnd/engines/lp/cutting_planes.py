@@ -40,7 +40,7 @@ def add_cuts(model: ArcModel, cuts: Sequence[Cut]) -> None:
             pairs = model.column[np.ix_(cut.commodities, cut.arcs)]
             weight = np.outer(model.instance.demand[cut.commodities], cut.on_flow)
             matrix[row, pairs[pairs >= 0]] = weight[pairs >= 0]
-    model.program.add_rows(*_within_range(matrix.tocsr(), np.array([cut.side for cut in cuts])))
+    model.program.add_rows(*_within_range(matrix.tocsr(), np.array([cut.rhs for cut in cuts])))
 
 
 def _within_range(
@@ -65,7 +65,7 @@ def design_rows(cuts: Sequence[Cut], arc_count: int) -> tuple[sparse.csr_array, 
     weights = np.zeros((len(cuts), arc_count))
     for row, cut in zip(weights, cuts, strict=True):
         row[cut.arcs] = cut.on_design
-    return sparse.csr_array(weights), np.array([cut.side for cut in cuts])
+    return sparse.csr_array(weights), np.array([cut.rhs for cut in cuts])
 
 
 class _Progress:
@@ -98,7 +98,7 @@ class CuttingPlanes:
         return [
             cut
             for cut in self._design_cuts
-            if cut.on_design @ self.design[cut.arcs] < cut.side + _NEARLY_BINDING
+            if cut.on_design @ self.design[cut.arcs] < cut.rhs + _NEARLY_BINDING
         ]
 
     def run(self, seconds: float, patience: int = _PATIENCE) -> None:

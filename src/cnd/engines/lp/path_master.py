@@ -177,8 +177,8 @@ class PathMaster:
         self, distance: Floats, capacity_price: Floats, row_price: Floats
     ) -> float:
         paid, size = row_price @ self._on_design, row_price @ abs(self._on_design)
-        worth = safe_difference(
+        arc_value = safe_difference(
             self.instance.fixed_cost + (size + paid) / 2, capacity_price + (size - paid) / 2
         )
         trips = self.instance.demand * distance
-        return safe_sum(trips, np.minimum(worth, 0), -row_price * self._upper)
+        return safe_sum(trips, np.minimum(arc_value, 0), -row_price * self._upper)

@@ -1,4 +1,4 @@
-"""Which arc to branch on: by pseudo-costs, and high in the tree by probing the best few."""
+"""Which arc to branch on: by pseudo-costs, and high in the tree by strong branching."""
 
 from typing import NamedTuple
 
@@ -93,7 +93,7 @@ def likeliest_arc(model: Model, point: Point, chooser: Chooser, tuning: Tuning) 
 
 
 @kernel
-def probed_arc(
+def strongly_branched_arc(
     model: Model,
     point: Point,
     rows: Rows,
@@ -105,10 +105,10 @@ def probed_arc(
 ) -> int:
     """Try the arcs that `likeliest_arc` scored highest. The point is left as it was."""
     best, best_product, room = _top(chooser.score), 0.0, aim.enough - bound
-    aim = Aim(aim.enough, -np.inf, tuning.probe_iterations, tuning.probe_iterations, aim.scale)
-    save(point, len(rows.side), chooser.saved_rows, chooser.saved_numbers)
+    aim = Aim(aim.enough, -np.inf, tuning.strong_iterations, tuning.strong_iterations, aim.scale)
+    save(point, len(rows.rhs), chooser.saved_rows, chooser.saved_numbers)
     last_work = point.scalars[WORK] + _MOST_PROBING
-    for _ in range(tuning.probes):
+    for _ in range(tuning.strong_candidates):
         arc = _top(chooser.score)
         if not chooser.score[arc] > 0 or point.scalars[WORK] > last_work:
             break
@@ -122,7 +122,7 @@ def probed_arc(
             learn(model, chooser.history, tuning, arc, way, design, gain)
             product *= max(gain, _LEAST_GAIN * room) ** (1.0 if way else tuning.closing_weight)
             point.state[arc] = FREE
-            restore(point, len(rows.side), chooser.saved_rows, chooser.saved_numbers)
+            restore(point, len(rows.rhs), chooser.saved_rows, chooser.saved_numbers)
         if product > best_product:
             best, best_product = arc, product
     return best

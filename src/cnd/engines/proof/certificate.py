@@ -1,12 +1,12 @@
 """The bound that any duals prove, in double precision and less its rounding errors.
 
-With potentials p, tolls t >= 0 and cut multipliers m >= 0, an arc's worth is
+With potentials p, capacity duals t >= 0 and cut multipliers m >= 0, an arc's reduced cost is
 
     f - m (its weights on y) - t u
       - sum_k b_k max(0, p[head] - p[tail] - c - t + m (its flow terms)),
 
-and no design costs less than sum_k d_k (p[destination] - p[origin]) + m (the sides) + the worths of
-its arcs.
+and no design costs less than sum_k d_k (p[destination] - p[origin]) + m (the rhs) + the reduced
+costs of its arcs.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from cnd.problem.arrays import Floats
 
 
 class Certificate(NamedTuple):
-    worth: Floats
+    reduced_cost: Floats
     # By arc: what the cuts pay for its y, the most that they can pay or charge for a unit of
     # flow, and what they do for each commodity. Row 0 of that stays empty.
     paid: Floats
@@ -39,8 +39,8 @@ def new_certificate(model: Model) -> Certificate:
 
 @kernel
 def certify(model: Model, point: Point, rows: Rows, duals: Duals, proof: Certificate) -> float:
-    """Return the bound, and leave the worths. Duals that have overflowed prove nothing."""
-    error = 4 * (len(model.demand) + len(model.tail) + len(rows.side) + 8) * EPSILON
+    """Return the bound, and leave the reduced costs. Duals that have overflowed prove nothing."""
+    error = 4 * (len(model.demand) + len(model.tail) + len(rows.rhs) + 8) * EPSILON
     value, size = _pay_cuts(point, rows, duals.multiplier, proof)
     for commodity, demand in enumerate(model.demand):
         end = np.float64(duals.potential[model.destination[commodity], commodity])
@@ -50,10 +50,10 @@ def certify(model: Model, point: Point, rows: Rows, duals: Duals, proof: Certifi
         if point.state[arc] == CLOSED:
             continue
         saving = _saving(model, duals, proof, arc, error) + proof.paid[arc]
-        worth = model.fixed_cost[arc] - saving - error * (model.fixed_cost[arc] + saving)
-        proof.worth[arc] = worth
-        if point.state[arc] == OPEN or not worth >= 0:
-            value, size = value + worth, size + abs(worth)
+        reduced_cost = model.fixed_cost[arc] - saving - error * (model.fixed_cost[arc] + saving)
+        proof.reduced_cost[arc] = reduced_cost
+        if point.state[arc] == OPEN or not reduced_cost >= 0:
+            value, size = value + reduced_cost, size + abs(reduced_cost)
         point.scalars[WORK] += 2 + model.weight.size / LANES
     return value - error * size if size < np.inf else -np.inf
 
@@ -64,11 +64,11 @@ def _pay_cuts(
 ) -> tuple[float, float]:
     proof.paid[:], proof.most_bonus[:] = 0.0, 0.0
     value = size = 0.0
-    for cut in range(len(rows.side)):
+    for cut in range(len(rows.rhs)):
         price, group = multiplier[cut], rows.group[cut]
         if not price > 0:
             continue
-        value, size = value + price * rows.side[cut], size + price * abs(rows.side[cut])
+        value, size = value + price * rows.rhs[cut], size + price * abs(rows.rhs[cut])
         for entry in range(rows.design_start[cut], rows.design_start[cut + 1]):
             proof.paid[rows.design_arc[entry]] += price * rows.design_weight[entry]
         for arc in rows.flow_arc[rows.flow_start[cut] : rows.flow_start[cut + 1]]:
@@ -89,16 +89,16 @@ def _saving(model: Model, duals: Duals, proof: Certificate, arc: int, error: flo
     costs = model.own_cost[own_row(model.own_cost, arc)]
     limits = model.own_limit[own_row(model.own_limit, arc)]
     bonus = proof.bonus[arc + 1 if proof.most_bonus[arc] else 0]
-    toll = 0.0 if duals.toll[arc] < 0 else duals.toll[arc]
+    capacity_dual = 0.0 if duals.capacity_dual[arc] < 0 else duals.capacity_dual[arc]
     # Where a gain is near 0 or above, no term of it is larger than the rise and the bonus.
-    base = model.base_cost[arc] + toll - error * proof.most_bonus[arc]
+    base = model.base_cost[arc] + capacity_dual - error * proof.most_bonus[arc]
     saving, is_two_way = 0.0, model.is_two_way[arc]
     for commodity in range(len(costs)):
         rise = _difference(ahead[commodity], behind[commodity])
         gain = (abs(rise) if is_two_way else rise) + error * abs(rise)
         gain += bonus[commodity] - costs[commodity] - base
         saving += (0.0 if gain < 0 else gain) * limits[commodity]
-    return saving + toll * model.capacity[arc]
+    return saving + capacity_dual * model.capacity[arc]
 
 
 @inline_kernel

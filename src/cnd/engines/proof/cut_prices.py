@@ -66,9 +66,9 @@ def price_all_arcs(
     """Set the costs of every arc that is not closed. Return what the cuts add to a bound."""
     _reset_costs(model, prices)
     constant = 0.0
-    for cut in range(len(rows.side)):
+    for cut in range(len(rows.rhs)):
         if multiplier[cut] > 0:
-            constant += multiplier[cut] * rows.side[cut]
+            constant += multiplier[cut] * rows.rhs[cut]
             for entry in _entries(rows.design_start, cut):
                 arc = rows.design_arc[entry]
                 prices.fixed_cost[arc] -= multiplier[cut] * rows.design_weight[entry]
@@ -86,7 +86,7 @@ def choose_working_cuts(
     """Take those that have a multiplier or are nearly violated, and set their steps."""
     prices.design_crowd[:], prices.flow_crowd[:] = 1.0, 1.0
     count = 0
-    for cut in range(len(rows.side)):
+    for cut in range(len(rows.rhs)):
         first, last, end = rows.design_start[cut], rows.design_start[cut + 1], prices.start[count]
         if end + last - first > _MOST_ENTRIES:
             break
@@ -95,7 +95,7 @@ def choose_working_cuts(
             end += point.is_live[rows.design_arc[entry]]
         prices.working[count], prices.start[count + 1] = cut, end
         activity = prices.last_activity[count] = _activity(point, rows, prices, count)
-        if point.multiplier[cut] > 0 or activity < rows.side[cut] + _RESTING_SLACK * rows.unit[cut]:
+        if point.multiplier[cut] > 0 or activity < rows.rhs[cut] + _RESTING_SLACK * rows.unit[cut]:
             crowding = 1.0 if point.multiplier[cut] > 0 else tuning.cut_idle_weight
             for entry in range(prices.start[count], end):
                 prices.design_crowd[prices.arc[entry]] += crowding
@@ -119,7 +119,7 @@ def move_multipliers(
     for place in range(prices.counts[WORKING]):
         cut, activity = prices.working[place], _activity(point, rows, prices, place)
         trend = (activity - prices.last_activity[place]) * (period + 1) / 2
-        lack, last_lack = rows.side[cut] - activity, rows.side[cut] - prices.last_activity[place]
+        lack, last_lack = rows.rhs[cut] - activity, rows.rhs[cut] - prices.last_activity[place]
         if point.multiplier[cut] > 0 or lack > 0:
             change = tuning.cut_braking if lack * last_lack < 0 else tuning.cut_quickening
             point.pace[cut] = min(max(point.pace[cut] * change, _LEAST_PACE), tuning.most_pace)

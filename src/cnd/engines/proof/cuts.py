@@ -25,14 +25,14 @@ _MARGIN = 1e-10  # Of the sum of a cut's numbers, for its rounding errors.
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
-    """weight y[arcs] + sign (the flow of `group` on `flow_arcs`) >= side, and its derivation."""
+class RoundingCut:
+    """weight y[arcs] + sign (the flow of `group` on `flow_arcs`) >= rhs, and its derivation."""
 
     arcs: Integers
     weight: Floats
     flow_arcs: Integers
     group: Flags
-    side: float
+    rhs: float
     is_star: bool
     inside: Flags
     is_complemented: Flags  # For each of `arcs`.
@@ -52,20 +52,20 @@ def derive_cut(
     is_counted: Flags,
     is_complemented: Flags,
     divisor: float,
-) -> Cut:
+) -> RoundingCut:
     is_leaving = inside[model.tail] & ~inside[model.head]
     arcs, demand = np.flatnonzero(is_leaving & is_counted), float(model.demand @ group)
     reach, is_flipped = np.minimum(model.capacity[arcs], demand), is_complemented[arcs]
     quotient, remainder = divmod(demand - reach @ is_flipped, divisor)
     whole, rest = np.divmod(np.where(is_flipped, -reach, reach), divisor)
     weight = abs(remainder * whole + np.minimum(rest, remainder))
-    side = remainder * (quotient + 1) + weight @ is_flipped - _MARGIN * (demand + reach.sum())
-    return Cut(
+    rhs = remainder * (quotient + 1) + weight @ is_flipped - _MARGIN * (demand + reach.sum())
+    return RoundingCut(
         arcs,
-        np.minimum(weight, max(side, 0.0)),
+        np.minimum(weight, max(rhs, 0.0)),
         np.flatnonzero(is_leaving & (is_counted == is_star)),
         group.copy(),
-        float(side - demand * is_star),
+        float(rhs - demand * is_star),
         is_star,
         inside.copy(),
         is_flipped,
@@ -74,7 +74,7 @@ def derive_cut(
     )
 
 
-def rows_of(model: Model, cuts: Sequence[Cut], state: States) -> Rows:
+def rows_of(model: Model, cuts: Sequence[RoundingCut], state: States) -> Rows:
     """Without the terms of closed arcs."""
     group, no_arcs = vector_rows(len(cuts), len(model.demand)), np.zeros(0, np.int64)
     members = np.array([cut.group for cut in cuts]).reshape(len(cuts), len(model.demand))
@@ -90,7 +90,7 @@ def rows_of(model: Model, cuts: Sequence[Cut], state: States) -> Rows:
     design_start, design_arc, is_kept = compressed([cut.arcs for cut in cuts])
     flow_start, flow_arc, _ = compressed([cut.flow_arcs for cut in cuts])
     return Rows(
-        np.array([cut.side for cut in cuts]),
+        np.array([cut.rhs for cut in cuts]),
         np.array([-1.0 if cut.is_star else 1.0 for cut in cuts]),
         np.array([cut.remainder for cut in cuts]),
         group,

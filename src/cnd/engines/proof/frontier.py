@@ -14,7 +14,7 @@ from cnd.engines.proof.subtrees import Subtree
 _MOST_SUBTREES = 20_000  # Beyond these, none is split but to keep a search short.
 # A subtree is split with care if it has more nodes than this, and than this share of the plan.
 _CAREFUL_NODES, _CAREFUL_SHARE = 400, 1 / 3000
-_PROBING_NODES = 400  # A node is probed if its subtree has more.
+_STRONG_BRANCHING_NODES = 400  # A node gets strong branching if its subtree has more.
 _NODES_A_SPLIT = 20  # What a careful split costs.
 _PLANNING_GROWTH = 1.03  # Of the nodes, between two plans.
 
@@ -23,8 +23,8 @@ _PLANNING_GROWTH = 1.03  # Of the nodes, between two plans.
 class Assignment:
     subtree: Subtree
     horizon: float
-    is_careful: bool  # It is only to be split, with cuts and probing.
-    probing_room: float
+    is_careful: bool  # It is only to be split, with cuts and strong branching.
+    strong_branching_room: float
     most_nodes: float
 
 
@@ -32,7 +32,7 @@ class Assignment:
 class Effort:
     nodes: int
     seconds: float
-    work: float  # In nominal seconds.
+    work: float  # In deterministic seconds.
 
     def __add__(self, other: "Effort") -> "Effort":
         return Effort(
@@ -103,7 +103,9 @@ class Frontier:
             is_careful = is_large and len(self._heap) < _MOST_SUBTREES
             # One that was taken for small is soon given back if it is not.
             limit = np.inf if is_large else min(4 * most, max(self._spent, most / 2))
-            return Assignment(subtree, level, is_careful, growth.room(_PROBING_NODES), limit)
+            return Assignment(
+                subtree, level, is_careful, growth.room(_STRONG_BRANCHING_NODES), limit
+            )
 
     def give_back(self, task: Assignment, rest: Sequence[Subtree], effort: Effort) -> None:
         """`rest` has all that is still open of the assignment's subtree."""

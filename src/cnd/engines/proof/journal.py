@@ -1,4 +1,4 @@
-"""What a descent did, step by step, for an auditor to check."""
+"""What a depth-first search did, step by step, for an auditor to check."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Journal(NamedTuple):
     """An entry a node: its duals, its states after fixing, and then its split."""
 
     potential: Singles  # An entry's nodes follow each other.
-    toll: Floats
+    capacity_dual: Floats
     multiplier: Floats
     state: NDArray[np.int8]
     arc: Integers
@@ -53,8 +53,8 @@ def note_duals(journal: Journal, duals: Duals, cuts: int) -> None:
         entry, nodes = journal.length[0], len(duals.potential)
         for node in range(nodes):
             copy_row(duals.potential, node, journal.potential, entry * nodes + node)
-        for arc in range(len(duals.toll)):
-            journal.toll[entry, arc] = duals.toll[arc]
+        for arc in range(len(duals.capacity_dual)):
+            journal.capacity_dual[entry, arc] = duals.capacity_dual[arc]
         for cut in range(cuts):
             journal.multiplier[entry, cut] = duals.multiplier[cut]
 

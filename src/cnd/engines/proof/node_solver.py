@@ -1,15 +1,15 @@
-"""One thread's relaxation and its descent: loading a start, iterating, and adding cuts."""
+"""One thread's relaxation and its depth-first search: starts, iterations and cuts."""
 
 import numpy as np
 
 from cnd.engines.lagrangian.knapsack_relaxation import States
 from cnd.engines.proof.branching import PseudoCosts, new_pseudo_costs
 from cnd.engines.proof.certificate import certify
-from cnd.engines.proof.cuts import Cut, rows_of
-from cnd.engines.proof.descent import Goal, descend, new_descent
+from cnd.engines.proof.cuts import RoundingCut, rows_of
+from cnd.engines.proof.depth_first import Goal, descend, new_depth_first
 from cnd.engines.proof.primal_dual import Aim, relax
 from cnd.engines.proof.relaxation import MOST_CUTS, WORK, Model, impose, new_point, restore, save
-from cnd.engines.proof.separation import Separator
+from cnd.engines.proof.separation import RoundingSeparator
 from cnd.engines.proof.subtrees import Start
 from cnd.engines.proof.tuning import TUNING
 from cnd.problem.instance import Instance
@@ -29,18 +29,18 @@ class NodeSolver:
     ) -> None:
         self.model, self.point, self.scale, self._calls = model, new_point(instance), scale, 0
         history = history or new_pseudo_costs(model)
-        self.descent = descent = new_descent(model, self.point, history, keeps_journal)
-        self.cuts: tuple[Cut, ...] = ()
+        self.search = search = new_depth_first(model, self.point, history, keeps_journal)
+        self.cuts: tuple[RoundingCut, ...] = ()
         self.rows = rows_of(model, (), self.point.state)
-        self._separator = Separator(model, rng)
-        self._buffers = descent.chooser.saved_rows, descent.chooser.saved_numbers
+        self._separator = RoundingSeparator(model, rng)
+        self._buffers = search.chooser.saved_rows, search.chooser.saved_numbers
 
     @property
     def work(self) -> float:
         return float(self.point.scalars[WORK])
 
     @property
-    def nominal_seconds(self) -> float:
+    def deterministic_seconds(self) -> float:
         return _WORK_UNIT * self.work + _CALL_SECONDS * self._calls
 
     def load(self, start: Start, state: States) -> None:
@@ -50,8 +50,8 @@ class NodeSolver:
         self.cuts, self.rows = start.cuts, rows_of(self.model, start.cuts, state)
 
     def start(self, level: int | None = None) -> Start:
-        """Of the present point, or of the one that the descent split at a level."""
-        path, arcs, (rows, numbers) = self.descent.path, len(self.point.state), self._buffers
+        """Of the present point, or of the one that the search split at a level."""
+        path, arcs, (rows, numbers) = self.search.path, len(self.point.state), self._buffers
         if level is None:
             save(self.point, len(self.cuts), rows, numbers)
         else:
@@ -62,21 +62,21 @@ class NodeSolver:
     def relax(self, iterations: int, enough: float) -> float:
         """An estimate of the bound."""
         aim, self._calls = Aim(enough, -np.inf, iterations, iterations, self.scale), self._calls + 1
-        return relax(self.model, self.point, self.rows, self.descent.space, TUNING, aim)
+        return relax(self.model, self.point, self.rows, self.search.space, TUNING, aim)
 
     def certify(self) -> float:
         """The bound that the last iterations prove."""
-        duals, certificate = self.descent.space.average, self.descent.certificate
+        duals, certificate = self.search.space.average, self.search.certificate
         return certify(self.model, self.point, self.rows, duals, certificate)
 
-    def begin_descent(self, bound: float, relaxed: float) -> None:
+    def begin_search(self, bound: float, relaxed: float) -> None:
         """From the present point, with what `Subtree` says of these."""
-        path = self.descent.path
+        path = self.search.path
         path.counts[:], path.bound[0], path.relaxed[0] = 0, bound, relaxed
 
     def descend(self, goal: Goal) -> int:
         self._calls += 1
-        return descend(self.model, self.rows, self.descent, TUNING, goal)
+        return descend(self.model, self.rows, self.search, TUNING, goal)
 
     def renew_cuts(self, tries: int, limit: int) -> int:
         """Drop the idle cuts, add violated ones, and return how many of those."""

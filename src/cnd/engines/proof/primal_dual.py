@@ -1,9 +1,9 @@
 """The strong LP by the primal-dual hybrid gradient method (Chambolle and Pock 2011).
 
 Flow conservation and the cuts are dualised. Each arc keeps its own rows, z <= y and its capacity:
-the primal step projects on them, by one Newton step for y and the toll. A child starts from its
-parent's flows and potentials, and needs a few dozen iterations. Nothing here is a proof: that is
-`certificate.py`, for which any duals will do.
+the primal step projects on them, by one Newton step for y and the capacity dual. A child starts
+from its parent's flows and potentials, and needs a few dozen iterations. Nothing here is a proof:
+that is `certificate.py`, for which any duals will do.
 """
 
 from typing import NamedTuple
@@ -58,7 +58,7 @@ _EXCESS, _AT_CEILING, _FLOW, _ON_ARC = range(4)
 
 class Duals(NamedTuple):
     potential: Singles
-    toll: Floats
+    capacity_dual: Floats
     multiplier: Floats
 
 
@@ -70,7 +70,7 @@ class Workspace(NamedTuple):
     shortfall: Singles
     last_shortfall: Singles
     sums: Singles
-    shift: Floats  # What the change in an arc's toll takes off each share.
+    shift: Floats  # What the change in an arc's capacity dual takes off each share.
 
 
 def new_workspace(model: Model) -> Workspace:
@@ -105,7 +105,7 @@ def relax(
     for node in range(len(point.potential)):
         copy_row(point.potential, node, space.average.potential, node)
         copy_row(model.supply, node, space.shortfall, node)
-    _average_prices(point, len(rows.side), space.average, 1.0)
+    _average_prices(point, len(rows.rhs), space.average, 1.0)
     bound = best = -np.inf
     done = 0
     while True:
@@ -117,7 +117,7 @@ def relax(
             done += 1
             if space.prices.counts[WORKING] and done % tuning.cut_period == 0:
                 move_multipliers(model, point, rows, space.prices, tuning)
-            _average_prices(point, len(rows.side), space.average, tuning.freshness)
+            _average_prices(point, len(rows.rhs), space.average, tuning.freshness)
         last = bound
         bound, saddle = _estimate(model, point, rows, space, tuning)
         has_fallen = bound < last - tuning.alarming_fall * aim.scale
@@ -170,7 +170,7 @@ def _move_flows(model: Model, point: Point, space: Workspace, tuning: Tuning) ->
 def _push(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool) -> None:
     """Move the shares by their gains, as far as that goes, and sum what the projection needs."""
     tail, head, bonus_row = model.tail[arc], model.head[arc], space.prices.bonus_row[arc]
-    cost, stride = spread(model.base_cost[arc] + point.toll[arc]), spread(model.stride)
+    cost, stride = spread(model.base_cost[arc] + point.capacity_dual[arc]), spread(model.stride)
     design, ceiling_row = spread(point.design[arc]), own_row(model.ceiling, arc)
     excess = at_ceiling = flow = on_arc = zero = spread(0.0)
     for lane in range(0, point.share.shape[1], LANES):
@@ -205,20 +205,22 @@ def _push(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool
 def _fit_arc(model: Model, point: Point, space: Workspace, tuning: Tuning, arc: int) -> None:
     """One damped Newton step towards a y that pays for itself and a load that fits in it."""
     sums, capacity, design = space.sums[arc], model.capacity[arc], point.design[arc]
-    toll = model.stride * point.toll[arc]
-    surplus = sums[_EXCESS] - model.stride * space.prices.fixed_cost[arc] + toll * capacity
+    capacity_dual = model.stride * point.capacity_dual[arc]
+    surplus = sums[_EXCESS] - model.stride * space.prices.fixed_cost[arc] + capacity_dual * capacity
     overload, spare = sums[_FLOW] - capacity * design, capacity - sums[_AT_CEILING]
     moving = sums[_ON_ARC] - sums[_AT_CEILING]
-    moving += tuning.toll_inertia * capacity + tuning.toll_ballast * model.mean_demand
+    moving += tuning.dual_inertia * capacity + tuning.dual_ballast * model.mean_demand
     if point.state[arc] != OPEN:
         mass = tuning.design_inertia * capacity + tuning.design_ballast * model.mean_demand
         mass += sums[_AT_CEILING]
         if surplus < 0 < design:  # The tangent overshoots on the way down, and the chord does not.
             mass += tuning.chord_share * (sums[_FLOW] / design - sums[_AT_CEILING])
-        shift = max((overload * mass - spare * surplus) / (moving * mass + spare**2), -toll)
+        shift = max(
+            (overload * mass - spare * surplus) / (moving * mass + spare**2), -capacity_dual
+        )
         point.design[arc] = min(max(design + (surplus + spare * shift) / mass, 0.0), 1.0)
-    shift = max((overload - spare * (point.design[arc] - design)) / moving, -toll)
-    point.toll[arc], space.shift[arc] = (toll + shift) * (1 / model.stride), shift
+    shift = max((overload - spare * (point.design[arc] - design)) / moving, -capacity_dual)
+    point.capacity_dual[arc], space.shift[arc] = (capacity_dual + shift) * (1 / model.stride), shift
 
 
 @inline_kernel
@@ -261,8 +263,10 @@ def _move_potentials(
 
 @inline_kernel
 def _average_prices(point: Point, cuts: int, average: Duals, freshness: float) -> None:
-    for arc in range(len(point.toll)):
-        average.toll[arc] = (1 - freshness) * average.toll[arc] + freshness * point.toll[arc]
+    for arc in range(len(point.capacity_dual)):
+        average.capacity_dual[arc] = (1 - freshness) * average.capacity_dual[
+            arc
+        ] + freshness * point.capacity_dual[arc]
     for cut in range(cuts):
         faded = (1 - freshness) * average.multiplier[cut]
         average.multiplier[cut] = faded + freshness * point.multiplier[cut]
@@ -280,7 +284,7 @@ def _set_steps(model: Model, point: Point, space: Workspace, tuning: Tuning) -> 
         space.live[count], count = arc, count + 1
         tail, head = model.tail[arc], model.head[arc]
         for lane in range(0, space.step.shape[1], LANES):
-            gain = _gain(model, point.potential, space.prices, arc, lane, point.toll[arc])
+            gain = _gain(model, point.potential, space.prices, arc, lane, point.capacity_dual[arc])
             weight = if_above(
                 larger(_magnitude(load(point.share, arc, lane)), gain), zero, one, idle
             )
@@ -296,10 +300,12 @@ def _set_steps(model: Model, point: Point, space: Workspace, tuning: Tuning) -> 
 
 @inline_kernel
 def _gain(
-    model: Model, potential: Singles, prices: CutPrices, arc: int, lane: int, toll: float
+    model: Model, potential: Singles, prices: CutPrices, arc: int, lane: int, capacity_dual: float
 ) -> Vector:
     rise = load(potential, model.head[arc], lane) - load(potential, model.tail[arc], lane)
-    gain = load(prices.bonus, prices.bonus_row[arc], lane) - spread(model.base_cost[arc] + toll)
+    gain = load(prices.bonus, prices.bonus_row[arc], lane) - spread(
+        model.base_cost[arc] + capacity_dual
+    )
     return gain + (_magnitude(rise) if model.is_two_way[arc] else rise)
 
 
@@ -327,12 +333,16 @@ def _estimate(
                 earned = earned + flow * _gain(model, duals.potential, prices, arc, lane, 0.0)
         saving, ceiling_row = zero, own_row(model.ceiling, arc)
         for lane in range(0, point.share.shape[1], LANES):
-            gain = larger(_gain(model, duals.potential, prices, arc, lane, duals.toll[arc]), zero)
+            gain = larger(
+                _gain(model, duals.potential, prices, arc, lane, duals.capacity_dual[arc]), zero
+            )
             limit = load(model.weight, 0, lane) * load(model.ceiling, ceiling_row, lane)
             saving = saving + gain * limit
-        worth = prices.fixed_cost[arc] - duals.toll[arc] * model.capacity[arc] - total(saving)
-        value += worth if point.state[arc] == OPEN else min(worth, 0.0)
-        is_near = worth < tuning.live_worth * model.fixed_cost[arc]
+        reduced_cost = (
+            prices.fixed_cost[arc] - duals.capacity_dual[arc] * model.capacity[arc] - total(saving)
+        )
+        value += reduced_cost if point.state[arc] == OPEN else min(reduced_cost, 0.0)
+        is_near = reduced_cost < tuning.live_reduced_cost * model.fixed_cost[arc]
         set_live(point, arc, is_near or point.design[arc] > _EMPTY_DESIGN)
         point.scalars[WORK] += 1 + 0.3 * model.weight.size / LANES
     return value, saddle - total(earned)

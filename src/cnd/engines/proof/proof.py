@@ -25,7 +25,7 @@ def fits_tree(instance: Instance) -> bool:
 
 
 @dataclass(frozen=True)
-class Terms:
+class ProofTerms:
     is_timed: bool = False  # Whether the proof may plan by the clock, and so not be repeatable.
     is_audited: bool = False
     subtrees: float = math.inf  # The proof only splits its tree, until so many are open.
@@ -40,7 +40,7 @@ class Proof:
         instance: Instance,
         context: SearchContext,
         root: Root,
-        terms: Terms,
+        terms: ProofTerms,
         earlier: OpenNodes | None = None,
     ) -> None:
         self.context, self.root, self.terms = context, root, terms

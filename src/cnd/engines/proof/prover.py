@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cnd.engines.lagrangian.knapsack_relaxation import FREE, OPEN
-from cnd.engines.proof.descent import (
+from cnd.engines.proof.depth_first import (
     AT_LEAF,
     DEPTH,
     FINISHED,
@@ -19,15 +19,15 @@ from cnd.engines.proof.descent import (
 from cnd.engines.proof.frontier import Assignment, Effort, Frontier
 from cnd.engines.proof.node_solver import NodeSolver
 from cnd.engines.proof.proof import Proof
+from cnd.engines.proof.proof_log import ProofLog
 from cnd.engines.proof.root import Root
 from cnd.engines.proof.subtrees import Subtree
-from cnd.engines.proof.witness import Witness
 from cnd.engines.routing.designs import Evaluator
 
 # Work between two pauses, and after which a search gives its subtree back in pieces. The second
 # is what an interruption can lose: some ten seconds.
 _SLICE, _LONGEST_SEARCH = 3e6, 1e9
-# Rounds of iterations, and of cuts if the root has any, before a descent: of a subtree that is
+# Rounds of iterations, and of cuts if the root has any, before a search: of a subtree that is
 # split with care, and of one that starts from the root's point.
 _CAREFUL_ROUNDS, _FAR_ROUNDS = 1, 3
 _ITERATIONS = 64
@@ -40,13 +40,13 @@ class Prover:
         self._solver = NodeSolver(
             evaluator.instance, proof.root.model, 0.0, rng, proof.history, proof.ledger is not None
         )
-        self._descent = self._solver.descent
-        self._witness = Witness(proof.ledger, self._descent.journal)
+        self._search = self._solver.search
+        self._log = ProofLog(proof.ledger, self._search.journal)
 
     @property
     def work(self) -> float:
-        """In nominal seconds, and so without the clock. Routing is counted by the evaluator."""
-        return self._solver.nominal_seconds
+        """In deterministic seconds. Routing is counted by the evaluator."""
+        return self._solver.deterministic_seconds
 
     def steps(self) -> Iterator[bool]:
         """Yield often whether there was anything to do, until the proof is complete."""
@@ -58,17 +58,17 @@ class Prover:
             yield assignment is not None
 
     def _carry_out(self, task: Assignment, frontier: Frontier) -> Iterator[bool]:
-        proof, solver, path, subtree = self._proof, self._solver, self._descent.path, task.subtree
+        proof, solver, path, subtree = self._proof, self._solver, self._search.path, task.subtree
         clock = self._evaluator.context.elapsed
         began, seconds = clock(), 0.0
         first_work, last_work = self.work, solver.work + _LONGEST_SEARCH
         self._prepare(task, proof.root)
-        solver.begin_descent(subtree.bound, subtree.relaxed)
-        self._witness.begin(subtree.state, solver.cuts)
+        solver.begin_search(subtree.bound, subtree.relaxed)
+        self._log.begin(subtree.state, solver.cuts)
         while True:
             cutoff, depth = proof.context.cutoff, 1 if task.is_careful else len(path.arc)
             horizon, pause = min(task.horizon, cutoff), solver.work + _SLICE
-            goal = Goal(horizon, cutoff, solver.scale, task.probing_room, depth, pause)
+            goal = Goal(horizon, cutoff, solver.scale, task.strong_branching_room, depth, pause)
             outcome = self._descend(goal, frontier)
             seconds += clock() - began
             is_long = solver.work > last_work or path.counts[NODES] > task.most_nodes
@@ -78,7 +78,7 @@ class Prover:
             began = clock()
         rest = [replace(subtree, bound=path.bound[0])] if outcome == FINISHED else self._pieces()
         rest = [piece for piece in rest if piece.bound < cutoff]
-        self._witness.end([piece.state for piece in rest])
+        self._log.end([piece.state for piece in rest])
         effort = Effort(int(path.counts[NODES]), seconds, self.work - first_work)
         frontier.give_back(task, rest, effort)
 
@@ -96,24 +96,24 @@ class Prover:
             solver.relax(_ITERATIONS, task.horizon)
 
     def _descend(self, goal: Goal, frontier: Frontier) -> int:
-        solver, descent = self._solver, self._descent
+        solver, search = self._solver, self._search
         outcome = solver.descend(goal)
-        self._witness.read_journal()
+        self._log.read_journal()
         if outcome == HAS_DESIGN:
-            self._evaluator.try_design(descent.rounded)
+            self._evaluator.try_design(search.rounded)
         elif outcome == AT_LEAF:
-            is_open = descent.point.state == OPEN
+            is_open = search.point.state == OPEN
             bound = self._evaluator.settle(is_open, goal.cutoff)[1]
-            bound = self._witness.settle_leaf(self._evaluator, is_open, bound)
+            bound = self._log.settle_leaf(self._evaluator, is_open, bound)
             # A leaf whose duals fall short of the cutoff holds the whole tree's bound down.
-            frontier.lower_floor(max(bound, descent.path.bound[descent.path.counts[DEPTH]]))
-            if not backtrack(descent, len(solver.cuts), np.inf):
+            frontier.lower_floor(max(bound, search.path.bound[search.path.counts[DEPTH]]))
+            if not backtrack(search, len(solver.cuts), np.inf):
                 return FINISHED
         return outcome
 
     def _pieces(self) -> list[Subtree]:
-        """The node that the descent has come to, and the other child of each split above it."""
-        path, pieces = self._descent.path, []
+        """The node that the search has come to, and the other child of each split above it."""
+        path, pieces = self._search.path, []
         for level in range(depth := path.counts[DEPTH]):
             start, bound = self._solver.start(level), float(path.bound[level + 1])
             relaxed, other = float(path.relaxed[level + 1]), path.state[level].copy()

@@ -51,7 +51,7 @@ class Point(NamedTuple):
     design: Floats
     share: Singles
     potential: Singles
-    toll: Floats
+    capacity_dual: Floats
     multiplier: Floats  # By cut.
     pace: Floats  # By cut: the factor of its step, which falls while its multiplier swings.
     scalars: Floats
@@ -60,7 +60,7 @@ class Point(NamedTuple):
 class Rows(NamedTuple):
     """Cuts: design_weight y + sign (the flow of `group` on the flow arcs) >= side."""
 
-    side: Floats
+    rhs: Floats
     sign: Floats
     unit: Floats  # The weight of a typical y.
     group: Singles  # The demands of a cut's commodities, and 0 for the others.
@@ -174,7 +174,7 @@ def save(point: Point, cuts: int, rows: Singles, numbers: Floats) -> int:
         copy_row(point.potential, node, rows, node)
     filled = nodes
     for arc in range(arcs):
-        numbers[3 * arc], numbers[3 * arc + 1] = point.design[arc], point.toll[arc]
+        numbers[3 * arc], numbers[3 * arc + 1] = point.design[arc], point.capacity_dual[arc]
         numbers[3 * arc + 2] = point.is_live[arc]
         if point.is_live[arc]:
             copy_row(point.share, arc, rows, filled)
@@ -193,7 +193,7 @@ def restore(point: Point, cuts: int, rows: Singles, numbers: Floats) -> None:
         copy_row(rows, node, point.potential, node)
     read = nodes
     for arc in range(arcs):
-        point.design[arc], point.toll[arc] = numbers[3 * arc], numbers[3 * arc + 1]
+        point.design[arc], point.capacity_dual[arc] = numbers[3 * arc], numbers[3 * arc + 1]
         point.is_live[arc] = numbers[3 * arc + 2] > 0
         if point.is_live[arc]:
             copy_row(rows, read, point.share, arc)

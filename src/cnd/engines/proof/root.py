@@ -35,7 +35,7 @@ class Root:
     bound: float
     plain_bound: float  # Before cuts.
     design: Floats
-    worth: Floats  # By arc: its reduced cost.
+    reduced_cost: Floats  # By arc: its reduced cost.
 
     @property
     def has_cuts(self) -> bool:
@@ -89,9 +89,11 @@ def with_cuts(
 
 def _root_of(solver: NodeSolver) -> Root:
     """Numbers that have overflowed become 0, which is a bound too."""
-    bound, worth = max(solver.certify(), 0.0), solver.descent.certificate.worth
-    design, worth = (np.where(np.isfinite(one), one, 0.0) for one in (solver.point.design, worth))
-    return Root(solver.model, solver.start(), bound, bound, design, worth)
+    bound, reduced_cost = max(solver.certify(), 0.0), solver.search.certificate.reduced_cost
+    design, reduced_cost = (
+        np.where(np.isfinite(one), one, 0.0) for one in (solver.point.design, reduced_cost)
+    )
+    return Root(solver.model, solver.start(), bound, bound, design, reduced_cost)
 
 
 def _rise(bounds: list[float], rounds: int) -> float:

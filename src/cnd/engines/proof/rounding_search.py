@@ -43,7 +43,7 @@ class Crossing(NamedTuple):
 
 
 class Rounding(NamedTuple):
-    depth: float
+    efficacy: float
     violation: float
     divisor: float
     remainder: float
@@ -53,7 +53,7 @@ class Rounding(NamedTuple):
 class Finds(NamedTuple):
     """The deepest cut of each search."""
 
-    depth: Floats
+    efficacy: Floats
     divisor: Floats
     is_star: Flags
     inside: Flags
@@ -86,8 +86,8 @@ def search_roundings(
     tries: int,
     stream: Stream,
 ) -> float:
-    """Return the greatest depth, violated or not. A cut that beats the slot's takes its place."""
-    deepest, is_star = -np.inf, finds.is_star[slot]
+    """Return the greatest efficacy, violated or not. A cut that beats the slot's replaces it."""
+    best_efficacy, is_star = -np.inf, finds.is_star[slot]
     for attempt in range(tries):
         low, high = _COUNTED_CHANCE
         chance, opened = (low + (high - low) * uniform(stream) if attempt else 1.0), 0.0
@@ -101,16 +101,16 @@ def search_roundings(
         for _ in range(_TURNS):
             demand = _choose_group(model, point, crossing, is_star, threshold)
             rounding = _best_rounding(model, point, crossing, is_star, demand)
-            if not rounding.depth > last:
+            if not rounding.efficacy > last:
                 break
-            last, deepest = rounding.depth, max(deepest, rounding.depth)
+            last, best_efficacy = rounding.efficacy, max(best_efficacy, rounding.efficacy)
             threshold = _choose_counted(point, crossing, is_star, demand, rounding)
             least = max(
                 _LEAST_VIOLATION[0] * rounding.remainder, _LEAST_VIOLATION[1] * rounding.divisor
             )
-            if rounding.depth > finds.depth[slot] and rounding.violation > least:
+            if rounding.efficacy > finds.efficacy[slot] and rounding.violation > least:
                 _keep(point, crossing, inside, finds, slot, rounding)
-    return deepest
+    return best_efficacy
 
 
 @kernel
@@ -162,10 +162,10 @@ def _best_rounding(
                 tried += 1
             remainder = rest - divisor * np.floor(rest / divisor)
             if _REMAINDERS[0] * divisor < remainder < _REMAINDERS[1] * divisor:
-                side = remainder * np.ceil(rest / divisor) - is_star * demand
-                rounding = Rounding(0.0, side, divisor, remainder, level)
+                rhs = remainder * np.ceil(rest / divisor) - is_star * demand
+                rounding = Rounding(0.0, rhs, divisor, remainder, level)
                 rounding = _measured(model, point, crossing, is_star, rounding)
-                best = rounding if rounding.depth > best.depth else best
+                best = rounding if rounding.efficacy > best.efficacy else best
     return best
 
 
@@ -239,7 +239,7 @@ def _counts(crossing: Crossing, is_star: bool, place: int, rounding: Rounding, t
 def _keep(
     point: Point, crossing: Crossing, inside: Flags, finds: Finds, slot: int, rounding: Rounding
 ) -> None:
-    finds.depth[slot], finds.divisor[slot] = rounding.depth, rounding.divisor
+    finds.efficacy[slot], finds.divisor[slot] = rounding.efficacy, rounding.divisor
     for node in range(len(inside)):
         finds.inside[slot, node] = inside[node]
     for commodity in range(finds.group.shape[1]):

@@ -4,7 +4,7 @@ import numpy as np
 
 from cnd.engines.core.draws import Stream, below, new_stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
-from cnd.engines.proof.cuts import Cut, derive_cut
+from cnd.engines.proof.cuts import RoundingCut, derive_cut
 from cnd.engines.proof.relaxation import WORK, Model, Point
 from cnd.engines.proof.rounding_search import Crossing, Finds, new_crossing, search_roundings
 from cnd.problem.arrays import Flags, Integers
@@ -17,12 +17,12 @@ _REMEMBERED_SETS = 512
 _CHANCE_OF_OLD_SET = 0.5
 
 
-class Separator:
+class RoundingSeparator:
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         self._model, self._stream, self._crossing = model, new_stream(rng), new_crossing(model)
         self._fruitful = np.zeros((0, len(model.supply)), np.bool_)
 
-    def separate(self, point: Point, tries: int, limit: int) -> list[Cut]:
+    def separate(self, point: Point, tries: int, limit: int) -> list[RoundingCut]:
         """The deepest cuts of about so many tries, half of them at stars."""
         model, nodes = self._model, len(self._model.supply)
         stars, searches = 2 * nodes, 1 + tries // (2 * _TRIES_A_SEARCH)
@@ -39,11 +39,11 @@ class Separator:
         effort, inside = 1 + tries // (2 * stars), np.zeros(nodes, np.bool_)
         scene = model, point, self._crossing, support, inside
         _search(*scene, finds, effort, self._fruitful, self._stream)
-        is_found = finds.depth > 0
+        is_found = finds.efficacy > 0
         sets = finds.inside[is_found & ~finds.is_star]
         self._fruitful = np.vstack([sets, self._fruitful])[:_REMEMBERED_SETS]
-        # Searches often end at one cut, which then has one depth.
-        depths, firsts = np.unique(-finds.depth, return_index=True)
+        # Searches often end at one cut, which then has one efficacy.
+        efficacies, firsts = np.unique(-finds.efficacy, return_index=True)
         return [
             derive_cut(
                 model,
@@ -54,7 +54,7 @@ class Separator:
                 finds.is_complemented[slot],
                 float(finds.divisor[slot]),
             )
-            for slot in firsts[depths < 0][:limit]
+            for slot in firsts[efficacies < 0][:limit]
         ]
 
 
@@ -70,19 +70,21 @@ def _search(
     fruitful: Flags,
     stream: Stream,
 ) -> None:
-    for slot in range(len(finds.depth)):
+    for slot in range(len(finds.efficacy)):
         is_star = finds.is_star[slot]
         _first_set(model, inside, slot, is_star, fruitful, stream)
-        deepest, failures, node = -np.inf, 0, -1
+        best_efficacy, failures, node = -np.inf, 0, -1
         while failures < (1 if is_star else _PATIENCE):
-            depth, tries = -np.inf, tries_a_star if is_star else _TRIES_A_SET
+            efficacy, tries = -np.inf, tries_a_star if is_star else _TRIES_A_SET
             if _cross(model, point, crossing, support, inside, is_star):
-                depth = search_roundings(model, point, crossing, inside, finds, slot, tries, stream)
-            if depth > deepest and not is_star:
-                deepest, failures = depth, 0
+                efficacy = search_roundings(
+                    model, point, crossing, inside, finds, slot, tries, stream
+                )
+            if efficacy > best_efficacy and not is_star:
+                best_efficacy, failures = efficacy, 0
             else:
                 failures += 1
-                if node >= 0 and deepest > -np.inf:
+                if node >= 0 and best_efficacy > -np.inf:
                     inside[node] = not inside[node]
             node = _border_node(model, support, inside, stream)
             inside[node] = not inside[node]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnd.engines.lagrangian.knapsack_relaxation import States
-from cnd.engines.proof.cuts import Cut
+from cnd.engines.proof.cuts import RoundingCut
 from cnd.problem.arrays import Floats, Singles
 
 
@@ -14,13 +14,13 @@ from cnd.problem.arrays import Floats, Singles
 class Start:
     """What `relaxation.save` keeps, without its zeros, and the cuts that its multipliers are of."""
 
-    cuts: tuple[Cut, ...]
+    cuts: tuple[RoundingCut, ...]
     is_set: NDArray[np.uint8]
     values: Singles
     numbers: Floats
 
     @classmethod
-    def pack(cls, cuts: tuple[Cut, ...], rows: Singles, numbers: Floats) -> "Start":
+    def pack(cls, cuts: tuple[RoundingCut, ...], rows: Singles, numbers: Floats) -> "Start":
         is_set = rows.ravel() != 0
         return cls(cuts, np.packbits(is_set), rows.ravel()[is_set], numbers.copy())
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 class Tuning(NamedTuple):
     # A gain of one average trip's cost moves a commodity's share of an arc by this much.
     stride: float = 3.8
-    # The inertia of y and of a toll: in the arc's capacity, and in mean demands.
+    # The inertia of y and of a capacity dual: in the arc's capacity, and in mean demands.
     design_inertia: float = 0.05
     design_ballast: float = 0.17
     chord_share: float = 0.25
-    toll_inertia: float = 0.56
-    toll_ballast: float = 0.9
+    dual_inertia: float = 0.56
+    dual_ballast: float = 0.9
     # A potential's step is this, over the arcs at its node that carry its commodity. The node
     # itself and each other live arc count for so much.
     potential_step: float = 1.1
@@ -33,8 +33,9 @@ class Tuning(NamedTuple):
     most_cut_rise: float = 0.03  # What a step may pay an arc, in mean fixed costs.
     # Bounds are taken at a running average of the duals, with this share of the newest.
     freshness: float = 0.11
-    # An empty arc stays in the iterations while its worth is below this share of its fixed cost.
-    live_worth: float = 0.004
+    # An empty arc stays in the iterations while its reduced cost is below this share of its fixed
+    # cost.
+    live_reduced_cost: float = 0.004
     # A bound that falls by this share of the root's scale shows steps that are too long.
     alarming_fall: float = 0.008
     damping: float = 0.8
@@ -59,8 +60,8 @@ class Tuning(NamedTuple):
     closing_weight: float = 1.25
     forgetting: float = 0.02  # Of an arc's earlier gains, at each new one.
     # Probing tries so many arcs both ways, for so many iterations each.
-    probes: int = 8
-    probe_iterations: int = 64
+    strong_candidates: int = 8
+    strong_iterations: int = 64
     # A design is costed at nodes whose y is at most this far from integral, in total.
     nearly_integral: float = 2.0
 

@@ -46,7 +46,7 @@ def offer_start(instance: Instance, is_open: Flags, context: SearchContext) -> N
 def offer_best_flow(
     instance: Instance, is_open: Flags, context: SearchContext, seconds: float
 ) -> float:
-    """Try the routing LP of a design for these nominal seconds at most. Return those it took."""
+    """Try the routing LP of a design for this deterministic time at most. Return what it took."""
     evaluator = Evaluator(instance, context, context.rng)
     limit_work(evaluator.simplex, seconds / WORK_UNIT)
     evaluator.route(is_open)

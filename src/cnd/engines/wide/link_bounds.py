@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cnd.engines.core.bound_guard import MODEL_COST
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.highs import Outcome, Program
 from cnd.engines.core.network import network_of
 from cnd.engines.core.safe_arithmetic import safe_sum, unit_for
-from cnd.engines.core.testimony import MODEL_COST
 from cnd.engines.core.trips import trip_bound
 from cnd.engines.lp.cut_ages import CutAges
 from cnd.engines.wide.layout import Layout

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cnd.engines.core.bound_guard import BoundGuard
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.highs import Outcome, Program
-from cnd.engines.core.testimony import Testimony
 from cnd.engines.routing.feasibility import Infeasible, NoWholeRouting
 from cnd.engines.wide.link_bounds import add_link_cuts
 from cnd.engines.wide.link_cuts import LinkCut
@@ -32,19 +32,19 @@ def solve_link_mip(
     end, tolerance = context.elapsed() + seconds, _TOLERANCE
     while (left := min(end - context.elapsed(), context.remaining())) > 0:
         known_cost = min(preparation.known_cost, context.upper_bound)
-        testimony = Testimony(context, known_cost, preparation.layout.sunk_cost)
+        guard = BoundGuard(context, known_cost, preparation.layout.sunk_cost)
         program = Program(threads, int(context.rng.integers(2**30)))
-        model = LinkModel(preparation.layout, known_cost, testimony.unit, program)
+        model = LinkModel(preparation.layout, known_cost, guard.unit, program)
         add_link_cuts(model, cuts)
         program.set_options(mip_feasibility_tolerance=tolerance)
-        outcome = _solve(preparation, model, context, testimony, left)
+        outcome = _solve(preparation, model, context, guard, left)
         if (
             outcome == Outcome.INFEASIBLE
             and model.is_trustworthy
             and not (context.best or preparation.first)
         ):
             raise Infeasible(NoWholeRouting())
-        if not testimony.wants_new_scale:
+        if not guard.wants_new_scale:
             if outcome != Outcome.OPTIMAL or tolerance == _FINE_TOLERANCE:
                 return
             tolerance, cuts = _FINE_TOLERANCE, ()
@@ -54,7 +54,7 @@ def _solve(
     preparation: WidePreparation,
     model: LinkModel,
     context: SearchContext,
-    testimony: Testimony,
+    guard: BoundGuard,
     seconds: float,
 ) -> Outcome:
     layout = preparation.layout
@@ -66,10 +66,10 @@ def _solve(
         )
         if plan:
             context.offer(plan)
-        testimony.review()
+        guard.review()
 
     def hear(bound: float) -> bool:
-        return testimony.hear(bound if model.is_trustworthy else -np.inf)
+        return guard.hear(bound if model.is_trustworthy else -np.inf)
 
     answer = model.program.solve_mip(seconds, None, keep, hear)
     if answer.values is not None:

@@ -43,7 +43,7 @@ def route_within(
 ) -> Flows | None:
     """`surcharge` is by link. Links go beyond `capacity`, up to their most, only if they must.
 
-    If the LP of a large network takes more than the nominal seconds, the flow is a greedy one.
+    If the LP of a large network takes more than this deterministic time, the flow is a greedy one.
     """
     given, arcs = np.minimum(capacity, layout.most), own_arcs(layout)
     # Each arc is two side by side: what it is given, and what it could have besides.

@@ -8,7 +8,7 @@ from cnd.algorithms.lns.districts.partition import partition
 from cnd.algorithms.lns.districts.pieces import Division
 from cnd.algorithms.lns.districts.sweeping import Solver, swept
 from cnd.engines.core.context import SearchContext
-from cnd.engines.core.workers import Crew
+from cnd.engines.core.workers import ThreadPool
 from cnd.engines.routing.flows import serves_all
 from cnd.engines.routing.negotiation import Negotiation
 from cnd.engines.routing.path_basis import WORK_UNIT
@@ -16,18 +16,18 @@ from cnd.engines.routing.routes import CRUMB, Routes, cost_of, fits, joined, rou
 from cnd.engines.routing.tree_routing import Terms, TreeRouter, within_design
 from cnd.problem.instance import Instance
 
-_SETUP_UNIT = 8e-5  # Nominal seconds for each node in setting up a sweep.
+_SETUP_UNIT = 8e-5  # Deterministic seconds for each node in setting up a sweep.
 # A flow is congested if this share of its arcs is full.
 _CONGESTED = 0.08
 
 
 class Plan:
-    """It always fits, and each new best is offered. `work` is in nominal seconds for a thread."""
+    """It always fits, and each new best is offered. `work` is a thread's deterministic time."""
 
     def __init__(
-        self, instance: Instance, routes: Routes, context: SearchContext, crew: Crew
+        self, instance: Instance, routes: Routes, context: SearchContext, pool: ThreadPool
     ) -> None:
-        self._instance, self._context, self._crew = instance, context, crew
+        self._instance, self._context, self._pool = instance, context, pool
         self._router, self.work = TreeRouter(instance), 0.0
         self._routes, self.loads = routes, routes.loads(instance.arc_count)
         self._tree_seconds = 0.0  # Of the last rerouting.
@@ -44,19 +44,19 @@ class Plan:
 
     @property
     def overhead(self) -> float:
-        """The nominal seconds that a sweep takes besides its visits."""
+        """The deterministic seconds that a sweep takes besides its visits."""
         return self._tree_seconds + self._setup_seconds
 
     @property
     def _setup_seconds(self) -> float:
-        return _SETUP_UNIT * self._instance.node_count / self._crew.size
+        return _SETUP_UNIT * self._instance.node_count / self._pool.size
 
     def return_to_best(self) -> None:
         if self._context.best and self._context.upper_bound < self.cost:
             self._take(routes_of(self._instance, self._context.best))
 
     def renegotiate(self, find: Callable[[Negotiation], Routes | None], seconds: float) -> None:
-        """Take other routes, if any are found within the nominal seconds."""
+        """Take other routes, if any are found within the deterministic seconds."""
         passes, known = self._router.work, len(self._router.work)
 
         def is_late() -> bool:
@@ -69,10 +69,10 @@ class Plan:
 
     def reroute(self, terms: Terms) -> None:
         """Each thread takes some origins, and an equal share of the capacity that is to spare."""
-        threads, router = self._crew.size, self._router
+        threads, router = self._pool.size, self._router
         room = np.maximum(self._instance.capacity - self.loads, 0) / threads
         shares = np.array_split(self._context.rng.permutation(router.groups), threads)
-        parts = self._crew.map(lambda own: router.reroute(self._routes, terms, own, room), shares)
+        parts = self._pool.map(lambda own: router.reroute(self._routes, terms, own, room), shares)
         self._take(joined(parts))
         self._tree_seconds = WORK_UNIT * max(router.work[-threads:])
         self.work += self._tree_seconds
@@ -88,7 +88,7 @@ class Plan:
         """Through new districts of this size."""
         districts = partition(self._instance, self.loads > 0, size, self._context.rng)
         division = Division(self._instance, self._routes, districts)
-        self._take(swept(division, solver, seconds, self._context, self._crew))
+        self._take(swept(division, solver, seconds, self._context, self._pool))
         self.work += seconds + self._setup_seconds
         self.settle()
 

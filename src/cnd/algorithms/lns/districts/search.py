@@ -16,7 +16,7 @@ from cnd.algorithms.lns.wide.basic_paths import BasicPathAnnealing
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.network import network_of
 from cnd.engines.core.trips import trip_bound
-from cnd.engines.core.workers import Crew
+from cnd.engines.core.workers import ThreadPool
 from cnd.engines.lagrangian.corridor_root import CorridorRoot
 from cnd.engines.routing.designs import linear_slopes
 from cnd.engines.routing.large import offer_best_flow
@@ -28,7 +28,7 @@ from cnd.problem.instance import Instance
 _EXPECTED_SHARES = (0.1, 0.03, 0.01)
 # The most of the time for those passes, for the bound, and for the dive.
 _FIRST_SHARE, _BOUND_SHARE, _DIVE_SHARE = 0.1, 0.17, 0.12
-# The first cooling: nominal seconds for a node, and the most as a share of the time.
+# The first cooling: deterministic seconds for a node, and the most as a share of the time.
 _FIRST_COOLING, _FIRST_COOLING_SHARE = 0.005, 0.12
 _LONGER = 30.0  # A cooling is so many times as long as the last, or takes all if that is near.
 # A dive's design has the better trunk routes, so it is cooled even if dearer by this factor.
@@ -50,31 +50,31 @@ class LargeSearch:
         routes: Routes,
         settings: Settings,
         context: SearchContext,
-        crew: Crew,
+        pool: ThreadPool,
     ) -> None:
-        self._instance, self._context, self._crew = instance, context, crew
+        self._instance, self._context, self._pool = instance, context, pool
         self._work_limit, self._is_given = settings.work_limit, context.best is not None
-        self._plan = Plan(instance, routes, context, crew)
-        self._root = CorridorRoot(instance, context, crew, heeds_clock=not self._work_limit)
+        self._plan = Plan(instance, routes, context, pool)
+        self._root = CorridorRoot(instance, context, pool, heeds_clock=not self._work_limit)
         self._has_districts = has_districts(instance, _SMALL_DISTRICT, context.rng)
         self._limit = self._left
 
     @property
     def _left(self) -> float:
-        """Seconds: nominal ones under a work limit, which makes the run repeatable."""
+        """Seconds: deterministic ones under a work limit, which makes the run repeatable."""
         if self._work_limit and not self._context.finished():
             return self._work_limit - self._plan.work - self._root.work
         return self._context.remaining()
 
     @cached_property
     def _paths(self) -> BasicPathAnnealing:
-        return BasicPathAnnealing(self._instance, self._context, self._crew, not self._work_limit)
+        return BasicPathAnnealing(self._instance, self._context, self._pool, not self._work_limit)
 
     def run(self) -> None:
         if not self._is_given:
             self._share_fixed_costs()
         self._context.prove(trip_bound(network_of(self._instance), linear_slopes(self._instance)))
-        seconds = _FIRST_COOLING * self._instance.node_count / self._crew.size
+        seconds = _FIRST_COOLING * self._instance.node_count / self._pool.size
         seconds = min(seconds, _FIRST_COOLING_SHARE * self._limit)
         if self._has_districts:
             self._plan.return_to_best()
@@ -136,7 +136,7 @@ class LargeSearch:
 
     def _sweep_down(self, seconds: float, heat: float, nodes: int) -> None:
         plan, end = self._plan, max(self._left - seconds, 0)
-        size = even_size(self._instance, nodes, self._crew.size)
+        size = even_size(self._instance, nodes, self._pool.size)
         while (left := self._left - end) > 0:
             visits = max(seconds / _SWEEPS - plan.overhead, _LEAST_VISITS * plan.overhead)
             progress = 1 - (left - visits) / seconds

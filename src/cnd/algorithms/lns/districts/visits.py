@@ -1,4 +1,4 @@
-"""Annealing one district of a basic problem, for some nominal seconds."""
+"""Annealing one district of a basic problem, for some deterministic seconds."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from cnd.engines.routing.path_basis import WORK_UNIT
 from cnd.engines.routing.simplex import limit_work, new_simplex, route_design, solution_of
 from cnd.problem.solution import Solution
 
-_SLICE = 0.05  # Nominal seconds between two looks at the clock.
+_SLICE = 0.05  # Deterministic seconds between two looks at the clock.
 # The first routing may take so many times the visit's seconds, and these besides.
 _ROUTING_VISITS, _ROUTING_SECONDS = 2.0, 0.1
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cnd.algorithms.lns.explorer import Steps
+from cnd.algorithms.lns.diving import Steps
 from cnd.algorithms.lns.wide import repacking, resizing
 from cnd.engines.core.context import SearchContext, to_beat
 from cnd.engines.wide import elastic
@@ -27,13 +27,13 @@ from cnd.problem.arrays import Floats
 from cnd.problem.problem import Purchase
 from cnd.problem.solution import Solution
 
-# A cooling has at least so many slices, of at most so many nominal seconds.
+# A cooling has at least so many slices, of at most so many deterministic seconds.
 _LEAST_SLICES, _LONGEST_SLICE = 30, 0.05
 
 
 @dataclass(frozen=True)
 class Cooling:
-    seconds: float  # Nominal ones.
+    seconds: float  # Deterministic ones.
     heat: float  # 1 starts as hot as is useful from nothing.
     context: SearchContext
     starts_feasible: bool

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cnd.algorithms.lns.wide.annealers import Cooling, PathAnnealer
 from cnd.engines.core.context import SearchContext
-from cnd.engines.core.workers import Crew
+from cnd.engines.core.workers import ThreadPool
 from cnd.engines.wide.layout import Layout
 from cnd.engines.wide.packing import new_site
 from cnd.problem.arrays import Floats
@@ -16,13 +16,13 @@ _HEAT = (0.2, 0.35)  # Each cooling draws its own from this range.
 
 class BasicPathAnnealing:
     def __init__(
-        self, instance: Instance, context: SearchContext, crew: Crew, heeds_clock: bool
+        self, instance: Instance, context: SearchContext, pool: ThreadPool, heeds_clock: bool
     ) -> None:
         problem = Problem.of(instance)
         links = replace(problem.links, direction=two_way_arcs(instance) * LinkDirection.SHARED)
         layout = Layout(replace(problem, links=links))
-        site, self._context, self._crew = new_site(layout), context, crew
-        self._annealers = [PathAnnealer(layout, site, rng) for rng in context.rng.spawn(crew.size)]
+        site, self._context, self._pool = new_site(layout), context, pool
+        self._annealers = [PathAnnealer(layout, site, rng) for rng in context.rng.spawn(pool.size)]
         self._heeds_clock = heeds_clock
 
     def cool(self, loads: Floats, seconds: float) -> None:
@@ -41,4 +41,4 @@ class BasicPathAnnealing:
                     return
 
         heats = context.rng.uniform(*_HEAT, len(self._annealers))
-        self._crew.map(cool_one, zip(self._annealers, heats, strict=True))
+        self._pool.map(cool_one, zip(self._annealers, heats, strict=True))

@@ -10,7 +10,7 @@ from cnd.algorithms.lns.districts.sweeping import swept
 from cnd.algorithms.lns.districts.visits import Visit
 from cnd.algorithms.lns.wide.annealers import Cooling, PathAnnealer
 from cnd.engines.core.context import SearchContext
-from cnd.engines.core.workers import Crew
+from cnd.engines.core.workers import ThreadPool
 from cnd.engines.routing.large import LARGE_PAIRS
 from cnd.engines.routing.routes import Routes, routes_of
 from cnd.engines.routing.tree_routing import TreeRouter, within_design
@@ -36,8 +36,10 @@ def is_large_layout(layout: Layout) -> bool:
 
 
 class DistrictAnnealing:
-    def __init__(self, preparation: WidePreparation, context: SearchContext, crew: Crew) -> None:
-        self._preparation, self._context, self._crew = preparation, context, crew
+    def __init__(
+        self, preparation: WidePreparation, context: SearchContext, pool: ThreadPool
+    ) -> None:
+        self._preparation, self._context, self._pool = preparation, context, pool
         self._layout, self._network = preparation.layout, _link_network(preparation.layout)
 
     @staticmethod
@@ -60,14 +62,14 @@ class DistrictAnnealing:
         routes = routes_of(
             network, Solution.from_flows(network, flows.commodity, flows.link, flows.amount)
         )
-        size = even_size(network, _DISTRICT_NODES, self._crew.size)
-        left, seconds = work_limit or np.inf, _VISIT_SECONDS * network.node_count / self._crew.size
+        size = even_size(network, _DISTRICT_NODES, self._pool.size)
+        left, seconds = work_limit or np.inf, _VISIT_SECONDS * network.node_count / self._pool.size
         while left > 0 and not context.finished():
             district = partition(network, routes.loads(layout.link_count) > 0, size, context.rng)
             district[layout.problem.node_count :] = -1
             visits = min(seconds, left if work_limit else context.remaining() / 2)
             found = swept(
-                Division(network, routes, district), self._anneal, visits, context, self._crew
+                Division(network, routes, district), self._anneal, visits, context, self._pool
             )
             if plan := self._offer(found):
                 routes = self._settled(found, plan)

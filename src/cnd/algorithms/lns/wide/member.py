@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnd.algorithms.lns.explorer import Steps
+from cnd.algorithms.lns.diving import Steps
 from cnd.algorithms.lns.wide.annealers import Cooling, PathAnnealer, SizeAnnealer
 from cnd.engines.core.context import SearchContext, to_beat
 from cnd.engines.wide.ladders import capacity_for
@@ -13,8 +13,8 @@ from cnd.engines.wide.preparation import WidePreparation
 from cnd.problem.arrays import Floats
 from cnd.problem.solution import Solution
 
-# The first cooling takes so many nominal seconds for each link and commodity. Each is longer than
-# the last by a factor, up to a share of the time limit.
+# The first cooling takes so many deterministic seconds for each link and commodity. Each is
+# longer than the last by a factor, up to a share of the time limit.
 _FIRST_COOLING, _LONGER, _LONGEST_COOLING = 4e-4, 1.5, 0.12
 # The annealing that last set a record gets this share of the coolings.
 _FAVOUR = 0.85

@@ -15,7 +15,7 @@ from cnd.algorithms.lns.strategy import Settings
 from cnd.algorithms.lns.wide.districts import DistrictAnnealing, is_large_layout
 from cnd.algorithms.lns.wide.member import Member, Shared
 from cnd.engines.core.context import SearchContext
-from cnd.engines.core.workers import Crew, run_side_by_side
+from cnd.engines.core.workers import ThreadPool, run_side_by_side
 from cnd.engines.lagrangian.corridor_root import CorridorRoot
 from cnd.engines.lagrangian.root import solve_root
 from cnd.engines.lagrangian.volume import new_volume
@@ -101,8 +101,8 @@ def _search_districts(shared: Shared, wants_bound: bool) -> None:
     if wants_bound:
         seconds = _CORRIDOR_SHARE * member.limit
         preparation.run_basic(_bound_at_root, context, seconds, knows_two_way=True)
-    with Crew(context.threads) as crew:
-        DistrictAnnealing(preparation, context, crew).run(shared.work_limit and member.left)
+    with ThreadPool(context.threads) as pool:
+        DistrictAnnealing(preparation, context, pool).run(shared.work_limit and member.left)
 
 
 def _lead(member: Member, shared: Shared, has_root: bool, can_expand: bool) -> Iterator[None]:
@@ -131,7 +131,7 @@ def _lead(member: Member, shared: Shared, has_root: bool, can_expand: bool) -> I
 
 def _bound_at_root(instance: Instance, context: SearchContext) -> None:
     if is_large(instance):
-        with Crew(context.threads) as crew:
-            CorridorRoot(instance, context, crew, heeds_clock=True).prove(context.remaining())
+        with ThreadPool(context.threads) as pool:
+            CorridorRoot(instance, context, pool, heeds_clock=True).prove(context.remaining())
     else:
         solve_root(new_volume(instance), context)

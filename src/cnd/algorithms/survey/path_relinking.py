@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from cnd.algorithms.survey.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.core.context import SearchContext, to_beat
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
-from cnd.engines.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.problem.instance import Instance
 
 Membership = Literal["records", "best", "improving", "distant", "records_far", "records_near"]

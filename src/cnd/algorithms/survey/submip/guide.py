@@ -7,7 +7,7 @@ import numpy as np
 
 from cnd.engines.core.context import SearchContext
 from cnd.engines.cuts.separation import KNAPSACK_FAMILIES, Cut
-from cnd.engines.lagrangian.root import Root, solve_root
+from cnd.engines.lagrangian.root import LagrangianRoot, solve_root
 from cnd.engines.lagrangian.volume import new_volume
 from cnd.engines.lp.cutting_planes import CuttingPlanes, is_small
 from cnd.engines.routing.designs import Design
@@ -17,7 +17,8 @@ from cnd.problem.instance import Instance
 # The doubt in an arc on which design and LP agree: if open, and if closed, times its support.
 _DOUBT_IF_OPEN, _DOUBT_IF_CLOSED = 0.05, 0.1
 _CUTTING_SHARE = 0.1  # Of the time left, for a quick guide.
-# The support of an arc whose reduced cost is 0, and how fast that decays with its relative worth.
+# The support of an arc whose reduced cost is 0, and how fast that decays with its relative reduced
+# cost.
 _SUPPORT_AT_PAR, _SUPPORT_DECAY = 0.3, 10
 
 
@@ -33,9 +34,9 @@ class Guide:
         return least + abs(design.is_open - self.design)
 
 
-def relative_worth(instance: Instance, root: Root) -> Floats:
+def relative_reduced_cost(instance: Instance, root: LagrangianRoot) -> Floats:
     """What opening each arc would add to the bound, as a share of its fixed cost."""
-    fixed_cost, loss = instance.fixed_cost, np.maximum(root.worth, 0)
+    fixed_cost, loss = instance.fixed_cost, np.maximum(root.reduced_cost, 0)
     return np.divide(loss, fixed_cost, out=np.zeros(len(loss)), where=fixed_cost > 0)
 
 
@@ -51,7 +52,7 @@ def quick_guide(
     instance: Instance,
     context: SearchContext,
     families: Collection[str] = KNAPSACK_FAMILIES,
-    root: Root | None = None,
+    root: LagrangianRoot | None = None,
 ) -> Guide:
     """From cutting planes where they are cheap, and else from the Lagrangian's averaged y."""
     if is_small(instance):
@@ -60,5 +61,5 @@ def quick_guide(
         )
     root = root or solve_root(new_volume(instance), context)
     # An arc whose reduced cost is low could be in another optimum of the LP.
-    support = _SUPPORT_AT_PAR * np.exp(-_SUPPORT_DECAY * relative_worth(instance, root))
+    support = _SUPPORT_AT_PAR * np.exp(-_SUPPORT_DECAY * relative_reduced_cost(instance, root))
     return Guide(root.design, np.maximum(root.design, support), [])

@@ -8,13 +8,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cnd.algorithms.survey.submip.corridors import corridors
+from cnd.algorithms.survey.submip.sub_mip import Found, new_sub_mip, resized, routed, solve_sub_mip
 from cnd.engines.core.draws import weighted_choice, weighted_order
 from cnd.engines.cuts.separation import Cut
 from cnd.engines.lp.arc_model import ArcModel, Scope
 from cnd.engines.lp.cutting_planes import add_cuts
 from cnd.engines.routing.designs import Design, Evaluator
-from cnd.engines.submip.corridors import corridors
-from cnd.engines.submip.sub_mip import Found, new_sub_mip, resized, routed, solve_sub_mip
 from cnd.problem.arrays import Flags, Floats
 
 _FIRST_FREE_ARCS, _FEWEST_FREE_ARCS = 30.0, 8

@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from cnd.algorithms.survey.tabu.pivot_search import PivotSearch, PivotSettings
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.routing.designs import Design, Evaluator
 from cnd.engines.routing.elite import Elite
-from cnd.engines.tabu.pivot_search import PivotSearch, PivotSettings
 from cnd.problem.instance import Instance
 
 Criterion = Literal["best", "rank", "farthest", "nearest", "typical", "unusual"]

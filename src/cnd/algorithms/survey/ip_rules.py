@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cnd.algorithms.survey.submip.guide import Guide, relative_reduced_cost
 from cnd.engines.core.draws import weighted_order
 from cnd.engines.core.greedy import fixed_cost_per_unit
-from cnd.engines.lagrangian.root import Root
+from cnd.engines.lagrangian.root import LagrangianRoot
 from cnd.engines.routing.designs import slopes_at
-from cnd.engines.submip.guide import Guide, relative_worth
 from cnd.problem.arrays import Floats
 from cnd.problem.instance import Instance
 from cnd.problem.solution import Solution
@@ -35,7 +35,7 @@ class Situation:
     instance: Instance
     solution: Solution
     guide: Guide
-    root: Root  # For the dual prices.
+    root: LagrangianRoot  # For the dual prices.
     rng: np.random.Generator
 
     @property
@@ -68,7 +68,7 @@ def lp_paths(at: Situation) -> Floats:
 
 def reduced_cost_paths(at: Situation) -> Floats:
     """Paths over the arcs whose reduced cost in the LP is low."""
-    return _slope(at) * (_LEAST_REDUCED_COST + relative_worth(at.instance, at.root))
+    return _slope(at) * (_LEAST_REDUCED_COST + relative_reduced_cost(at.instance, at.root))
 
 
 def detour_paths(at: Situation) -> Floats:

@@ -7,14 +7,14 @@ tabu search on cycles alternates with MIPs over the arcs whose state its memory 
 import numpy as np
 from pydantic import Field
 
+from cnd.algorithms.survey.submip.guide import cutting_plane_guide
+from cnd.algorithms.survey.submip.restriction import Restriction
+from cnd.algorithms.survey.submip.starts import Start, starting_design
+from cnd.algorithms.survey.submip.sub_mip import SHORTEST_SECONDS
+from cnd.algorithms.survey.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.core.context import SearchContext
 from cnd.engines.cuts.separation import KNAPSACK_FAMILIES
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
-from cnd.engines.submip.guide import cutting_plane_guide
-from cnd.engines.submip.restriction import Restriction
-from cnd.engines.submip.starts import Start, starting_design
-from cnd.engines.submip.sub_mip import SHORTEST_SECONDS
-from cnd.engines.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.problem.arrays import Floats
 from cnd.problem.instance import Instance
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from cnd.algorithms.survey.lagrangian_tree import Brancher, Node, Rigour
 from cnd.engines.core.path_duals import SUM_ERROR
 from cnd.engines.core.safe_arithmetic import safe_difference, safe_sum
 from cnd.engines.cuts.separation import KNAPSACK_FAMILIES, Separator
 from cnd.engines.lagrangian.knapsack_relaxation import OPEN, States
 from cnd.engines.lagrangian.pacing import Pace
-from cnd.engines.lagrangian.root import Root, all_free
-from cnd.engines.lagrangian.tree import Brancher, Node, Rigour
+from cnd.engines.lagrangian.root import LagrangianRoot, all_free
 from cnd.engines.lagrangian.volume import AGILITY, Volume, ascend, certify, restart, snapshot
 from cnd.engines.lp.cutting_planes import design_rows
 from cnd.engines.routing.designs import Evaluator
@@ -36,7 +36,9 @@ class _CutNode(Node):
 
 
 class CutsetBrancher(Brancher):
-    def __init__(self, volume: Volume, evaluator: Evaluator, rigour: Rigour, root: Root) -> None:
+    def __init__(
+        self, volume: Volume, evaluator: Evaluator, rigour: Rigour, root: LagrangianRoot
+    ) -> None:
         super().__init__(volume, evaluator, rigour, root.bound)
         self._fixed_cost = evaluator.instance.fixed_cost
         self._weights, self._sides = np.zeros((0, len(self._fixed_cost))), np.zeros(0)

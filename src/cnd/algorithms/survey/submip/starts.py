@@ -4,14 +4,19 @@ from typing import Literal
 
 import numpy as np
 
+from cnd.algorithms.survey.submip.corridors import corridors
+from cnd.algorithms.survey.submip.guide import Guide
+from cnd.algorithms.survey.submip.sub_mip import (
+    SHORTEST_SECONDS,
+    new_sub_mip,
+    routed,
+    solve_sub_mip,
+)
 from cnd.engines.lp.arc_model import ArcModel, Scope
 from cnd.engines.lp.cutting_planes import add_cuts
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
 from cnd.engines.routing.first_design import all_open, given_design
 from cnd.engines.routing.repair import pruned, repaired, rounded
-from cnd.engines.submip.corridors import corridors
-from cnd.engines.submip.guide import Guide
-from cnd.engines.submip.sub_mip import SHORTEST_SECONDS, new_sub_mip, routed, solve_sub_mip
 
 Start = Literal["rounding", "all_open", "solver", "support"]
 

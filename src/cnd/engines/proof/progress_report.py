@@ -11,7 +11,7 @@ _EARLY_SHARE = 0.1  # Reports come sooner while they would be further apart than
 _NEARLY_DONE = 0.999
 
 
-class Bulletin:
+class ProgressReport:
     def __init__(self, proof: Proof, earlier: TreeReport | None) -> None:
         self._proof, self._earlier_nodes = proof, earlier.nodes if earlier else 0
         self.seconds_left: float | None = None

@@ -8,18 +8,18 @@ from cnd.audit.ledger import Ledger
 from cnd.audit.replay import Replay
 from cnd.engines.core.safe_arithmetic import safe_sum
 from cnd.engines.lagrangian.knapsack_relaxation import States
-from cnd.engines.proof.cuts import Cut
+from cnd.engines.proof.cuts import RoundingCut
 from cnd.engines.proof.journal import Journal
 from cnd.engines.routing.designs import Evaluator
 from cnd.engines.routing.dual_bound import dual_bound
 from cnd.problem.arrays import Flags
 
 
-class Witness:
+class ProofLog:
     def __init__(self, ledger: Ledger | None, journal: Journal) -> None:
         self._replay, self._journal = Replay(ledger) if ledger else None, journal
 
-    def begin(self, state: States, cuts: Sequence[Cut]) -> None:
+    def begin(self, state: States, cuts: Sequence[RoundingCut]) -> None:
         if self._replay:
             self._replay.begin(state, cuts)
 

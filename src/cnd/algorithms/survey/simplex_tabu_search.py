@@ -4,9 +4,9 @@ It pivots between basic solutions of the path formulation, valuing each pivot by
 cost. Paths are generated as it stalls, and a long-term memory closes arcs to diversify.
 """
 
+from cnd.algorithms.survey.tabu.pivot_search import PivotSearch, PivotSettings
 from cnd.engines.core.context import SearchContext
 from cnd.engines.routing.designs import Evaluator
-from cnd.engines.tabu.pivot_search import PivotSearch, PivotSettings
 from cnd.problem.instance import Instance
 
 _FARTHEST_DRIFT = 1.01  # Above this factor of its best cost, the search returns there.

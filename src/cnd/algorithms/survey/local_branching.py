@@ -5,12 +5,12 @@ A MIP solver searches within a Hamming distance of the incumbent, again and agai
 
 from pydantic import Field
 
+from cnd.algorithms.survey.submip.guide import quick_guide
+from cnd.algorithms.survey.submip.hamming import Ball, search_ball
+from cnd.algorithms.survey.submip.restriction import Restriction
+from cnd.algorithms.survey.submip.starts import Start, starting_design
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.routing.designs import Evaluator
-from cnd.engines.submip.guide import quick_guide
-from cnd.engines.submip.hamming import Ball, search_ball
-from cnd.engines.submip.restriction import Restriction
-from cnd.engines.submip.starts import Start, starting_design
 from cnd.problem.instance import Instance
 
 _SHORTEST_ROUND = 1.0  # In seconds.

@@ -12,14 +12,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from cnd.algorithms import capacity_scaling
-from cnd.algorithms.capacity_scaling import SMOOTHING_FACTORS, Scaler
+from cnd.algorithms.survey import capacity_scaling
+from cnd.algorithms.survey.capacity_scaling import SMOOTHING_FACTORS, Scaler
+from cnd.algorithms.survey.submip.guide import Guide, quick_guide
+from cnd.algorithms.survey.submip.hamming import search_ball
+from cnd.algorithms.survey.submip.restriction import Restriction
+from cnd.algorithms.survey.submip.starts import Start, starting_design
 from cnd.engines.core.context import SearchContext
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
-from cnd.engines.submip.guide import Guide, quick_guide
-from cnd.engines.submip.hamming import search_ball
-from cnd.engines.submip.restriction import Restriction
-from cnd.engines.submip.starts import Start, starting_design
 from cnd.problem.instance import Instance
 
 _SCALING_SHARE = 0.25  # Of the time limit, for one scaling.

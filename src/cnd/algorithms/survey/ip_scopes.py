@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cnd.algorithms.ip_rules import Rule, Situation
+from cnd.algorithms.survey.ip_rules import Rule, Situation
+from cnd.algorithms.survey.submip.corridors import corridors
 from cnd.engines.core.draws import weighted_order
 from cnd.engines.core.network import cost_row, network_of
 from cnd.engines.core.shortest_paths import grow_tree, new_tree, trace_path
 from cnd.engines.lp.arc_model import Scope
 from cnd.engines.routing.designs import slopes_at
-from cnd.engines.submip.corridors import corridors
 from cnd.problem.arrays import Flags, Floats
 
 _PATHS_FOR_A_NEW_ARC = 10  # The most that are tried.

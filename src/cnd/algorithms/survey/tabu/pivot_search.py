@@ -3,6 +3,14 @@
 import numpy as np
 from pydantic import Field
 
+from cnd.algorithms.survey.tabu.pivot_moves import (
+    NO_MOVE,
+    Pool,
+    choose_move,
+    generate_path,
+    make_move,
+    new_pool,
+)
 from cnd.engines.core.context import Parameters, to_beat
 from cnd.engines.core.draws import below, weighted_order
 from cnd.engines.core.greedy import fixed_cost_per_unit
@@ -12,14 +20,6 @@ from cnd.engines.routing.designs import Design, Evaluator, cheapest, slopes_at
 from cnd.engines.routing.first_design import first_design
 from cnd.engines.routing.path_basis import basic_slots
 from cnd.engines.routing.simplex import Simplex, reprice, true_cost
-from cnd.engines.tabu.pivot_moves import (
-    NO_MOVE,
-    Pool,
-    choose_move,
-    generate_path,
-    make_move,
-    new_pool,
-)
 from cnd.problem.arrays import Flags, Floats
 
 _MOST_MIX = 2  # A generation draws its mix from 0 up to this factor of the setting.

@@ -4,10 +4,10 @@ It rounds the relaxation's y at a few levels, and drops arcs while that pays. Th
 methods with `start=rounding` have before their own search begins.
 """
 
+from cnd.algorithms.survey.submip.guide import quick_guide
+from cnd.algorithms.survey.submip.starts import rounding
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.routing.designs import Evaluator
-from cnd.engines.submip.guide import quick_guide
-from cnd.engines.submip.starts import rounding
 from cnd.problem.instance import Instance
 
 

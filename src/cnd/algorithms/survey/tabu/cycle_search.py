@@ -3,13 +3,13 @@
 import numpy as np
 from pydantic import Field
 
+from cnd.algorithms.survey.tabu.cycles import Cycle, Traffic, cheapest_cycle, flips
 from cnd.engines.core.context import Parameters, to_beat
 from cnd.engines.core.draws import weighted_order
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
 from cnd.engines.routing.first_design import first_design
 from cnd.engines.routing.repair import repaired
 from cnd.engines.routing.simplex import solution_of
-from cnd.engines.tabu.cycles import Cycle, Traffic, cheapest_cycle, flips
 from cnd.problem.arrays import Flags, Floats
 
 _LONGEST_TABU = 3  # In tenures.

@@ -11,19 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from cnd.algorithms.ip_rules import ARC_RULES, COMMODITY_RULES, Rule, Situation
-from cnd.algorithms.ip_scopes import arc_scope, commodity_scope
-from cnd.engines.core.context import Parameters, SearchContext
-from cnd.engines.core.draws import weighted_choice
-from cnd.engines.lagrangian.root import solve_root
-from cnd.engines.lagrangian.volume import new_volume
-from cnd.engines.lp.arc_model import Scope
-from cnd.engines.lp.cutting_planes import add_cuts
-from cnd.engines.routing.designs import Evaluator
-from cnd.engines.submip.corridors import detours
-from cnd.engines.submip.guide import quick_guide
-from cnd.engines.submip.starts import Start, starting_design
-from cnd.engines.submip.sub_mip import (
+from cnd.algorithms.survey.ip_rules import ARC_RULES, COMMODITY_RULES, Rule, Situation
+from cnd.algorithms.survey.ip_scopes import arc_scope, commodity_scope
+from cnd.algorithms.survey.submip.corridors import detours
+from cnd.algorithms.survey.submip.guide import quick_guide
+from cnd.algorithms.survey.submip.starts import Start, starting_design
+from cnd.algorithms.survey.submip.sub_mip import (
     SHORTEST_SECONDS,
     Found,
     new_sub_mip,
@@ -31,6 +24,13 @@ from cnd.engines.submip.sub_mip import (
     routed,
     solve_sub_mip,
 )
+from cnd.engines.core.context import Parameters, SearchContext
+from cnd.engines.core.draws import weighted_choice
+from cnd.engines.lagrangian.root import solve_root
+from cnd.engines.lagrangian.volume import new_volume
+from cnd.engines.lp.arc_model import Scope
+from cnd.engines.lp.cutting_planes import add_cuts
+from cnd.engines.routing.designs import Evaluator
 from cnd.problem.instance import Instance
 
 _FIRST_NEW_ARCS = 10.0

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cnd.algorithms.survey.submip.guide import Guide
+from cnd.algorithms.survey.submip.restriction import Restriction
+from cnd.algorithms.survey.submip.sub_mip import Found
 from cnd.engines.lp.arc_model import ArcModel
 from cnd.engines.routing.designs import Design
-from cnd.engines.submip.guide import Guide
-from cnd.engines.submip.restriction import Restriction
-from cnd.engines.submip.sub_mip import Found
 from cnd.problem.arrays import Flags
 
 Ball = tuple[Flags, int]  # A centre and a radius.

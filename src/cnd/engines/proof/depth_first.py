@@ -14,7 +14,7 @@ from cnd.engines.proof.branching import (
     learn,
     likeliest_arc,
     new_chooser,
-    probed_arc,
+    strongly_branched_arc,
 )
 from cnd.engines.proof.certificate import Certificate, certify, new_certificate
 from cnd.engines.proof.journal import (
@@ -41,7 +41,7 @@ from cnd.engines.proof.relaxation import (
 from cnd.engines.proof.tuning import Tuning
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
-# Why `descend` returns. `FINISHED` and `TOO_DEEP` end the descent. `AT_LEAF` must be followed by
+# Why `descend` returns. `FINISHED` and `TOO_DEEP` end the search. `AT_LEAF` must be followed by
 # `backtrack`, with a bound for the design of the point's states.
 PAUSED, HAS_DESIGN, AT_LEAF, TOO_DEEP, FINISHED = range(5)
 # Positions in `Path.counts`.
@@ -68,7 +68,7 @@ class Path(NamedTuple):
     counts: Integers
 
 
-class Descent(NamedTuple):
+class DepthFirst(NamedTuple):
     point: Point
     space: Workspace
     certificate: Certificate
@@ -82,7 +82,7 @@ class Goal(NamedTuple):
     horizon: float  # Nodes are split until their bounds reach it.
     cutoff: float  # Designs that cost this much are given up for good.
     scale: float  # Of changes in the bound.
-    probing_room: float  # A node this far below the horizon is probed.
+    strong_branching_room: float  # A node this far below the horizon gets strong branching.
     most_depth: int
     last_work: float
     # For a search that proves nothing: a losing arc whose y is below this is closed.
@@ -90,7 +90,9 @@ class Goal(NamedTuple):
     most_nodes: int = 2**62
 
 
-def new_descent(model: Model, point: Point, history: PseudoCosts, is_audited: bool) -> Descent:
+def new_depth_first(
+    model: Model, point: Point, history: PseudoCosts, is_audited: bool
+) -> DepthFirst:
     arcs, (rows, width) = len(point.state), (saved_rows(point), point.share.shape[1])
     levels = int(np.clip(_PATH_BYTES // (4 * rows * width), *_DEPTHS))
     path = Path(
@@ -106,7 +108,7 @@ def new_descent(model: Model, point: Point, history: PseudoCosts, is_audited: bo
         np.zeros((levels, saved_numbers(point))),
         np.zeros(2, np.int64),
     )
-    return Descent(
+    return DepthFirst(
         point,
         new_workspace(model),
         new_certificate(model),
@@ -118,23 +120,23 @@ def new_descent(model: Model, point: Point, history: PseudoCosts, is_audited: bo
 
 
 @kernel
-def descend(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal) -> int:
-    point, path, journal = descent.point, descent.path, descent.journal
-    while not (is_full(journal) or _is_spent(descent, goal)):
-        own_bound = _bound_node(model, rows, descent, tuning, goal)
+def descend(model: Model, rows: Rows, search: DepthFirst, tuning: Tuning, goal: Goal) -> int:
+    point, path, journal = search.point, search.path, search.journal
+    while not (is_full(journal) or _is_spent(search, goal)):
+        own_bound = _bound_node(model, rows, search, tuning, goal)
         bound = max(own_bound, path.bound[path.counts[DEPTH]])
         if bound >= goal.horizon:
             note_outcome(journal, point, PRUNED, 0)
-            if not backtrack(descent, len(rows.side), bound):
+            if not backtrack(search, len(rows.rhs), bound):
                 return FINISHED
             continue
-        _fix_arcs(model, descent, goal.cutoff - own_bound, goal.idle)
-        arc = _choose_arc(model, rows, descent, tuning, goal, own_bound)
+        _fix_arcs(model, search, goal.cutoff - own_bound, goal.idle)
+        arc = _choose_arc(model, rows, search, tuning, goal, own_bound)
         if arc < 0:
             note_outcome(journal, point, AWAITS_ROUTING, 0)
             return AT_LEAF
-        has_design = _round(point, descent.rounded) < tuning.nearly_integral
-        _split(descent, len(rows.side), arc, bound, own_bound)
+        has_design = _round(point, search.rounded) < tuning.nearly_integral
+        _split(search, len(rows.rhs), arc, bound, own_bound)
         if path.counts[DEPTH] >= min(goal.most_depth, len(path.arc)):
             return TOO_DEEP
         if has_design:
@@ -143,15 +145,15 @@ def descend(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Go
 
 
 @inline_kernel
-def _is_spent(descent: Descent, goal: Goal) -> bool:
-    is_late = descent.point.scalars[WORK] >= goal.last_work
-    return is_late or descent.path.counts[NODES] >= goal.most_nodes
+def _is_spent(search: DepthFirst, goal: Goal) -> bool:
+    is_late = search.point.scalars[WORK] >= goal.last_work
+    return is_late or search.path.counts[NODES] >= goal.most_nodes
 
 
 @kernel
-def backtrack(descent: Descent, cuts: int, bound: float) -> bool:
+def backtrack(search: DepthFirst, cuts: int, bound: float) -> bool:
     """Leave a node with this bound for the next. After the last, `path.bound[0]` is the least."""
-    path = descent.path
+    path = search.path
     while path.counts[DEPTH] and path.is_second[path.counts[DEPTH] - 1]:
         path.counts[DEPTH] -= 1
         bound = min(bound, path.first_bound[path.counts[DEPTH]])
@@ -161,53 +163,55 @@ def backtrack(descent: Descent, cuts: int, bound: float) -> bool:
     level = path.counts[DEPTH] - 1
     path.is_second[level], path.first_bound[level] = True, bound
     path.way[level] = 1 - path.way[level]
-    restore(descent.point, cuts, path.rows[level], path.numbers[level])
-    _enter(descent, level)
+    restore(search.point, cuts, path.rows[level], path.numbers[level])
+    _enter(search, level)
     return True
 
 
 @kernel
-def _bound_node(model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal) -> float:
-    point, path, space = descent.point, descent.path, descent.space
+def _bound_node(model: Model, rows: Rows, search: DepthFirst, tuning: Tuning, goal: Goal) -> float:
+    point, path, space = search.point, search.path, search.space
     path.counts[NODES] += 1
     parent = path.relaxed[path.counts[DEPTH]]
     aim = Aim(goal.horizon, parent, tuning.least_iterations, tuning.most_iterations, goal.scale)
     relax(model, point, rows, space, tuning, aim)
-    bound = certify(model, point, rows, space.average, descent.certificate)
-    note_duals(descent.journal, space.average, len(rows.side))
+    bound = certify(model, point, rows, space.average, search.certificate)
+    note_duals(search.journal, space.average, len(rows.rhs))
     level = path.counts[DEPTH] - 1
     if level >= 0:
         before = path.relaxed[level + 1]
         gain = min(bound - before, tuning.gain_cap * (goal.horizon - before))
         arc, way = path.arc[level], path.way[level]
-        learn(model, descent.chooser.history, tuning, arc, way, path.design[level], gain)
+        learn(model, search.chooser.history, tuning, arc, way, path.design[level], gain)
     return bound
 
 
 @kernel
-def _fix_arcs(model: Model, descent: Descent, room: float, idle: float) -> None:
+def _fix_arcs(model: Model, search: DepthFirst, room: float, idle: float) -> None:
     """Where the other state would use up the room; and open whatever costs nothing."""
-    point, worth = descent.point, descent.certificate.worth
-    for arc in range(len(worth)):
+    point, reduced_cost = search.point, search.certificate.reduced_cost
+    for arc in range(len(reduced_cost)):
         if point.state[arc] == FREE:
             if model.fixed_cost[arc] == 0:
                 point.state[arc] = OPEN
-            elif abs(worth[arc]) > room or (worth[arc] > 0 and point.design[arc] < idle):
-                point.state[arc] = CLOSED if worth[arc] > 0 else OPEN
+            elif abs(reduced_cost[arc]) > room or (
+                reduced_cost[arc] > 0 and point.design[arc] < idle
+            ):
+                point.state[arc] = CLOSED if reduced_cost[arc] > 0 else OPEN
     impose(point, point.state)
 
 
 @kernel
 def _choose_arc(
-    model: Model, rows: Rows, descent: Descent, tuning: Tuning, goal: Goal, bound: float
+    model: Model, rows: Rows, search: DepthFirst, tuning: Tuning, goal: Goal, bound: float
 ) -> int:
-    point, chooser = descent.point, descent.chooser
+    point, chooser = search.point, search.chooser
     arc = likeliest_arc(model, point, chooser, tuning)
-    parent = descent.path.relaxed[descent.path.counts[DEPTH]]
-    if arc < 0 or not goal.probing_room < goal.horizon - max(bound, parent) < np.inf:
+    parent = search.path.relaxed[search.path.counts[DEPTH]]
+    if arc < 0 or not goal.strong_branching_room < goal.horizon - max(bound, parent) < np.inf:
         return arc
     aim = Aim(goal.horizon, -np.inf, 0, 0, goal.scale)
-    return probed_arc(model, point, rows, descent.space, chooser, tuning, aim, bound)
+    return strongly_branched_arc(model, point, rows, search.space, chooser, tuning, aim, bound)
 
 
 @inline_kernel
@@ -221,8 +225,8 @@ def _round(point: Point, rounded: Flags) -> float:
 
 
 @kernel
-def _split(descent: Descent, cuts: int, arc: int, bound: float, own_bound: float) -> None:
-    point, path = descent.point, descent.path
+def _split(search: DepthFirst, cuts: int, arc: int, bound: float, own_bound: float) -> None:
+    point, path = search.point, search.path
     level = path.counts[DEPTH]
     path.counts[DEPTH] += 1
     path.arc[level], path.design[level], path.is_second[level] = arc, point.design[arc], False
@@ -230,13 +234,13 @@ def _split(descent: Descent, cuts: int, arc: int, bound: float, own_bound: float
     path.bound[level + 1], path.relaxed[level + 1] = bound, max(own_bound, path.relaxed[level])
     for other in range(len(point.state)):
         path.state[level, other] = point.state[other]
-    note_outcome(descent.journal, point, arc, path.way[level])
+    note_outcome(search.journal, point, arc, path.way[level])
     save(point, cuts, path.rows[level], path.numbers[level])
-    _enter(descent, level)
+    _enter(search, level)
 
 
 @inline_kernel
-def _enter(descent: Descent, level: int) -> None:
-    path = descent.path
+def _enter(search: DepthFirst, level: int) -> None:
+    path = search.path
     path.state[level, path.arc[level]] = path.way[level]
-    impose(descent.point, path.state[level])
+    impose(search.point, path.state[level])

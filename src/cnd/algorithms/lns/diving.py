@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States
-from cnd.engines.proof.descent import (
+from cnd.engines.proof.depth_first import (
     AT_LEAF,
     FINISHED,
     HAS_DESIGN,
@@ -36,7 +36,7 @@ _DIVE_BATCH, _SURE, _DIVE_OPENS = 25, 0.03, 0.15
 _SLICE = 3e7  # Work between two looks at the clock.
 
 
-class Explorer:
+class Diver:
     def __init__(self, root: Root, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self._root, self._evaluator, self._rng = root, evaluator, rng
         model = root.model._replace(fixed_cost=root.model.fixed_cost.copy())  # Dives disturb it.
@@ -64,13 +64,13 @@ class Explorer:
 
     def branch(self, state: States, best: Design, node_limit: int) -> tuple[Design, bool]:
         """The best design found under the states, and whether the tree was finished."""
-        solver, descent, context = self.solver, self.solver.descent, self._evaluator.context
+        solver, search, context = self.solver, self.solver.search, self._evaluator.context
         gap = min(context.upper_bound - self._root.bound, _MOST_GAP * context.upper_bound)
-        slack, path = _SLACK * max(gap, 0.0), descent.path
+        slack, path = _SLACK * max(gap, 0.0), search.path
         self._load(state)
         if solver.relax(_FIRST_ITERATIONS, best.cost - slack) >= best.cost - slack:
             return best, True
-        solver.begin_descent(0.0, 0.0)
+        solver.begin_search(0.0, 0.0)
         while path.counts[NODES] < node_limit and not context.finished():
             cutoff, pause = best.cost - slack, solver.work + _SLICE
             goal = Goal(
@@ -78,10 +78,10 @@ class Explorer:
             )
             outcome = solver.descend(goal)
             if outcome in (HAS_DESIGN, AT_LEAF):
-                is_open = descent.rounded if outcome == HAS_DESIGN else solver.point.state == OPEN
+                is_open = search.rounded if outcome == HAS_DESIGN else solver.point.state == OPEN
                 found = self._evaluator.try_design(is_open)
                 best = found if found.beats(best) else best
-            if outcome == AT_LEAF and not backtrack(descent, len(solver.cuts), np.inf):
+            if outcome == AT_LEAF and not backtrack(search, len(solver.cuts), np.inf):
                 outcome = FINISHED
             if outcome in (FINISHED, TOO_DEEP):
                 return best, outcome == FINISHED

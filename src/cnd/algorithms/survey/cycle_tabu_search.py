@@ -3,9 +3,9 @@
 A move sends flow round a low-cost cycle of a residual graph, and so opens and closes several arcs.
 """
 
+from cnd.algorithms.survey.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.core.context import SearchContext
 from cnd.engines.routing.designs import Evaluator
-from cnd.engines.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.problem.instance import Instance
 
 

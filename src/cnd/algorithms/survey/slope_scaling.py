@@ -65,7 +65,7 @@ def lagrangian_slopes(instance: Instance, context: SearchContext) -> Floats:
     potential = root.start.centre[:, : instance.commodity_count].T
     gains = potential[:, instance.head] - potential[:, instance.tail] > instance.unit_costs()
     load = np.maximum((gains * instance.flow_bounds()).sum(axis=0), instance.demand.min())
-    cost = instance.fixed_cost + _SHUNNING * np.maximum(root.worth, 0)
+    cost = instance.fixed_cost + _SHUNNING * np.maximum(root.reduced_cost, 0)
     return cost / np.minimum(load, instance.capacity)
 
 

@@ -11,7 +11,7 @@ MODEL_COST = (1e4, 1e8)
 _LEAST_SHARE = 1e-2
 
 
-class Testimony:
+class BoundGuard:
     """Of one solve, on a model whose costs are divided by `unit`."""
 
     def __init__(self, context: SearchContext, known_cost: float, offset: float = 0.0) -> None:

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from cnd.algorithms.survey.submip.corridors import corridors, pairs_of
+from cnd.algorithms.survey.submip.sub_mip import Found, new_sub_mip, routed, solve_sub_mip
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.stages import stage
 from cnd.engines.lp.arc_model import Scope
@@ -17,8 +19,6 @@ from cnd.engines.lp.master_seed import seeded_master
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
 from cnd.engines.routing.first_design import all_open, given_design
 from cnd.engines.routing.repair import pruned, rounded
-from cnd.engines.submip.corridors import corridors, pairs_of
-from cnd.engines.submip.sub_mip import Found, new_sub_mip, routed, solve_sub_mip
 from cnd.problem.arrays import Flags, Floats
 from cnd.problem.instance import Instance
 

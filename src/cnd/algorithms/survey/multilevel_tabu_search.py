@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
+from cnd.algorithms.survey.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.routing.designs import Design, Evaluator
 from cnd.engines.routing.elite import Elite
-from cnd.engines.tabu.cycle_search import CycleSearch, CycleSettings
 from cnd.problem.arrays import Flags
 from cnd.problem.instance import Instance
 

@@ -103,14 +103,18 @@ class Brancher:
         if node.bound >= self.cutoff:
             return []
         resume(self.volume, node.start)
-        state, design, worth = node.state.copy(), self.volume.design, self.volume.worth
+        state, design, reduced_cost = (
+            node.state.copy(),
+            self.volume.design,
+            self.volume.reduced_cost,
+        )
         bound = self.relax(state, effort)
         if bound >= self.cutoff:
             return []
         free, room = state == FREE, self.cutoff - bound
-        state[free & (worth > room)] = CLOSED
-        state[free & (worth < -room)] = OPEN
-        state[(state == FREE) & (design < self.rigour.idle) & (worth > 0)] = CLOSED
+        state[free & (reduced_cost > room)] = CLOSED
+        state[free & (reduced_cost < -room)] = OPEN
+        state[(state == FREE) & (design < self.rigour.idle) & (reduced_cost > 0)] = CLOSED
         free = state == FREE
         if self.rigour.is_exact and not free.any():
             self._settle_leaf(state == OPEN, max(bound, node.bound))
@@ -144,7 +148,7 @@ class Brancher:
         return not stack
 
 
-class Proof:
+class Tree:
     """A search of the whole problem, lowest bound first, that can be paused."""
 
     def __init__(self, brancher: Brancher, root: Node) -> None:

@@ -1,0 +1,1 @@
+"""The methods that the survey describes, with the engines that only they use."""
