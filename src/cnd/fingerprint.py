@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from cnd.cache import CACHE
+from cnd.cache import cache_folder
 from cnd.errors import InputError
 
 PACKAGE_ROOT = Path(__file__).resolve().parent.parent
@@ -62,7 +62,7 @@ def _parse_version(source: Path, _version: int) -> tuple[str, tuple[Path, ...]]:
 def _remembered_summary(source: Path) -> tuple[str, Imports]:
     """Parsing would take a third of the start of each of an experiment's processes."""
     text = source.read_bytes()
-    note = CACHE / "fingerprints" / hashlib.sha256(_PARSER + text).hexdigest()
+    note = cache_folder() / "fingerprints" / hashlib.sha256(_PARSER + text).hexdigest()
     with contextlib.suppress(OSError, ValueError):  # A half-written note is no JSON.
         digest, names = json.loads(note.read_bytes())
         return digest, names

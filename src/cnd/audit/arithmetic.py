@@ -11,9 +11,9 @@ where an arc's reduced cost is the least that it and its flows add to the Lagran
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cnd.kernel_cache import cached_njit
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
 SHUT, BUILT, UNDECIDED = 0, 1, 2
@@ -64,7 +64,7 @@ class Walk(NamedTuple):
     bonus: Floats
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def follow(
     data: Data,
     cuts: Cuts,
@@ -94,7 +94,7 @@ def follow(
     return outcome
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def leave(walk: Walk) -> int:
     """Go on to the nearest half that is not done. Two that are done count as one box again."""
     while walk.depth[0] and walk.is_done[walk.depth[0] - 1]:
@@ -111,7 +111,7 @@ def leave(walk: Walk) -> int:
     return GOING_ON
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def _split(walk: Walk, arc: int, builds_first: bool) -> bool:
     level = walk.depth[0]
     if not 0 <= arc < len(walk.box) or walk.box[arc] != UNDECIDED or level == len(walk.is_done):
@@ -124,7 +124,7 @@ def _split(walk: Walk, arc: int, builds_first: bool) -> bool:
     return True
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def _narrow(data: Data, walk: Walk, kept: NDArray[np.int8], bound: float) -> bool:
     """Close the designs that the solver's fixings leave out, at the bound that they have."""
     for arc in range(len(kept)):
@@ -140,7 +140,7 @@ def _narrow(data: Data, walk: Walk, kept: NDArray[np.int8], bound: float) -> boo
     return True
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def _bound(
     data: Data,
     cuts: Cuts,
@@ -179,7 +179,7 @@ def _bound(
     return total - roundoff * magnitude if np.isfinite(magnitude) else -np.inf
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def _bonus(cuts: Cuts, walk: Walk, arc: int, multiplier: Floats) -> float:
     """Leave what the cuts pay each commodity on the arc, and return the sum of their prices."""
     walk.bonus[:], prices = 0.0, 0.0
@@ -192,7 +192,7 @@ def _bonus(cuts: Cuts, walk: Walk, arc: int, multiplier: Floats) -> float:
     return prices
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def _earnings(
     data: Data, walk: Walk, potential: Singles, arc: int, price: float, roundoff: float
 ) -> float:
@@ -207,7 +207,7 @@ def _earnings(
     return _positive_part(gain, data.most_flow[min(arc, len(data.most_flow) - 1)])
 
 
-@njit(nogil=True, cache=True, fastmath={"reassoc"})
+@cached_njit(nogil=True, fastmath={"reassoc"})
 def _positive_part(gain: Floats, amount: Floats) -> float:
     total = 0.0
     for commodity in range(len(gain)):
@@ -215,7 +215,7 @@ def _positive_part(gain: Floats, amount: Floats) -> float:
     return total
 
 
-@njit(nogil=True, cache=True)
+@cached_njit(nogil=True)
 def distances(data: Data, nodes: int, length: Floats) -> Floats:
     """By Bellman and Ford's method. `length` is by arc and commodity."""
     reached = np.full((nodes, len(data.demand)), np.inf)

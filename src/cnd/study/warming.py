@@ -10,9 +10,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cnd.cache import CACHE
+from cnd.cache import cache_folder
 from cnd.errors import InputError
-from cnd.fingerprint import PACKAGE_ROOT, imported_sources, source_of
 from cnd.problem.formats.files import read_problem
 from cnd.problem.formats.text import write_atomically
 from cnd.problem.generator import generate
@@ -63,7 +62,8 @@ class Trial:
                     seconds = _LONG_WIDE_SECONDS if long_search else _BRIEF_SECONDS
                     outcomes.append(self._try(problem, seconds))
         if all(outcomes):
-            write_atomically(self._mark(self.is_wide), "")
+            with suppress(OSError, InputError):  # Without a cache, the trial is made each time.
+                write_atomically(self._mark(self.is_wide), "")
 
     def _try(self, problem: AnyProblem, seconds: float, **more: object) -> bool:
         request = Request(self.method, seconds, parameters={**self.parameters, **more})
@@ -75,13 +75,9 @@ class Trial:
 
     def _mark(self, is_wide: bool) -> Path:
         code = code_identity(self.method.source, str(self.parameters.get("solver")))
-        # Numba compiles again for another copy of a file, or one that has been touched.
-        sources = sorted(imported_sources(self.method.source, source_of("cnd.runs.worker")))
-        ours = [path for path in sources if path.is_relative_to(PACKAGE_ROOT / "cnd")]
-        files = [(path, path.stat().st_mtime_ns) for path in ours]
-        facts = code, files, self.parameters, is_wide, sys.version, cpu_model()
+        facts = code, self.parameters, is_wide, sys.version, cpu_model()
         digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
-        return CACHE / "tried" / digest.hexdigest()[:16]
+        return cache_folder() / "tried" / digest.hexdigest()[:16]
 
 
 def _with_a_gap() -> AnyProblem:
