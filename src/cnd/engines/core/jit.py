@@ -1,5 +1,6 @@
 """The decorators that make a function a kernel: compiled by Numba, and kept in our cache."""
 
+import sys
 from typing import Any
 
 import numba
@@ -12,7 +13,10 @@ _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def _compile_plainly(function: Function, allocates: bool, **options: Any) -> Any:
-    """By Numba's public interface alone, which takes twice as long."""
+    """One kernel at a time, as Numba does, which takes over twice as long."""
+    # Counting references slows the kernels a good deal, and only a private option turns it off.
+    if hasattr(getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None), "_nrt"):
+        options["_nrt"] = allocates
     return numba.njit(function, **options)
 
 
