@@ -182,7 +182,7 @@ def test_the_columns_of_the_wider_model(read, tables, optimum):
         ({"commodities": "to \\ from,A/C,15/B,4"}, "each row is taken as a destination"),
         (
             {"arcs": ARCS.replace(",1,", ",1.0,"), "commodities": "from;to;demand/A;C;15,0/A;B;4"},
-            "arcs.csv has decimal points and .*commodities.csv decimal commas",
+            "arcs.csv: it has decimal points and .*commodities.csv decimal commas",
         ),
     ],
 )
@@ -258,7 +258,7 @@ def test_a_likely_mistake_is_told(read, arcs, message):
         ({"options": "capacity,cost/1,1"}, "options.csv, line 1: the header lacks the column link"),
         ({"options": "link,capacity,cost,buy/1,1,1,size/1,2,2,modules"}, "line 3: .* both ways"),
         ({"commodities": "product,node,quantity/x,A,4/x,B,4"}, "'x' has no demand"),
-        ({"commodities": "node,supply,penalty/A,4,/B,-2,1/C,-2,3"}, "line 4: .* one shortage"),
+        ({"commodities": "node,supply,penalty/A,4,/B,-2,1/B,-2,3"}, "line 4: .* one shortage"),
         ({"commodities": with_column("routing", "single", "", table=TRIPS)}, "one routing"),
         (
             {

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from cnd.errors import InputError
+from cnd.problem.features import Survival
 from cnd.problem.formats.files import read_problem
+from cnd.problem.formats.notes import taking_notes, with_notes
 from cnd.problem.formats.tables.frames import grid_of, tables_of_graph
 from cnd.problem.formats.tables.headings import Renaming
 from cnd.problem.formats.tables.reading import Conventions, read_tables
-from cnd.problem.problem import AnyProblem, Routing
+from cnd.problem.problem import AnyProblem, Routing, names_of
 from cnd.study.problems import locate
 
 
@@ -20,6 +22,7 @@ def read(
     encoding: str | None = None,
     model: str | Path | None = None,
     routing: Routing | None = None,
+    survive: Survival | None = None,
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> AnyProblem:
@@ -29,7 +32,13 @@ def read(
     """
     path = locate(str(source))
     problem, names = read_problem(
-        path, encoding, model=model, routing=routing, decimal=decimal, columns=columns
+        path,
+        encoding,
+        model=model,
+        routing=routing,
+        survive=survive,
+        decimal=decimal,
+        columns=columns,
     )
     return replace(problem, names=names)
 
@@ -42,7 +51,9 @@ def from_tables(
     options: Any = None,
     supplies: Any = None,
     rules: Any = None,
+    scenarios: Any = None,
     routing: Routing | None = None,
+    survive: Survival | None = None,
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> AnyProblem:
@@ -55,10 +66,12 @@ def from_tables(
     if arcs is None or (commodities is None and nodes is None):
         raise InputError("a problem needs arcs and commodities")
     tables = {"arcs": arcs, "commodities": commodities, "nodes": nodes}
-    tables |= {"options": options, "supplies": supplies, "rules": rules}
+    tables |= {"options": options, "supplies": supplies, "rules": rules, "scenarios": scenarios}
     grids = {name: grid_of(name, table) for name, table in tables.items() if table is not None}
-    conventions = Conventions(Renaming(columns), decimal, routing)
-    return read_tables("the tables", grids, conventions).simplest()
+    conventions = Conventions(Renaming(columns), decimal, routing, survive)
+    with taking_notes() as notes:
+        problem = read_tables("the tables", grids, conventions)
+    return replace(problem, names=with_notes(names_of(problem), notes)).simplest()
 
 
 def from_networkx(graph: Any, commodities: Any = None, **more: Any) -> AnyProblem:

@@ -8,7 +8,9 @@ from pathlib import Path
 from cnd.api.reading import read
 from cnd.errors import InputError
 from cnd.plans.matching import matched_counts
-from cnd.problem.problem import ROUTINGS, AnyProblem, Problem, Routing, names_of
+from cnd.problem.features import SURVIVALS, Survival
+from cnd.problem.formats.files import under_rules
+from cnd.problem.problem import ROUTINGS, AnyProblem, Routing, names_of
 from cnd.runs.calling import call
 from cnd.runs.launching import open_run
 from cnd.runs.registry import find_algorithm, find_bound
@@ -30,13 +32,15 @@ def solve(
     gap: float = 0.0,
     start: Result | str | Path | None = None,
     routing: Routing | None = None,
+    survive: Survival | None = None,
     raise_on_interrupt: bool = False,
 ) -> Result:
     """Search for a design. Any solution in the result has passed the verifier.
 
     `gap` ends the search once the cost is proved to be within so many percent of the optimum.
     `start` is an earlier result, perhaps of an earlier state of the problem, to begin from.
-    `routing` replaces the problem's own.
+    `routing` and `survive` replace the problem's own. With `survive="links"`, all that is served
+    can be rerouted after any one link or risk group fails.
 
     Ctrl-C ends the search with the best so far, and with `ending` set to "interrupted". A second
     one raises `KeyboardInterrupt`, and so does the first with `raise_on_interrupt`.
@@ -44,7 +48,7 @@ def solve(
     method = find_algorithm(_text(algorithm, "the algorithm must be a key or a .py file"))
     request = Request(method, time_limit, threads, seed, _given(parameters), gap=gap)
     earlier = None if start is None else _result(start, "the start")
-    run = _open(instance, request, routing)
+    run = _open(instance, request, routing, survive)
     if earlier is not None:
         run.request = replace(request, start=matched_counts(run.instance, run.names, earlier))
     return call(run, raise_on_interrupt)
@@ -57,12 +61,13 @@ def bound(
     time_limit: float = 600.0,
     parameters: Mapping[str, object] | None = None,
     routing: Routing | None = None,
+    survive: Survival | None = None,
     raise_on_interrupt: bool = False,
 ) -> Result:
     """Compute a lower bound. It is valid even if time runs out, but may then be weaker."""
     key = _text(method, "the method must be a bound's key")
     request = Request(find_bound(key), time_limit, parameters=_given(parameters))
-    return call(_open(instance, request, routing), raise_on_interrupt)
+    return call(_open(instance, request, routing, survive), raise_on_interrupt)
 
 
 def verify(
@@ -70,35 +75,36 @@ def verify(
     result: Result | str | Path,
     *,
     routing: Routing | None = None,
+    survive: Survival | None = None,
 ) -> list[str]:
     """The faults of a result's solution; none if it is feasible and costs what it says.
 
-    `routing` is the one that `solve` was given.
+    `routing` and `survive` are those that `solve` was given.
     """
-    _check_routing(routing)
+    _check_rules(routing, survive)
     if isinstance(instance, AnyProblem):
-        problem = _routed(instance, routing)
+        problem = under_rules(instance, routing, survive)
     else:
-        problem = read(_text(instance, _A_PROBLEM), routing=routing)
+        problem = read(_text(instance, _A_PROBLEM), routing=routing, survive=survive)
     return faults_of(problem, _result(result, "the result"))
 
 
-def _open(instance: AnyProblem | str | Path, request: Request, routing: Routing | None) -> Run:
-    _check_routing(routing)
+def _open(
+    instance: AnyProblem | str | Path,
+    request: Request,
+    routing: Routing | None,
+    survive: Survival | None,
+) -> Run:
+    _check_rules(routing, survive)
     if isinstance(instance, AnyProblem):
-        return Run(_routed(instance, routing), names_of(instance), request)
-    return open_run(locate(_text(instance, _A_PROBLEM)), request, routing=routing)
+        return Run(under_rules(instance, routing, survive), names_of(instance), request)
+    return open_run(locate(_text(instance, _A_PROBLEM)), request, routing=routing, survive=survive)
 
 
-def _check_routing(routing: object) -> None:
-    if routing is not None and not (isinstance(routing, str) and routing in ROUTINGS):
-        raise InputError(f"routing must be {', '.join(ROUTINGS)} or None, not {routing!r}")
-
-
-def _routed(problem: AnyProblem, routing: Routing | None) -> AnyProblem:
-    if routing is not None:
-        problem = replace(Problem.of(problem), routing=routing)
-    return problem.simplest() if isinstance(problem, Problem) else problem
+def _check_rules(routing: object, survive: object) -> None:
+    for name, given, known in (("routing", routing, ROUTINGS), ("survive", survive, SURVIVALS)):
+        if given is not None and not (isinstance(given, str) and given in known):
+            raise InputError(f"{name} must be {', '.join(known)} or None, not {given!r}")
 
 
 def _result(given: object, what: str) -> Result:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cnd.errors import InputError
-from cnd.problem.formats.files import read_problem
+from cnd.problem.features import SURVIVALS
+from cnd.problem.formats.files import read_problem, under_rules
 from cnd.problem.problem import ROUTINGS, AnyProblem, Problem
 
 _SECONDS = 5.0
@@ -24,9 +25,13 @@ _ROUTING_LETTERS = {"split": "C", "integer": "I", "single": "S"}
 def fitting_options(
     path: Path, problem: AnyProblem | None, checksum: str, reading: dict[str, Any]
 ) -> str | None:
-    """The `--routing` or `--model` under which the file has the checksum, if there is one."""
+    """The `--routing`, `--survive` or `--model` under which the file has the checksum, if any."""
     if problem and (routing := _fitting_routing(problem, checksum)):
         return f"--routing {routing}"
+    for survive in SURVIVALS if problem else ():
+        with suppress(InputError):
+            if problem and under_rules(problem, None, survive).checksum() == checksum:
+                return f"--survive {survive}"
     for code, other in _under_each_model(path, reading):
         if routing := _fitting_routing(other, checksum):
             model = f"--model {code}-{_ROUTING_LETTERS[routing]}-A-N-N"

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from cnd.errors import InputError, plain_warnings
+from cnd.problem.features import SURVIVALS
 from cnd.problem.formats.files import file_of
 from cnd.problem.formats.tables.numerals import DECIMALS
 from cnd.problem.problem import ROUTINGS
@@ -29,6 +30,11 @@ def _parse_columns(_: click.Context, __: click.Parameter, pairs: Sequence[str]) 
 _READING = (
     click.option("--model", metavar="CODE|FILE", help="For an SNDlib network: U-U-E-N-C-A-N-N."),
     click.option("--routing", type=click.Choice(ROUTINGS), help="How a commodity may be divided."),
+    click.option(
+        "--survive",
+        type=click.Choice(SURVIVALS),
+        help="With links, all demand can be rerouted after any one link or risk group fails.",
+    ),
     click.option(
         "--column",
         "columns",

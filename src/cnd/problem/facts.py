@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cnd.problem.arrays import Integers
+from cnd.problem.arrays import Flags, Integers
+from cnd.problem.features import NO_RISK_GROUP
 from cnd.problem.instance import Instance
 from cnd.problem.problem import AnyProblem, Problem
 
@@ -47,7 +48,12 @@ def _features(problem: Problem) -> dict[str, str]:
         "must be built": (links.must_build, "links"),
         "unlimited": (np.isinf(np.append(problem.options.capacity, links.existing_capacity)), ""),
         "several ends": (~problem.has_one_pair_of_ends, "commodities"),
-        "may go unserved": (np.isfinite(problem.shortage_price), "commodities"),
+        "may go unserved": (_may_go_unserved(problem), "commodities"),
+        "no transit": (~problem.column("transit"), "nodes"),
+        "own unit size": (problem.column("unit_size") != 1, "commodities"),
+        "pay larger direction": (problem.column("pays_larger"), "links"),
+        "limit on hops": (np.isfinite(problem.column("max_hops")), "commodities"),
+        "limit on time": (np.isfinite(problem.column("max_time")), "commodities"),
     }
     features = {
         "directions": _tally(links.direction, _DIRECTIONS),
@@ -59,7 +65,41 @@ def _features(problem: Problem) -> dict[str, str]:
             features[title] = f"{flags.sum()} of the {what or 'capacities'}"
     if links.sunk_cost.any():
         features["sunk cost"] = f"{links.sunk_cost.sum():.12g}"
-    return features | {"routing": problem.routing}
+    return features | _sites(problem) | _states(problem) | {"routing": problem.routing}
+
+
+def _may_go_unserved(problem: Problem) -> Flags:
+    is_priced = np.isfinite(problem.column("sink_price"))
+    return np.isin(np.arange(problem.commodity_count), problem.sinks.commodity[is_priced])
+
+
+def _sites(problem: Problem) -> dict[str, str]:
+    if not (sites := problem.sites):
+        return {}
+    facts = {
+        "sites": str(len(sites)),
+        "site options": str(len(sites.options.link)),
+        "sites to buy": _tally(sites.purchase[np.unique(sites.options.link)], _PURCHASES),
+    }
+    counts = {
+        "existing sites": np.count_nonzero(sites.existing_capacity),
+        "sites to be built": np.count_nonzero(sites.must_build),
+        "sunk cost of sites": sites.sunk_cost.sum(),
+    }
+    return facts | {title: f"{count:.12g}" for title, count in counts.items() if count}
+
+
+def _states(problem: Problem) -> dict[str, str]:
+    facts = {}
+    if problem.sink_price is not None:
+        facts["shortage prices"] = "differ by sink"
+    if (weights := problem.scenario_weight) is not None:
+        facts["scenarios"] = f"{len(weights)}, whose weights add up to {weights.sum():.12g}"
+    if problem.risk_group is not None:
+        facts["risk groups"] = str(len(set(problem.risk_group.tolist()) - {NO_RISK_GROUP}))
+    if problem.survive != "nothing":
+        facts["survives"] = f"each of {len(problem.failures())} failures of links"
+    return facts
 
 
 def _tally(kinds: Integers, titles: Sequence[str]) -> str:

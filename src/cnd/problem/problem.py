@@ -308,6 +308,8 @@ class Problem:
 
     def checksum(self) -> str:
         """SHA-256 of the numbers. A basic problem has its `Instance`'s."""
+        if self.risk_group is not None and self.survive == "nothing":  # They then change nothing.
+            return replace(self, risk_group=None).checksum()
         if (simplest := self.simplest()) is not self:
             return simplest.checksum()
         digest = hashlib.sha256(f"{self.node_count}{self.routing}".encode())

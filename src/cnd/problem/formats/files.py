@@ -6,7 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from cnd.errors import InputError
+from cnd.problem.features import Survival
 from cnd.problem.formats.dow import format_dow, parse_dow
+from cnd.problem.formats.notes import taking_notes, with_notes
 from cnd.problem.formats.records import Records
 from cnd.problem.formats.sheets import format_sheet
 from cnd.problem.formats.sndlib.files import is_sndlib, network_in, read_sndlib
@@ -32,6 +34,7 @@ def read_problem(
     *,
     model: str | Path | None = None,
     routing: Routing | None = None,
+    survive: Survival | None = None,
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> tuple[AnyProblem, Names]:
@@ -39,24 +42,43 @@ def read_problem(
     path = file_of(path)
     data = b"" if path.is_dir() else read_bytes(path)
     problem: AnyProblem
-    if path.is_dir() or is_workbook(data):
-        _refuse_options(path, "tables", model=model)
-        grids = files_in(path, encoding) if path.is_dir() else sheets_in(path, data)
-        conventions = Conventions(Renaming(columns), decimal, routing)
-        tables = find_tables(path, grids, conventions.renaming)
-        problem = read_tables(str(path), tables, conventions).simplest()
-    else:
-        refuse_known_binary(path, data)
-        text = decode(path, data, encoding)
-        if is_sndlib(text):
-            _refuse_options(path, "SNDlib's files", decimal=decimal, column=columns)
-            problem = read_sndlib(path, text, model, routing, encoding).simplest()
+    with taking_notes() as notes:
+        if path.is_dir() or is_workbook(data):
+            _refuse_options(path, "tables", model=model)
+            grids = files_in(path, encoding) if path.is_dir() else sheets_in(path, data)
+            conventions = Conventions(Renaming(columns), decimal, routing, survive)
+            tables = find_tables(path, grids, conventions.renaming)
+            problem = read_tables(str(path), tables, conventions)
         else:
-            problem = _parse_records(path, text)
-            _refuse_options(path, ".dow or std files", model=model, decimal=decimal, column=columns)
-            if routing not in (None, "split"):
-                problem = replace(Problem.of(problem), routing=routing)
-    return replace(problem, names=None) if problem.names else problem, names_of(problem)
+            refuse_known_binary(path, data)
+            text = decode(path, data, encoding)
+            if is_sndlib(text):
+                _refuse_options(path, "SNDlib's files", decimal=decimal, column=columns)
+                problem = read_sndlib(path, text, model, routing, encoding)
+            else:
+                problem = _parse_records(path, text)
+                refused = {"model": model, "decimal": decimal, "column": columns}
+                _refuse_options(path, ".dow or std files", **refused)
+    problem = under_rules(problem, routing, survive)
+    names = with_notes(names_of(problem), notes)
+    return replace(problem, names=None) if problem.names else problem, names
+
+
+def under_rules(
+    problem: AnyProblem, routing: Routing | None, survive: Survival | None
+) -> AnyProblem:
+    """The problem in its simplest form, with whichever of these is given in place of its own."""
+    if (
+        isinstance(problem, Instance)
+        and routing in (None, "split")
+        and survive in (None, "nothing")
+    ):
+        return problem
+    problem = Problem.of(problem)
+    rules = routing or problem.routing, survive or problem.survive
+    if rules != (problem.routing, problem.survive):
+        problem = replace(problem, routing=rules[0], survive=rules[1])
+    return problem.simplest()
 
 
 def file_of(path: Path) -> Path:
@@ -101,7 +123,7 @@ def write_problem(path: Path, problem: AnyProblem, names: Names, kind: str | Non
     if kind == "csv":
         for name, table in tables_of(Problem.of(problem), names).items():
             file = path / f"{name}.csv"
-            if has_rows(table) or name != "options" or file.exists():
+            if has_rows(table) or name not in ("options", "scenarios") or file.exists():
                 write_atomically(file, format_sheet(list(table), zip(*table.values(), strict=True)))
         return
     if kind == "xlsx":

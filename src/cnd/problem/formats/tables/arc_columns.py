@@ -30,7 +30,9 @@ def settle_arc_columns(arcs: Sheet, has_options: bool) -> None:
     if "cost" in arcs.columns:
         _place_cost(arcs)
     if "weight" in arcs.columns and "unit_cost" not in arcs.columns:
-        arcs.warn(f"the column {arcs.heading('weight')!r} is read as the cost of a unit of flow")
+        arcs.note(
+            "guess", f"the column {arcs.heading('weight')!r} is read as the cost of a unit of flow"
+        )
         arcs.rename("weight", "unit_cost")
     meanings: dict[str, Mapping] = {
         "direction": DIRECTIONS,
@@ -49,7 +51,7 @@ def _account_for_absent(arcs: Sheet, has_options: bool, sells_here: bool) -> Non
     """A capacity or cost under a heading that we do not know must not pass for none."""
     for column in [one for one in _WITHOUT if one in arcs.columns]:
         if not any(row.has(column) for row in arcs.rows) and not has_options:
-            arcs.warn(f"the column {arcs.heading(column)!r} is empty")
+            arcs.note("guess", f"the column {arcs.heading(column)!r} is empty")
             del arcs.columns[column]
     absent = [one for one in _WITHOUT if one not in arcs.columns]
     numeric = [position for position in arcs.unused if _holds_numbers(arcs, position)]
@@ -67,7 +69,7 @@ def _account_for_absent(arcs: Sheet, has_options: bool, sells_here: bool) -> Non
                     f" know: give --column '{heading}={column}', or '{heading}=ignore'"
                 )
         if numeric:
-            arcs.warn(f"there is no column {column}, so {_WITHOUT[column]}")
+            arcs.note("guess", f"there is no column {column}, so {_WITHOUT[column]}")
 
 
 def _place_cost(arcs: Sheet) -> None:
@@ -83,9 +85,10 @@ def _place_cost(arcs: Sheet) -> None:
         match = arcs.columns["cost"]
         is_doubtful = match.fit == Fit.QUALIFIED or "period" in families_of(match.unit)
         if is_doubtful or "fixed_cost" not in arcs.columns:
-            arcs.warn(
+            arcs.note(
+                "guess",
                 f"the column {heading!r} is read as the cost of a unit of flow;"
-                f" if it is the cost of building, give --column '{heading}=fixed_cost'"
+                f" if it is the cost of building, give --column '{heading}=fixed_cost'",
             )
         arcs.rename("cost", "unit_cost")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: str = "text"  # Or `money`, `amount` or `coordinate`.
+    kind: str = "text"  # Or `money`, `amount`, `time`, `number` or `coordinate`.
     same: str = ""  # Headings as good as its name.
     also: str = ""  # Headings that count where no better one is present.
 
@@ -26,6 +26,7 @@ TABLES = {
     "options": "option, link options, arc options, capacity options, sizes, modules, upgrades",
     "supplies": "supply, sources, production",
     "rules": "",
+    "scenarios": "scenario, periods, period, scenario weights, probabilities",
 }
 
 # Words that add nothing to a heading, as in `Annual fixed cost` or `is_two_way`.
@@ -54,6 +55,7 @@ _TO = _ends(
 _LINK = "link, edge, lane, link id, arc id, edge id, lane id, link name, arc name, lane name"
 _PRODUCT = "product, item, sku, good, goods, material, commodity name, product name, produkt"
 _PLACE = "site, location, city, town, place, facility, terminal, hub, node name, site name, ort"
+_SITE = "facility, depot, warehouse, plant, factory, dc, location"
 _QUANTITY = "amount, qty, flow, traffic, value, units, tons, tonnes, pallets, menge"
 _CAPACITY = (
     "cap, max capacity, maximum capacity, capacity max, capacity limit, max flow, maximum flow,"
@@ -89,6 +91,47 @@ _TERMS = (
     ),
     Column("routing_unit", "amount", also="lot size, batch size"),
     Column("routing"),
+    Column("survive"),
+    Column(
+        "unit_size",
+        "number",
+        also="size per unit, unit volume, volume per unit, capacity per unit, capacity use,"
+        " capacity usage, capacity consumption, space per unit",
+    ),
+    Column("size", "number"),  # It is the unit size beside a quantity.
+    Column("scenario", also="scenario id, scenario name, szenario, escenario"),
+    Column("period", also="period id, period name, time period, periode, période, periodo"),
+    Column("scenario_weight", "number", also="probability, period weight, scenario probability"),
+    Column("max_hops", "number", also="maximum hops, hop limit, hops limit, max legs, max links"),
+    Column(
+        "max_time",
+        "time",
+        also="maximum time, time limit, max transit time, maximum transit time, max travel time,"
+        " max lead time, max delivery time, max delay, max latency, transit time limit",
+    ),
+)
+# What links and sites have in common, besides a capacity and its costs.
+_STOCK = (
+    Column(
+        "existing",
+        also="exists, pre existing, built, already built, already open, installed, in place,"
+        " in service, status",
+    ),
+    Column(
+        "existing_capacity",
+        "amount",
+        also="capacity existing, installed capacity, pre installed capacity, current capacity,"
+        " initial capacity, existing cap",
+    ),
+    Column("sunk_cost", "money", also="existing cost, pre installed cost"),
+    Column("setup_cost", "money"),
+    Column("must_build", also="must be built, must open, mandatory, required, forced, committed"),
+    *_PURCHASE,
+)
+# In the order of the fields of `Sites`.
+SITE_COLUMNS = (
+    *("unit_cost", "purchase", "existing_capacity"),
+    *("sunk_cost", "setup_cost", "must_build"),
 )
 
 ARCS = Layout(
@@ -109,23 +152,15 @@ ARCS = Layout(
         ),
         Column("one_way", also="directed, unidirectional"),
         Column("duplex", also="full duplex"),
+        *_STOCK,
+        Column("pays_larger", also="pay larger, larger direction, pays larger direction"),
         Column(
-            "existing",
-            also="exists, pre existing, built, already built, already open, installed, in place,"
-            " in service, status",
+            "time",
+            "time",
+            also="transit time, travel time, lead time, delay, latency, duration, driving time,"
+            " free flow time, fahrzeit, laufzeit",
         ),
-        Column(
-            "existing_capacity",
-            "amount",
-            also="capacity existing, installed capacity, pre installed capacity, current capacity,"
-            " initial capacity, existing cap",
-        ),
-        Column("sunk_cost", "money", also="existing cost, pre installed cost"),
-        Column("setup_cost", "money"),
-        Column(
-            "must_build", also="must be built, must open, mandatory, required, forced, committed"
-        ),
-        *_PURCHASE,
+        Column("risk_group", also="srlg, srg, shared risk group, shared risk link group"),
         Column("type", also="kind"),  # Its cells show which column it is.
         Column("weight", "money"),
     ),
@@ -135,6 +170,7 @@ ARCS = Layout(
 OPTIONS = Layout(
     (
         Column("link", same="arc", also=_LINK),
+        Column("site", same="node", also=f"{_SITE}, node id, site id, node name, site name"),
         *_LINK_BY_ENDS,
         Column("name", same="option", also="option name, module, label, technology"),
         Column("capacity", "amount", also=_CAPACITY),
@@ -142,8 +178,8 @@ OPTIONS = Layout(
         replace(_PURCHASE[0], also=f"{_PURCHASE[0].also}, type, kind"),
         _PURCHASE[1],
     ),
-    needs=("link|from", "link|to", "capacity", "cost"),
-    keys=("link", "from", "to"),
+    needs=("link|from|site", "link|to|site", "capacity", "cost"),
+    keys=("link", "site", "from", "to"),
 )
 TRIPS = Layout(
     (
@@ -155,12 +191,12 @@ TRIPS = Layout(
             "demand",
             "amount",
             "volume, quantity",
-            f"{_QUANTITY}, demands, demand value, weight, size, load, bandwidth, trips, bedarf,"
+            f"{_QUANTITY}, demands, demand value, weight, load, bandwidth, trips, bedarf,"
             " demande, demanda",
         ),
         *_TERMS,
     ),
-    needs=("origin", "destination", "demand"),
+    needs=("origin", "destination", "demand|size"),
     keys=("origin", "destination"),
 )
 BALANCES = Layout(
@@ -184,6 +220,25 @@ NODES = Layout(
         Column("y", "coordinate", also="y coord, y coordinate, coord y, pos y, northing"),
         Column("longitude", "coordinate", "lon", "long, lng, längengrad"),
         Column("latitude", "coordinate", "lat", "breitengrad"),
+        Column(
+            "capacity",
+            "amount",
+            also="cap, max capacity, maximum capacity, capacity max, capacity limit, throughput,"
+            " max throughput, throughput capacity, handling capacity, site capacity, node capacity,"
+            " new capacity, added capacity, additional capacity, module capacity, kapazität,"
+            " capacité, capacidad",
+        ),
+        Column("fixed_cost", "money", also=_FIXED_COST),
+        Column(
+            "unit_cost",
+            "money",
+            "variable cost",
+            "cost per unit, per unit cost, unit costs, var cost, variable costs, handling cost,"
+            " unit handling cost, throughput cost, production cost, unit production cost,"
+            " processing cost, stückkosten, variable kosten",
+        ),
+        *(replace(one, also=one.also.replace(" required,", "")) for one in _STOCK),
+        Column("transit", also="allow transit, transit allowed, pass through, through traffic"),
     ),
     needs=("name|id",),
     keys=("name", "id"),
@@ -191,7 +246,11 @@ NODES = Layout(
 # Without a table of commodities, the nodes may give the supplies and demands of a single one.
 NODES_WITH_BALANCES = replace(
     NODES,
-    columns=NODES.columns + BALANCES.columns[2:],
+    columns=(
+        *NODES.columns,
+        replace(BALANCES.columns[2], also="net supply, production, available, stock"),
+        *(one for one in BALANCES.columns[3:] if one.name != "size"),
+    ),
     needs=NODES.needs + BALANCES.needs[1:],
 )
 RULES = Layout(
@@ -209,6 +268,14 @@ RULES = Layout(
     needs=("commodity", "arc|from", "arc|to"),
     keys=("commodity", "arc", "from", "to"),
 )
+SCENARIOS = Layout(
+    (
+        Column("name", same="scenario, period", also="id, scenario id, period id, scenario name"),
+        Column("weight", "number", "probability", "prob, p, share, factor, duration, count"),
+    ),
+    needs=("name",),
+    keys=("name",),
+)
 LAYOUTS = {
     "arcs": (ARCS,),
     "commodities": (TRIPS, BALANCES),
@@ -216,4 +283,5 @@ LAYOUTS = {
     "options": (OPTIONS,),
     "supplies": (BALANCES,),
     "rules": (RULES,),
+    "scenarios": (SCENARIOS,),
 }

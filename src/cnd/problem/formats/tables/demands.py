@@ -1,14 +1,16 @@
 """The commodities: trips from an origin to a destination, or supplies and demands by node."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from cnd.problem.features import Survival
 from cnd.problem.formats.tables.naming import Index, canonical, index_rows
+from cnd.problem.formats.tables.scenarios import Scenarios
 from cnd.problem.formats.tables.sheet import Row, Sheet, is_unlimited
 from cnd.problem.problem import Ends, Routing
 
@@ -25,61 +27,158 @@ _ROLES = {
 }
 
 
+_SURVIVALS: dict[Survival, str] = {"nothing": "nothing, no, none", "links": "links, link"}
+# What a commodity has one of, and its value where the cell is blank.
+_TERMS = {"routing_unit": 1.0, "unit_size": 1.0, "max_hops": math.inf, "max_time": math.inf}
+
+Choice = TypeVar("Choice")
+
+
 class Demands(NamedTuple):
     commodities: Index
     sources: Ends
     sinks: Ends
-    shortage_price: list[float]
-    routing_unit: list[float]
+    columns: dict[str, Any]  # By the name of a field of `Problem`.
+
+
+def settle_demand_columns(sheet: Sheet) -> None:
+    if "size" in sheet.columns and not sheet.columns.keys() & {"demand", "supply", "quantity"}:
+        sheet.rename("size", "demand")
+    sheet.leave_unused_if_words("size", "shortage_price", "scenario_weight", *_TERMS)
+    if "size" in sheet.columns and "unit_size" in sheet.columns:
+        sheet.leave_unused("size")
+    elif sheet.holds("size"):
+        sheet.note(
+            "guess",
+            f"the column {sheet.heading('size')!r} is read as the capacity that a unit takes",
+        )
+        sheet.rename("size", "unit_size")
 
 
 def stated_routing(sheet: Sheet) -> Routing:
-    stated = sheet.choices("routing", _ROUTINGS, is_vague=True)
-    for row, routing in zip(sheet.rows, stated, strict=True):
-        if (routing or "split") != (stated[0] or "split"):
-            raise row.error(f"all commodities have one routing, and {sheet.rows[0].called} differs")
-    return stated[0] or "split"
+    return _one_choice(sheet, "routing", _ROUTINGS)
 
 
-def read_trips(sheet: Sheet, nodes: Index) -> Demands:
+def stated_survival(sheet: Sheet) -> Survival:
+    return _one_choice(sheet, "survive", _SURVIVALS)
+
+
+def _one_choice(sheet: Sheet, column: str, words: Mapping[Choice, str]) -> Choice:
+    default = next(iter(words))
+    stated = [one or default for one in sheet.choices(column, words, is_vague=True)]
+    for row, choice in zip(sheet.rows, stated, strict=True):
+        if choice != stated[0]:
+            first = sheet.rows[0].called
+            raise row.error(f"all commodities have one {column}, and {first} differs")
+    return stated[0]
+
+
+def states_supply(sheet: Sheet) -> bool:
+    """Whether a table of nodes gives supplies other than by their capacities."""
+    if sheet.holds("supply") or ("quantity" in sheet.columns and "demand" not in sheet.columns):
+        return True
+    return any(side == _SUPPLY for row in sheet.rows for side, _ in _entries(row, None))
+
+
+def read_trips(sheet: Sheet, nodes: Index, scenarios: Scenarios) -> Demands:
     """Each row is a commodity, even where several carry one product."""
-    rows, numbers = sheet.rows, np.arange(len(sheet.rows))
+    rows, numbers = list(sheet.rows), np.arange(len(sheet.rows))
     ends = [(nodes.find(row, "origin"), nodes.find(row, "destination")) for row in rows]
-    details = [f"{nodes.names[origin]} to {nodes.names[end]}" for origin, end in ends]
+    scenario = [scenarios.of(row) for row in rows]
+    within = [f", {name}" for name in scenarios.names] if len(scenarios.names) > 1 else [""]
+    details = [
+        f"{nodes.names[origin]} to {nodes.names[end]}{within[one]}"
+        for (origin, end), one in zip(ends, scenario, strict=True)
+    ]
     amounts = np.array([row.number("demand") for row in rows])
     origins, destinations = np.transpose(ends)
+    prices = [_one_value([row], "shortage_price", math.inf) for row in rows]
     return Demands(
         index_rows(sheet, "commodity", details, may_repeat=True),
         Ends(numbers, origins, amounts),
         Ends(numbers, destinations, amounts),
-        *_terms([[row] for row in rows]),
+        _terms([[row] for row in rows]) | {"shortage_price": prices, "scenario": scenario},
     )
 
 
 @dataclass
 class _Product:
-    rows: list[Row]
-    amounts: dict[int, dict[int, float]]  # Supplies and demands, each by node.
+    rows: list[Row] = field(default_factory=list)
+    # Supplies and demands, each by node.
+    amounts: dict[int, dict[int, float]] = field(default_factory=lambda: {_SUPPLY: {}, _DEMAND: {}})
+    sink_rows: dict[int, list[Row]] = field(default_factory=dict)
+
+    def add(self, row: Row, node: int, entries: Sequence[tuple[int, float]]) -> None:
+        self.rows.append(row)
+        for side, amount in entries:
+            self.amounts[side][node] = self.amounts[side].get(node, 0.0) + amount
+            if side == _DEMAND:
+                self.sink_rows.setdefault(node, []).append(row)
 
 
-def read_balances(commodities: Sheet, supplies: Sheet | None, nodes: Index) -> Demands:
-    """Each product is a commodity, and any of its sources may serve any of its sinks."""
-    products: dict[str, _Product] = {}
+def read_balances(
+    commodities: Sheet,
+    supplies: Sheet | None,
+    nodes: Index,
+    scenarios: Scenarios,
+    site_supplies: Mapping[int, float],
+) -> Demands:
+    """Each product is a commodity in each scenario. Any of its sources may serve any sink."""
+    products: dict[tuple[str, int], _Product] = defaultdict(_Product)
     for sheet in filter(None, (supplies, commodities)):
         has_products = "node" in sheet.columns and "name" in sheet.columns
         side_of_table = None if supplies is None else _SUPPLY if sheet is supplies else _DEMAND
         for position, (row, role) in enumerate(zip(sheet.rows, _roles(sheet), strict=True)):
             name = canonical(row.text("name")) if has_products else "1"
-            sides = {side: defaultdict[int, float](float) for side in (_SUPPLY, _DEMAND)}
-            product = products.setdefault(name, _Product([], dict(sides)))
-            product.rows.append(row)
             node = nodes.find(row, "node") if "node" in sheet.columns else position
-            for side, amount in _entries(row, role or side_of_table):
-                product.amounts[side][node] += amount
-    index = Index("commodity", list(products))
-    index.add_spellings(index.names)
-    sources, sinks = (_ends(products, side) for side in (_SUPPLY, _DEMAND))
-    return Demands(index, sources, sinks, *_terms([one.rows for one in products.values()]))
+            entries = _entries(row, role or side_of_table)
+            is_sink = any(side == _DEMAND and amount for side, amount in entries)
+            for scenario in [scenarios.of(row)] if is_sink else scenarios.all_of(row):
+                products[name, scenario].add(row, node, entries)
+    for product in products.values():
+        product.amounts[_SUPPLY] |= site_supplies
+    # A product need not be in demand in every scenario.
+    needed = {name for (name, _), product in products.items() if product.amounts[_DEMAND]}
+    products = {
+        key: one for key, one in products.items() if one.amounts[_DEMAND] or key[0] not in needed
+    }
+    counts = Counter(name for name, _ in products)
+    names = [
+        name if counts[name] == 1 else f"{name} ({scenarios.names[one]})" for name, one in products
+    ]
+    index = Index("commodity", names)
+    index.add_spellings(names)
+    index.add_spellings(name for name, _ in products)
+    named = dict(zip(names, products.values(), strict=True))
+    sources, sinks = (_ends(named, side) for side in (_SUPPLY, _DEMAND))
+    columns = _terms([one.rows for one in products.values()])
+    columns["scenario"] = [scenario for _, scenario in products]
+    columns["sink_price"] = [price for one in products.values() for price in _sink_prices(one)]
+    columns["shortage_price"] = np.zeros(len(products))
+    np.maximum.at(columns["shortage_price"], sinks.commodity.astype(int), columns["sink_price"])
+    return Demands(index, sources, sinks, columns)
+
+
+def _sink_prices(product: _Product) -> list[float]:
+    """A blank forbids a shortage at that sink, unless the price is given away from every sink."""
+    sinks = [product.sink_rows[node] for node, _ in _kept(product.amounts[_DEMAND])]
+    for column in ("max_hops", "max_time"):
+        limited = [rows for rows in sinks if any(row.has(column) for row in rows)]
+        for rows in sinks if 0 < len(limited) < len(sinks) else ():
+            if not any(row.has(column) for row in rows):
+                raise rows[0].error(
+                    f"a commodity has one {column}, which {limited[0][0].called} gives and this"
+                    " sink lacks: give it here too, or list the demands as trips"
+                )
+    if any(row.has("shortage_price") for rows in sinks for row in rows):
+        return [_one_value(rows, "shortage_price", math.inf, "sink") for rows in sinks]
+    price = _one_value(product.rows, "shortage_price", math.inf)
+    if price < math.inf:
+        product.rows[0].sheet.note(
+            "guess",
+            "a shortage price that stands at no sink is taken for every sink of its product",
+        )
+    return [price] * len(sinks)
 
 
 def _roles(sheet: Sheet) -> list[int | None]:
@@ -117,26 +216,31 @@ def _ends(products: dict[str, _Product], side: int) -> Ends:
                 f"the commodity {name!r} has no {'supply' if side == _SUPPLY else 'demand'}:"
                 " give columns supply and demand, or a quantity that is negative for a demand"
             )
-        kept = [entry for entry in amounts.items() if entry[1]] or list(amounts.items())[:1]
+        kept = _kept(amounts)
         entries += [
             (commodity, node, needed if math.isinf(amount) else amount) for node, amount in kept
         ]
     return Ends(*np.transpose(entries))
 
 
-def _terms(commodities: Sequence[Sequence[Row]]) -> tuple[list[float], list[float]]:
-    """Each commodity's shortage price and routing unit."""
-    return (
-        [_one_value(rows, "shortage_price", math.inf) for rows in commodities],
-        [_one_value(rows, "routing_unit", 1) for rows in commodities],
-    )
+def _kept(amounts: Mapping[int, float]) -> list[tuple[int, float]]:
+    return [entry for entry in amounts.items() if entry[1]] or list(amounts.items())[:1]
 
 
-def _one_value(rows: Sequence[Row], column: str, default: float) -> float:
+def _terms(commodities: Sequence[Sequence[Row]]) -> dict[str, Any]:
+    return {
+        column: [_one_value(rows, column, default) for rows in commodities]
+        for column, default in _TERMS.items()
+    }
+
+
+def _one_value(rows: Sequence[Row], column: str, default: float, what: str = "commodity") -> float:
     given = [(row, row.limit(column, default)) for row in rows if row.has(column)]
     for row, value in given:
         if value != given[0][1]:
-            raise row.error(f"a commodity has one {column}, and {given[0][0].called} gives another")
-        if column == "routing_unit" and not 0 < value < math.inf:
-            raise row.error("the routing unit must be a number above 0")
+            raise row.error(f"a {what} has one {column}, and {given[0][0].called} gives another")
+        if column in ("routing_unit", "unit_size") and not 0 < value < math.inf:
+            raise row.error(f"the {column.replace('_', ' ')} must be a number above 0")
+        if column == "max_hops" and value < math.inf and value % 1:
+            raise row.error("max_hops must be a whole number")
     return given[0][1] if given else default

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from cnd.errors import InputError, warn
+from cnd.errors import InputError
+from cnd.problem.formats.notes import note
 from cnd.problem.formats.tables.columns import LAYOUTS, NODES_WITH_BALANCES, TABLES
 from cnd.problem.formats.tables.grids import Grid, TextGrid
 from cnd.problem.formats.tables.header import find_header
@@ -48,7 +49,7 @@ def find_tables(source: Path, grids: Mapping[str, Grid], renaming: Renaming) -> 
     for name, grid in grids.items():
         is_used = any(grid is one for one in tables.values())
         if not is_used and not _NOTES.fullmatch(_stem(name)):
-            warn(f"{grid.label}: it is not used; the tables are {', '.join(TABLES)}")
+            note("unused", grid.label, f"it is not used; the tables are {', '.join(TABLES)}")
     return tables
 
 
@@ -81,7 +82,7 @@ def _recognise(tables: dict[str, Grid], spare: dict[str, Grid], renaming: Renami
         fitting = [name for name in spare if _columns(spare[name], table, renaming) & signs[table]]
         if len(fitting) == 1:
             tables[table] = spare.pop(fitting[0])
-            warn(f"{tables[table].label}: by its headings, it is taken as the {table}")
+            note("guess", tables[table].label, f"by its headings, it is taken as the {table}")
 
 
 def _require_enough(

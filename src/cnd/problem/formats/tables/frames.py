@@ -53,7 +53,7 @@ def _as_trips(table: Any) -> Any:
     if isinstance(table, Mapping) and all(isinstance(pair, tuple) for pair in table):
         table = [(*pair, demand) for pair, demand in table.items()]
     if isinstance(table, list | tuple) and all(_is_column(row) and len(row) == 3 for row in table):
-        return [dict(zip(TRIPS.needs, row, strict=True)) for row in table]
+        return [dict(zip((*TRIPS.keys, "demand"), row, strict=True)) for row in table]
     return table
 
 

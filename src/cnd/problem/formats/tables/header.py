@@ -90,7 +90,7 @@ def _take(sheet: Sheet, match: Match) -> None:
     if not rival and match.column != IGNORED:
         sheet.columns[match.column] = match
         if match.fit == Fit.SLIP:
-            sheet.warn(f"the column {heading!r} is read as {match.column}")
+            sheet.note("guess", f"the column {heading!r} is read as {match.column}")
 
 
 def _is_remark(cells: Sequence[Cell], sheet: Sheet) -> bool:
@@ -99,5 +99,5 @@ def _is_remark(cells: Sequence[Cell], sheet: Sheet) -> bool:
     if others or len(sheet.layout.needs) == 1 or not _REMARK.match(first):
         return False
     if first[0] != "#":
-        sheet.warn(f"{first[:60]!r} is taken as a remark")
+        sheet.note("guess", f"{first[:60]!r} is taken as a remark")
     return True

@@ -3,13 +3,15 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from cnd.problem.arrays import Flags
+from cnd.problem.features import NO_RISK_GROUP
 from cnd.problem.formats.tables.headings import key_of
-from cnd.problem.formats.tables.naming import Index, index_rows
+from cnd.problem.formats.tables.naming import Index, canonical, index_rows, spellings
 from cnd.problem.formats.tables.sheet import YES_OR_NO, Row, Sheet
 from cnd.problem.problem import LinkDirection, Links, Options, Purchase
 
@@ -32,7 +34,7 @@ _SIZES = ("capacity", "existing_capacity", "fixed_cost")
 _EVERY_LINK = ("*", "all")
 
 
-class _Option(NamedTuple):
+class Option(NamedTuple):
     capacity: float
     cost: float
     name: str = ""
@@ -50,6 +52,16 @@ class LinkTable:
         self._between = defaultdict(list)
         for link, ends in enumerate(self.ends):
             self._between[ends].append(link)
+
+    def entries_and_exits(self) -> tuple[Flags, Flags]:
+        """By node: whether a link leads into it, and whether one leads out."""
+        tail, head = np.transpose(self.ends)
+        is_two_way = np.array(self.direction) != LinkDirection.ONE_WAY
+        nodes, both = (
+            np.arange(len(self._nodes.names)),
+            np.append(tail[is_two_way], head[is_two_way]),
+        )
+        return np.isin(nodes, np.append(head, both)), np.isin(nodes, np.append(tail, both))
 
     def find(self, row: Row, column: str) -> Sequence[int]:
         """The links that a row of options or rules is about, by name or by their ends."""
@@ -92,16 +104,18 @@ def _directions(arcs: Sheet) -> list[LinkDirection]:
 def read_links(table: LinkTable, options: Sheet | None) -> tuple[Links, Options, tuple[str, ...]]:
     """The links, their options, and the options' names."""
     arcs = table.sheet
-    listed, purchase = _listed_options(table, options)
+    listed, purchase = read_options(
+        arcs, options, lambda row: () if row.has("site") else table.find(row, "link")
+    )
     exists = arcs.choices("existing", EXISTING)
-    is_wide = options is not None or "existing_capacity" in arcs.columns
+    needs_size = any(listed) or "existing_capacity" in arcs.columns
     stock, offers = [], []
     for link, row in enumerate(arcs.rows):
-        if is_wide and not exists[link] and not listed[link] and not any(map(row.has, _SIZES)):
+        if needs_size and not exists[link] and not listed[link] and not any(map(row.has, _SIZES)):
             raise row.error(
                 "this link has no capacity and no options: give it a capacity of 0, or `inf`"
             )
-        own, *rest = _read_row(row, bool(exists[link]), bool(listed[link]), purchase[link])
+        own, *rest = read_row(row, bool(exists[link]), bool(listed[link]), purchase[link])
         stock.append(rest)
         offers.append(own + listed[link])
     existing_capacity, sunk_cost, setup_cost = np.transpose(stock)
@@ -120,14 +134,35 @@ def read_links(table: LinkTable, options: Sheet | None) -> tuple[Links, Options,
         setup_cost=setup_cost,
         must_build=must_build,
     )
+    return links, *options_of(offers)
+
+
+def read_risk_groups(arcs: Sheet) -> tuple[list[int] | None, tuple[str, ...]]:
+    """Each link's group, and the groups' names."""
+    if "risk_group" not in arcs.columns:
+        return None, ()
+    labels = [canonical(label) for label in spellings(arcs, "risk_group")]
+    groups = {name: at for at, name in enumerate(dict.fromkeys(filter(None, labels)))}
+    return [groups.get(label, NO_RISK_GROUP) for label in labels], tuple(groups)
+
+
+def read_pays_larger(table: LinkTable) -> list[bool]:
+    flags = table.sheet.flags("pays_larger")
+    for row, flag, direction in zip(table.sheet.rows, flags, table.direction, strict=True):
+        if flag and direction == LinkDirection.SHARED:
+            raise row.error("only a duplex link can pay for its larger direction alone")
+    return flags
+
+
+def options_of(offers: Sequence[Sequence[Option]]) -> tuple[Options, tuple[str, ...]]:
     entries = [(link, *option[:2]) for link, offer in enumerate(offers) for option in offer]
     names = tuple(option.name for offer in offers for option in offer)
-    return links, Options(*np.reshape(entries, (-1, 3)).T), names if any(names) else ()
+    return Options(*np.reshape(entries, (-1, 3)).T), names if any(names) else ()
 
 
-def _read_row(
-    row: Row, exists: bool, has_options: bool, purchase: Purchase
-) -> tuple[list[_Option], float, float, float]:
+def read_row(
+    row: Row, exists: bool, has_options: bool, purchase: Purchase, what: str = "link"
+) -> tuple[list[Option], float, float, float]:
     """What the row itself has for sale, its existing capacity, sunk cost and set-up cost."""
     existing = row.limit("existing_capacity", blank=0)
     sunk_cost, setup_cost = row.number("sunk_cost", 0), row.number("setup_cost", 0)
@@ -135,14 +170,14 @@ def _read_row(
     is_sized = row.has("capacity")
     if exists and not existing:
         if has_options and not is_sized:
-            raise row.error("this link exists and has options, so it needs its present capacity")
+            raise row.error(f"this {what} exists and has options, so it needs its present capacity")
         return [], capacity, sunk_cost + cost, setup_cost
     if has_options and not is_sized:
         return [], existing, sunk_cost, setup_cost + cost
     if existing and not is_sized:
         if cost and not exists:
             raise row.error(
-                "this link has a fixed cost and no capacity to add: give the capacity (`inf` for"
+                f"this {what} has a fixed cost and no capacity to add: give the capacity (`inf` for"
                 " no limit), or put the cost under sunk_cost"
             )
         return [], existing, sunk_cost + cost, setup_cost
@@ -151,30 +186,30 @@ def _read_row(
         return [], existing, sunk_cost, setup_cost
     if not cost and (has_options or (existing and not row.has("fixed_cost"))):
         raise row.error(
-            "this link's capacity would be added for nothing: give its fixed_cost, or put it under"
-            " existing_capacity"
+            f"this {what}'s capacity would be added for nothing: give its fixed_cost, or put it"
+            " under existing_capacity"
         )
     if "fixed_cost" in row.sheet.columns and not row.has("fixed_cost"):
         raise row.error("the fixed_cost cell is empty: write 0 if the link costs nothing")
     if math.isinf(capacity) and purchase == Purchase.ANY_AMOUNT:
-        raise row.error("a link that is bought in any amount needs the capacity of one unit")
-    return [_Option(capacity, cost)], existing, sunk_cost, setup_cost
+        raise row.error(f"a {what} that is bought in any amount needs the capacity of one unit")
+    return [Option(capacity, cost)], existing, sunk_cost, setup_cost
 
 
-def _listed_options(
-    table: LinkTable, options: Sheet | None
-) -> tuple[list[list[_Option]], list[Purchase]]:
-    stated = _purchases(table.sheet)
-    listed: list[list[_Option]] = [[] for _ in stated]
+def read_options(
+    buyers: Sheet, options: Sheet | None, find: Callable[[Row], Sequence[int]]
+) -> tuple[list[list[Option]], list[Purchase]]:
+    stated = _purchases(buyers)
+    listed: list[list[Option]] = [[] for _ in stated]
     for row, purchase in zip(options.rows, _purchases(options), strict=True) if options else ():
         name = row.text("name") if row.has("name") else ""
-        option = _Option(row.limit("capacity", blank=None), row.number("cost"), name)
-        for link in table.find(row, "link"):
+        option = Option(row.limit("capacity", blank=None), row.number("cost"), name)
+        for link in find(row):
             listed[link].append(option)
             if purchase is not None and stated[link] not in (None, purchase):
                 raise row.error("a link is bought in one size or in modules, and not in both ways")
             stated[link] = stated[link] if purchase is None else purchase
-    by_default = _default_purchase(table.sheet), _default_purchase(options or table.sheet)
+    by_default = default_purchase(buyers), default_purchase(options or buyers)
     return listed, [
         by_default[bool(offer)] if purchase is None else purchase
         for purchase, offer in zip(stated, listed, strict=True)
@@ -188,7 +223,7 @@ def _purchases(sheet: Sheet) -> list[Purchase | None]:
     return [by_flag[flag] if one is None else one for one, flag in zip(stated, flags, strict=True)]
 
 
-def _default_purchase(sheet: Sheet) -> Purchase:
+def default_purchase(sheet: Sheet) -> Purchase:
     """What is called a module is bought as one."""
     headings = [key_of(sheet.heading(column)) for column in sheet.columns if column != "modular"]
     is_named = re.search(r"modules(\.\w+)*$", sheet.grid.label, re.IGNORECASE)

@@ -68,11 +68,13 @@ def _first_filled(cells: Sequence[Cell]) -> int:
 def _melted(
     grid: Grid, header: Header, rows: Sequence[tuple[int, Sequence[Cell]]], side: int
 ) -> Sheet:
-    sheet = Sheet(grid, header, TRIPS, {one: Match(Fit.EXACT, one, side) for one in TRIPS.needs})
+    sheet = Sheet(
+        grid, header, TRIPS, {one: Match(Fit.EXACT, one, side) for one in (*TRIPS.keys, "demand")}
+    )
     down, across = TRIPS.keys
     corner = header.headings[side]
     if words_of(corner)[:1] in (["to"], ["destination"]):
-        sheet.warn(f"as the corner says {corner!r}, each row is taken as a destination")
+        sheet.note("guess", f"as the corner says {corner!r}, each row is taken as a destination")
         down, across = across, down
     for line, cells in rows:
         for heading, cell in list(zip(header.headings, cells, strict=False))[side + 1 :]:

@@ -152,7 +152,7 @@ def warn_of_misspelt_nodes(
         bare = key_of(unicodedata.normalize("NFD", name).encode("ascii", "ignore").decode())
         is_latin = len(bare) == len(key_of(name)) and bare.isalpha()
         if is_latin and twins.setdefault(bare, name) != name:
-            arcs.warn(f"{name!r} and {twins[bare]!r} are taken as two nodes")
+            arcs.note("guess", f"{name!r} and {twins[bare]!r} are taken as two nodes")
             return
     needed = set(demand_ends)
     dead = [node for node, count in Counter(link_ends).items() if count == 1 and node not in needed]
@@ -160,4 +160,4 @@ def warn_of_misspelt_nodes(
         letters = re.sub(r"\d", "", name)
         others = [other for other in nodes.names if re.sub(r"\d", "", other) != letters]
         for other in difflib.get_close_matches(name, others, n=1, cutoff=_ALIKE):
-            arcs.warn(f"the node {name!r} has one link and no demand: is it {other!r}?")
+            arcs.note("guess", f"the node {name!r} has one link and no demand: is it {other!r}?")

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from cnd.errors import InputError, warn
+from cnd.errors import InputError
+from cnd.problem.formats.notes import note, short_place
 from cnd.problem.formats.tables.units import is_plain_unit
 
 DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
@@ -121,9 +122,11 @@ def settle_marks(tables: Sequence[Evidence], given: str | None) -> list[str | No
         return [DECIMALS[given]] * len(tables)
     witness = {table.mark: table for table in reversed(tables) if table.mark}
     if len(witness) == 2:
-        warn(
-            f"{witness['.'].label} has decimal points and {witness[','].label} decimal commas:"
-            " each is read in its own way"
+        note(
+            "guess",
+            witness["."].label,
+            f"it has decimal points and {short_place(witness[','].label)} decimal commas:"
+            " each is read in its own way",
         )
         return [table.mark for table in tables]
     return [table.mark or _borrowed_mark(table, *witness.values()) for table in tables]

@@ -25,7 +25,9 @@ def read_places(nodes: Sheet) -> tuple[Floats | None, bool]:
     places[np.isnan(places).any(axis=1)] = np.nan
     is_geographic = axes == pairs[0]
     if is_geographic and not are_degrees(places):
-        nodes.warn("some latitudes or longitudes are out of range, so they are drawn as y and x")
+        nodes.note(
+            "guess", "some latitudes or longitudes are out of range, so they are drawn as y and x"
+        )
     return places, is_geographic and are_degrees(places)
 
 

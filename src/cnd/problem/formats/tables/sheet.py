@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from cnd.errors import InputError, warn
+from cnd.errors import InputError
+from cnd.problem.formats.notes import Kind, note
 from cnd.problem.formats.tables.columns import Layout
 from cnd.problem.formats.tables.grids import UNCALCULATED, Cell, Grid, Header, text_of
 from cnd.problem.formats.tables.headings import (
@@ -37,6 +38,13 @@ def is_unlimited(cell: Cell) -> bool:
         return word in _UNLIMITED or float(word) >= _AS_GOOD_AS_UNLIMITED
     except ValueError:
         return False
+
+
+def _may_be_number(cell: Cell) -> bool:
+    """An error of a spreadsheet may stand for one."""
+    if not isinstance(cell, str) or is_unlimited(cell):
+        return True
+    return cell[0] == "#" or any(sign.isdigit() for sign in cell)
 
 
 def word_of(cell: Cell) -> str:
@@ -87,6 +95,15 @@ class Row:
         except ValueError as error:
             raise error if isinstance(error, InputError) else self.error(str(error)) from None
 
+    def share(self, column: str) -> float:
+        """A number that may be written as a percentage."""
+        if not (word := self.text(column)).endswith("%"):
+            return self.number(column)
+        try:
+            return parse_number(word[:-1].strip().replace(",", "."), column) / 100
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
     def limit(self, column: str, blank: float | None = math.inf) -> float:
         """A number that may be unlimited."""
         if self.has(column) and is_unlimited(self.cells[column]):
@@ -118,8 +135,18 @@ class Sheet:
     def error(self, cause: str) -> InputError:
         return self.grid.error(self.header.line, cause)
 
-    def warn(self, cause: str) -> None:
-        warn(f"{self.grid.label}: {cause}")
+    def note(self, kind: Kind, cause: str) -> None:
+        note(kind, self.grid.label, cause)
+
+    def holds(self, column: str) -> bool:
+        return column in self.columns and any(row.has(column) for row in self.rows)
+
+    def leave_unused_if_words(self, *columns: str) -> None:
+        """A column without a single number is about something else than its heading suggests."""
+        for column in filter(self.holds, columns):
+            cells = (row.cells[column] for row in self.rows if row.has(column))
+            if not any(map(_may_be_number, cells)):
+                self.leave_unused(column)
 
     def numeric_columns(self) -> list[str]:
         return [column for column in self.columns if self.kinds[column] != "text"]
@@ -137,8 +164,12 @@ class Sheet:
             if column in row.cells:
                 row.cells[other] = row.cells[column]
 
-    def leave_unused(self, column: str) -> None:
-        self.unused.append(self.columns.pop(column).position)
+    def leave_unused(self, column: str, reason: str = "") -> None:
+        if reason:
+            self.note("unused", f"the column {self.heading(column)!r} is not used, as {reason}")
+            del self.columns[column]
+        else:
+            self.unused.append(self.columns.pop(column).position)
 
     def choices(
         self, column: str, words: Mapping[Meaning, str], is_vague: bool = False
@@ -187,7 +218,7 @@ class Sheet:
                 if self.kinds[column] != "coordinate" and (
                     families_of(unit).keys() & {"scale", "distance"}
                 ):
-                    self.warn(f"the {column} is in {unit!r}, but is taken as it stands")
+                    self.note("guess", f"the {column} is in {unit!r}, but is taken as it stands")
 
     def warn_of_unused(self) -> None:
         for position in sorted(self.unused):
@@ -195,8 +226,9 @@ class Sheet:
                 nearest = nearest_column(heading, self.layout)
                 if nearest in self.columns:
                     nearest += f", for which {self.heading(nearest)!r} is used"
-                self.warn(
-                    f"the column {heading!r} is not used; the nearest that we know is {nearest}"
+                self.note(
+                    "unused",
+                    f"the column {heading!r} is not used; the nearest that we know is {nearest}",
                 )
             elif position:  # A first column without a heading counts the rows.
-                self.warn(f"column {position + 1} has no heading, and is not used")
+                self.note("unused", f"column {position + 1} has no heading, and is not used")
