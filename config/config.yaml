@@ -19,6 +19,8 @@ sources:
   - ../shared/canad
   - https://commalab.di.unipi.it/files/Data/MMCF
   - http://groups.di.unipi.it/optimize/Data/MMCF
+  # A second copy of all three, as one archive of a repository at a fixed commit.
+  - https://github.com/postamar/cmnd-ssd-solver/archive/c9c0fd36c79d5f64cceeccef270792c0ac44e18f.tar.gz
 
 # Where SNDlib's files are sought, in this order: folders or archives. Nothing downloads them.
 sndlib:

@@ -1,14 +1,18 @@
 import hashlib
 import io
+import re
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
+from urllib.parse import urlsplit
 
 import pytest
+from support import ROOT
 
 from cnd.study import downloading, fetching
 from cnd.study.catalogue import Entry, archives, catalogue
+from cnd.study.config import read_config
 
 CONTENT = b"2 1 1\n1 2 1 5 5 1 1\n1 2 3\n"
 ENTRY = Entry("tiny", "tiny", "C", "T.tgz", hashlib.sha256(CONTENT).hexdigest())
@@ -16,7 +20,7 @@ ENTRY = Entry("tiny", "tiny", "C", "T.tgz", hashlib.sha256(CONTENT).hexdigest())
 
 def packed(**files):
     data = io.BytesIO()
-    with tarfile.open(fileobj=data, mode="w:gz") as tar:
+    with tarfile.open(fileobj=data, mode="w:gz", compresslevel=1) as tar:
         for name, content in files.items():
             member = tarfile.TarInfo(name)
             member.size = len(content)
@@ -73,6 +77,35 @@ def test_a_bad_source_leaves_nothing_and_the_next_is_tried(tmp_path, server, ans
     assert files_in(tmp_path) == []
     fetching.fetch("T.tgz", [address, address], tmp_path)
     assert fetching.is_intact(ENTRY, tmp_path)
+
+
+def test_the_second_source_serves_all_archives_with_one_download(
+    tmp_path, server, canad, monkeypatch
+):
+    address, answers = server
+    monkeypatch.setattr(fetching, "archives", archives)
+    shipped = [urlsplit(one) for one in read_config(ROOT).sources if fetching.is_address(one)]
+    assert re.search(r"/[0-9a-f]{40}\.tar\.gz$", shipped[-1].path)
+    assert not shipped[-1].hostname.endswith("unipi.it")
+    files = {
+        f"repository/instances/{entry.set}/{entry.name.upper()}": canad(entry.name).read_bytes()
+        for entry in catalogue()
+    }
+    answers += [(404, b""), (404, b""), MOVED, (200, packed(**files, README=b"Read me"))]
+    sources = ["instances/archives", *(address + one.path for one in shipped)]
+    monkeypatch.setattr(fetching, "SOURCE", tmp_path)
+    for archive in archives():
+        fetching.fetch(archive, sources, tmp_path)
+    assert all(fetching.is_intact(entry, tmp_path) for entry in catalogue())
+    assert (answers, len(files_in(tmp_path))) == ([], 205 + 3)
+
+
+def test_a_bundle_with_a_changed_file_is_refused(tmp_path, server):
+    address, answers = server
+    answers.append((200, packed(**{"copy/tiny.dow": CONTENT + b" "})))
+    with pytest.raises(fetching.Unavailable, match=r"all\.tar\.gz: tiny\.dow is missing or fails"):
+        fetching.fetch("T.tgz", [f"{address}/all.tar.gz"], tmp_path)
+    assert files_in(tmp_path) == []
 
 
 @pytest.fixture

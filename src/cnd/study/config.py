@@ -97,18 +97,24 @@ class Experiment(_Strict):
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_PLACES: dict[type[BaseModel], str] = {
+    Config: "in config/config.yaml, or after --config",
+    Experiment: "at the top level of an experiment's file",
+    Setting: "to a setting, under `algorithms` or `bounds` in an experiment's file",
+    Generated: "to a problem under `generated` in an experiment's file",
+}
+_LIKENESS = 0.7  # A key this like a known one is taken for its misspelling.
+
 
 def read_config(root: Path, overrides: Mapping[str, object] | None = None) -> Config:
-    path = root / "config" / "config.yaml"
-    given = dict(overrides or {})
-    return _validated(Config, _load(path) | given, path, f"{path} or --config")
+    return _validated(Config, root / "config" / "config.yaml", overrides)
 
 
 def read_experiment(root: Path, name: str) -> Experiment:
     folders = (Path("config"), root / "config", SOURCE / "config")
     for path in (folder / f"{name}.yaml" for folder in folders):
         if path.is_file() and name != "config":
-            return _validated(Experiment, _load(path), path, str(path))
+            return _validated(Experiment, path)
     known = {path.stem for folder in folders for path in folder.glob("*.yaml")} - {"config"}
     raise InputError(f"there is no experiment {name!r}; choose from {', '.join(sorted(known))}")
 
@@ -126,18 +132,50 @@ def _load(path: Path) -> dict[str, object]:
     return content
 
 
-def _validated(kind: type[Model], content: dict[str, object], path: Path, origin: str) -> Model:
+def _validated(
+    kind: type[Model], path: Path, overrides: Mapping[str, object] | None = None
+) -> Model:
+    """Snakemake hands over the keys of `--config` as the `overrides`."""
+    overrides = overrides or {}
     try:
-        return kind.model_validate(content)
+        return kind.model_validate({**_load(path), **overrides})
     except ValidationError as error:
         fault = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
-        keys, cause = [str(key) for key in fault["loc"] if "[" not in str(key)], fault["msg"]
+        keys, cause = [str(key) for key in fault["loc"] if _is_key(str(key))], fault["msg"]
     if fault["type"] == "extra_forbidden":
-        known = [*kind.model_fields, *Setting.model_fields]
-        alike = difflib.get_close_matches(keys[-1], known, n=1)
-        cause = "unknown key" + (f"; did you mean {alike[0]}?" if alike else "")
-    line = _line_of(path, keys)
-    raise InputError.at(path if line else origin, line, f"{'.'.join(keys)}: {cause}")
+        cause = f"unknown key{_hint(keys[-1], _owner(kind, keys))}"
+    cause = f"{'.'.join(keys)}: {cause}"
+    if keys and keys[0] in overrides:
+        raise InputError.at("--config", None, cause)
+    raise InputError.at(path, _line_of(path, keys), cause)
+
+
+def _is_key(step: str) -> bool:
+    """Pydantic's path to a fault also names the alternative of a type that it tried."""
+    return "[" not in step and not step.startswith("constrained-")
+
+
+def _owner(kind: type[BaseModel], keys: list[str]) -> type[BaseModel]:
+    """The model in which the last of these keys stands."""
+    if len(keys) == 1:
+        return kind
+    return Generated if keys[0] == "generated" else Setting
+
+
+def _hint(key: str, owner: type[BaseModel]) -> str:
+    """Only a key that would be accepted in the same place is suggested."""
+    if owner is Config and key == "time_limit":
+        return " here; set it in the experiment's file, or multiply its limits with time_scale"
+    if f"{key}s" in owner.model_fields:  # `seed` is a key too, but of a generated problem.
+        return f"; did you mean {key}s?"
+    for model, place in _PLACES.items():
+        if key in model.model_fields:
+            return f" here; it belongs {place}"
+    if alike := difflib.get_close_matches(key, owner.model_fields, n=1, cutoff=_LIKENESS):
+        return f"; did you mean {alike[0]}?"
+    if owner is Setting:
+        return "; a method's own parameter goes under `parameters`"
+    return f"; choose from {', '.join(owner.model_fields)}"
 
 
 def _line_of(path: Path, keys: list[str]) -> int | None:
