@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 
 from cnd.engines.core.context import SearchContext
 from cnd.problem.instance import Instance
-from cnd.problem.verifier import find_faults
+from cnd.problem.verifier import solution_faults
 from cnd.reporting.measures.data import SCHEMA
 from cnd.runs.clock import RunClock
 from cnd.runs.compiler_watch import watch_compiler
@@ -162,8 +162,7 @@ def holds_all_of(new, old):
 
 
 def faults_of(problem, solution):
-    claim = solution.open_arcs.tolist(), solution.flows(), solution.objective, None
-    return find_faults(problem, *claim, solution.counts, solution.unserved)
+    return solution_faults(problem, solution)
 
 
 def published_lp():

@@ -37,6 +37,16 @@ def test_one_extreme_number_hides_no_optimum(key, name, optimum):
     assert (context.upper_bound, context.is_proved) == (pytest.approx(optimum), True)
 
 
+@pytest.mark.parametrize("key", ["lns", "exact", "cpx", "greedy"])
+@pytest.mark.parametrize("small", [50, 0.5])
+def test_a_small_demand_does_not_fit_beside_one_that_fills_the_arc(key, small):
+    arcs = [0, 0], [1, 1], [0, 0], [1e9, 1e9], [100, 900]
+    instance = cnd.Instance(2, *arcs, [0, 0], [1, 1], [1e9, small])
+    context = run_prepared(ALGORITHMS[key], instance, seconds=0.3)
+    assert (context.solution.objective, faults_of(instance, context.solution)) == (1000, [])
+    assert context.lower_bound <= 1000
+
+
 @pytest.mark.parametrize("arc", [(0, 1, 1e10, 100, 0), (0, 1, 0, 100, 1e12)])
 def test_a_forbidden_arc_leaves_the_proof_alone(canad, arc):
     context = run_prepared(ALGORITHMS["lns"], plus_arc(cnd.read(canad("r03.4")), *arc))

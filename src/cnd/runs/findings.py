@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from cnd.engines.core.tree_report import TreeReport
 from cnd.problem.problem import AnyProblem
 from cnd.problem.solution import Solution
-from cnd.problem.verifier import TOLERANCE, find_faults
+from cnd.problem.verifier import TOLERANCE, solution_faults
 from cnd.runs.messages import Fallback, Message, Proved, Searching
+from cnd.runs.near_misses import mended
 from cnd.runs.result import Result
 
 # Should the best fail verification, one of the last few may still pass.
@@ -85,12 +86,15 @@ class Findings:
 
     def verify(self, problem: AnyProblem) -> Verdict:
         bound, fault = self.lower_bound, ""
-        for solution in filter(None, [*reversed(self._solutions), self._fallback]):
-            claim = solution.open_arcs.tolist(), solution.flows(), solution.objective, None
-            if faults := find_faults(problem, *claim, solution.counts, solution.unserved):
+        for reported in filter(None, [*reversed(self._solutions), self._fallback]):
+            faults = solution_faults(problem, reported)
+            if not (solution := mended(problem, reported) if faults else reported):
                 fault = fault or faults[0]
                 continue
+            if solution is not reported:
+                costs = {reported.objective: solution.objective}
+                self.trace = [(seconds, costs.get(cost, cost)) for seconds, cost in self.trace]
             if bound is not None and bound > solution.objective * (1 + TOLERANCE):
                 bound, fault = None, f"the bound {bound:.12g} is above a feasible solution's cost"
-            return Verdict(solution, bound, fault, solution is self._fallback)
+            return Verdict(solution, bound, fault, reported is self._fallback)
         return Verdict(None, bound, fault)

@@ -15,7 +15,8 @@ from cnd.problem.formats.text import read_text, write_atomically
 from cnd.problem.names import Names, Note
 from cnd.problem.problem import AnyProblem, Problem, names_of
 from cnd.problem.solution import Rerouting, Solution
-from cnd.problem.verifier import TOLERANCE, find_faults
+from cnd.problem.verifier import TOLERANCE, solution_faults
+from cnd.runs.near_misses import mended
 
 # Thousands of jobs import this module, so what shows a plan is imported when it is asked for.
 if TYPE_CHECKING:
@@ -223,10 +224,11 @@ def faults_of(problem: AnyProblem, result: Result) -> list[str]:
     """None if the result is for this problem, is feasible and costs what it says."""
     if result.provenance.instance_checksum not in ("", problem.checksum()):
         return ["the result is for another problem: the checksums differ"]
-    if result.objective is None:
+    if (solution := result.solution()) is None:
         return [f"the result has status {result.status} and holds no solution"]
-    routing = result.open_arcs, result.flows, result.objective, result.lower_bound
-    faults = find_faults(problem, *routing, result.counts, result.unserved)
+    faults = solution_faults(problem, solution, result.lower_bound)
+    if faults and (exact := mended(problem, solution)):
+        faults = solution_faults(problem, exact, result.lower_bound)
     if result.status == "optimal" and (result.gap is None or result.gap > TOLERANCE):
         faults.append("the status is optimal, but the lower bound does not reach the objective")
     return faults

@@ -4,14 +4,15 @@ import numpy as np
 
 from cnd.engines.routing.path_basis import Basis, basic_slots, refactor
 from cnd.problem.arrays import Floats, Integers
+from cnd.problem.fit import FIT
 from cnd.problem.instance import Instance, two_way_arcs
 from cnd.problem.solution import Solution
 
 # A load or a commodity's total that is off by a larger share than this is mended.
 _EXACT = 1e-13
 _MENDING_ROUNDS = 3
-# What a solution may still be off by: a tenth of what the verifier allows.
-_SOUND = 1e-7
+# What a solution may still be off by. The rest of `FIT` is left for sums in another order.
+_SOUND = FIT / 2
 
 
 def clean_flow(instance: Instance, basis: Basis, empty: float) -> Solution:
@@ -58,7 +59,7 @@ def _mended(basis: Basis, owners: Integers, flows: Floats, path: Integers, row: 
         is_off = (abs(lack) > _EXACT * basis.demand) & (free > 0)
         flows = flows * np.maximum(1 + is_free * (lack / np.where(is_off, free, np.inf))[owners], 0)
         load = np.bincount(row, flows[path], len(basis.limit))
-        is_over = load > basis.limit * (1 + _SOUND / 10)
+        is_over = load > basis.limit * (1 + _SOUND)
         if not is_over.any():
             break
         kept = np.ones(len(flows))

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import allocating_kernel
+from cnd.problem import fit
 from cnd.problem.arrays import Floats, Integers
 from cnd.problem.instance import Instance
 from cnd.problem.solution import Solution
 
 # Less than this share of a demand or a capacity is a rounding error.
 CRUMB = 1e-10
-# A load may pass its capacity by this share: a tenth of what the verifier allows.
-_OVERLOAD = 1e-7
 
 
 class Routes(NamedTuple):
@@ -56,7 +55,7 @@ def joined(parts: Sequence[Routes]) -> Routes:
 
 
 def fits(instance: Instance, loads: Floats) -> bool:
-    return bool((loads <= instance.capacity * (1 + _OVERLOAD)).all())
+    return bool(fit.fits(loads, instance.capacity).all())
 
 
 def cost_of(instance: Instance, loads: Floats) -> float:
