@@ -8,7 +8,7 @@ import pytest
 from support import DIAMOND_OPTIMUM, diamond, faults_of, new_context, run_prepared
 
 import cnd
-from cnd.engines.core.bound_guard import Testimony as SolversWord
+from cnd.engines.core.bound_guard import BoundGuard
 from cnd.engines.routing.designs import Evaluator
 from cnd.runs.registry import ALGORITHMS, BOUNDS
 
@@ -83,7 +83,7 @@ def test_a_methods_false_bound_is_an_error(tmp_path):
 def test_a_solvers_bound_goes_once_a_solution_contradicts_it():
     context = new_context()
     context.prove(30)
-    word = SolversWord(context, known_cost=110)
+    word = BoundGuard(context, known_cost=110)
     word.hear(70 / word.unit)
     assert context.lower_bound == 70
     Evaluator(diamond(), context, context.rng).route(np.arange(5) < 4)

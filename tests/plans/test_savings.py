@@ -53,7 +53,7 @@ def test_what_a_better_routing_saves_is_not_put_down_to_a_link():
 
 
 def test_a_plan_that_overloads_within_the_verifiers_tolerance_still_gets_its_savings():
-    plan = diamond_plan(6.000003, 4, capacity=[6, 9, 4, 9, 10], demand=[10.000003])
+    plan = diamond_plan(6 + 3e-11, 4, capacity=[6, 9, 4, 9, 10], demand=[10 + 3e-11])
     assert plan.savings.by_link == {0: pytest.approx(2), 2: 0}
 
 
