@@ -39,7 +39,7 @@ def test_potentials_that_have_overflowed_prove_nothing_false(fault):
     for node in range(instance.node_count):
         solver = new_solver(instance, optimum)
         solver.relax(100, np.inf)
-        solver.descent.space.average.potential[node, 0] = fault
+        solver.search.space.average.potential[node, 0] = fault
         assert solver.certify() == -np.inf
 
 
