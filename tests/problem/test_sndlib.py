@@ -3,7 +3,7 @@ import tarfile
 import zipfile
 
 import pytest
-from plain_mip import plain_optimum
+from general_oracle import optimum
 from support import ROOT
 
 from cnd.errors import InputError
@@ -44,7 +44,8 @@ XML = """<?xml version="1.0" encoding="ISO-8859-1"?>
 </link></links></networkStructure><demands>
 <demand id="AB"><source>A</source><target>B</target>
 <routingUnit>2</routingUnit><demandValue>4</demandValue></demand>
-<demand id="BA"><source>B</source><target>A</target><demandValue>3</demandValue></demand>
+<demand id="BA"><source>B</source><target>A</target><demandValue>3</demandValue>
+<maxPathLength>5</maxPathLength></demand>
 </demands></network>
 """
 MODEL = """?SNDlib native format; type: model; version: 1.0
@@ -74,13 +75,26 @@ def library(tmp_path):
 
 @pytest.mark.parametrize("text", [NATIVE, XML])
 @pytest.mark.parametrize(
-    ("code", "building"),
-    [("U-U-E-N-C-A-N-N", 30), ("UUS", 60), ("d-b-s", 40), ("D-B-L", 21), ("D-B-M-Y", 37)],
+    ("code", "building", "charged"),
+    [
+        ("U-U-E-N-C-A-N-N", 30, 8 + 3),
+        ("UUS", 60, 8 + 3),
+        ("d-b-s", 40, max(8, 3)),
+        ("D-B-L", 21, max(8, 3)),
+        ("D-B-M-Y", 37, max(8, 3)),
+    ],
 )
-def test_each_model_has_its_cost(tmp_path, text, code, building):
+def test_each_model_has_its_cost(tmp_path, text, code, building, charged):
     problem, names = read(tmp_path, text, code)
-    assert plain_optimum(problem) == pytest.approx(100 + 11 * 0.5 + building)
+    assert optimum(problem) == pytest.approx(100 + charged * 0.5 + building)
     assert (names.arcs, names.commodities, names.is_geographic) == (("L",), ("AB", "BA"), True)
+
+
+@pytest.mark.parametrize("text", [NATIVE, XML])
+def test_hop_limits_and_failures_count_only_where_the_model_says_so(tmp_path, text):
+    assert read(tmp_path, text, "U-U-M-N-C-A-N-N")[0].features == []
+    assert read(tmp_path, text, "U-U-M-N-C-A-Y-N")[0].max_hops.tolist() == [float("inf"), 5]
+    assert read(tmp_path, text, "U-U-M-N-C-A-N-U")[0].survive == "links"
 
 
 def test_a_models_file_stands_for_its_network_too(library):
@@ -96,8 +110,10 @@ def test_a_models_file_stands_for_its_network_too(library):
     ("text", "model", "message"),
     [
         (NATIVE, None, "needs a model"),
-        (NATIVE, "U-U-E-N-C-A-N-S", "asks for survivability"),
-        (NATIVE, "U-U-E-N-C-E-Y-N", "listed paths and hop limits"),
+        (NATIVE, "U-U-E-N-C-A-N-S", "asks for shared path protection.* U-U-E-N-C-A-N-U"),
+        (NATIVE, "U-U-E-N-S-E-Y-P", r"listed paths and 1\+1 protection.* U-U-E-N-S-A-Y-N"),
+        (NATIVE, "U-U-E-N-I-A-N-U", "failures cannot be combined with integer routing"),
+        (NATIVE.replace("3.00 5", "3.00 2.5"), "UUENCAYN", "line 14: the hop limit must be"),
         (NATIVE, "U-B-E", "need undirected links"),
         (NATIVE, "U-U-X", "has X where the LINK_CAPACITY_MODEL is"),
         (NATIVE, "model.txt", "neither a file nor a code"),

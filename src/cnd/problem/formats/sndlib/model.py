@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cnd.errors import InputError
+from cnd.problem.features import Survival
 from cnd.problem.formats.sndlib.elements import parse_elements
 from cnd.problem.formats.text import read_text
 from cnd.problem.problem import LinkDirection, Purchase, Routing
@@ -36,6 +37,7 @@ _PLAIN_ENDING = "NCANN"  # Completes a code of which only the start is given.
 _DIRECTIONS = {"D": LinkDirection.ONE_WAY, "U": LinkDirection.SHARED, "B": LinkDirection.DUPLEX}
 _PURCHASES = {"E": Purchase.ONE_SIZE, "L": Purchase.ANY_AMOUNT}
 _ROUTINGS: dict[str, Routing] = {"C": "split", "I": "integer", "S": "single"}
+_PROTECTIONS = {"P": ["1+1 protection"], "S": ["shared path protection"]}
 _MODEL_FILE = re.compile(
     r"^\s*LINK_CAPACITY_MODEL\s*=|<(\w+:)?linkCapacityModel\b|type:\s*model\b", re.MULTILINE
 )
@@ -48,6 +50,8 @@ class Model:
     has_one_module: bool
     has_setup_costs: bool
     routing: Routing
+    has_hop_limits: bool
+    survive: Survival
 
 
 def is_model(text: str) -> bool:
@@ -112,14 +116,21 @@ def _xml_settings(path: Path, text: str) -> list[tuple[int, str, str]]:
 
 def _model_of(letters: str, source: str) -> Model:
     demands, links, capacities, setups, routing, paths, hops, survival = list(letters)
-    features = {"listed paths": paths != "A", "hop limits": hops != "N"}
-    features["survivability"] = survival != "N"
-    if asked := [feature for feature, is_asked in features.items() if is_asked]:
+    asked = ["listed paths"] * (paths != "A") + _PROTECTIONS.get(survival, [])
+    if asked:
+        nearest = [*letters[:5], "A", hops, "U" if survival != "N" and routing == "C" else "N"]
         raise InputError(
             f"{source} asks for {' and '.join(asked)}, which cnd cannot model;"
-            f" the nearest model that it can is {'-'.join(letters[:5])}-A-N-N"
+            f" the nearest model that it can is {'-'.join(nearest)}"
         )
     if demands == "U" and links != "U":
         raise InputError(f"{source} has undirected demands, which need undirected links")
-    purchase = _PURCHASES.get(capacities, Purchase.MODULES)
-    return Model(_DIRECTIONS[links], purchase, capacities == "S", setups == "Y", _ROUTINGS[routing])
+    return Model(
+        _DIRECTIONS[links],
+        _PURCHASES.get(capacities, Purchase.MODULES),
+        has_one_module=capacities == "S",
+        has_setup_costs=setups == "Y",
+        routing=_ROUTINGS[routing],
+        has_hop_limits=hops == "Y",
+        survive="links" if survival == "U" else "nothing",
+    )

@@ -56,4 +56,4 @@ def _add_entry(network: Network, section: str, tokens: list[str]) -> None:
     elif section == "LINKS":
         network.add_link(name, words[:2], words[2:6], words[6:])
     else:
-        network.add_demand(name, words[:2], words[2], words[3])
+        network.add_demand(name, words[:2], *words[2:])

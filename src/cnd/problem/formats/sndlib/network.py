@@ -11,7 +11,9 @@ from cnd.problem.formats.sndlib.model import Model
 from cnd.problem.formats.text import parse_number
 from cnd.problem.instance import size_fault
 from cnd.problem.names import Names, are_degrees
-from cnd.problem.problem import Ends, Links, Options, Problem
+from cnd.problem.problem import Ends, LinkDirection, Links, Options, Problem
+
+UNLIMITED = "UNLIMITED"
 
 
 class _Link(NamedTuple):
@@ -42,6 +44,8 @@ class Network:
     places: list[list[float]] = field(default_factory=list)
     links: dict[str, _Link] = field(default_factory=dict)
     demands: dict[str, _Demand] = field(default_factory=dict)
+    # The line and the word of each demand's limit. Only a model that uses them checks them.
+    hop_limits: list[tuple[int, str]] = field(default_factory=list)
 
     def error(self, cause: str) -> InputError:
         return InputError.at(self.path, self.line, cause)
@@ -63,13 +67,22 @@ class Network:
         tail, head = map(self._node, ends)
         self.links[name] = _Link(tail, head, capacity, cost, routing_cost, setup_cost, offered)
 
-    def add_demand(self, name: str, ends: list[str], unit: str, value: str) -> None:
+    def add_demand(self, name: str, ends: list[str], unit: str, value: str, hops: str) -> None:
         self._require_new("demand", name, self.demands)
         origin, destination = map(self._node, ends)
         amounts = self._number(unit, "routing unit"), self._number(value, "demand value")
         if not amounts[0]:
             raise self.error("the routing unit must be above 0")
         self.demands[name] = _Demand(origin, destination, *amounts)
+        self.hop_limits.append((self.line, hops))
+
+    def _hop_limit(self, line: int, word: str) -> float:
+        if word.upper() == UNLIMITED:
+            return np.inf
+        self.line = line
+        if (hops := self._number(word, "hop limit")) < 1 or hops % 1:
+            raise self.error(f"the hop limit must be a whole number from 1, or {UNLIMITED}")
+        return hops
 
     def _require_new(self, what: str, name: str, known: dict) -> None:
         if not name or name in known:
@@ -110,6 +123,7 @@ class Network:
         options = [(link, *module) for link, offered in enumerate(modules) for module in offered]
         origin, destination, unit, value = np.array(list(self.demands.values())).T
         commodities = np.arange(len(self.demands))
+        hops = [self._hop_limit(*one) for one in self.hop_limits if model.has_hop_limits]
         try:
             return Problem(
                 len(self.nodes),
@@ -120,6 +134,9 @@ class Network:
                 routing_unit=unit,
                 routing=model.routing,
                 names=self._names(),
+                pays_larger=np.full(len(self.links), model.direction == LinkDirection.DUPLEX),
+                max_hops=np.array(hops) if hops else None,
+                survive=model.survive,
             )
         except InputError as error:
             raise InputError.at(self.path, None, str(error)) from None

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cnd.problem.formats.sndlib.elements import Element, parse_elements
-from cnd.problem.formats.sndlib.network import Network
+from cnd.problem.formats.sndlib.network import UNLIMITED, Network
 
 # A misspelt optional element would otherwise read as 0.
 _CHILDREN = {
@@ -52,7 +52,8 @@ def parse_xml(path: Path, text: str) -> Network:
         network.add_link(link.attributes.get("id", ""), ends(link), numbers, modules)
     for demand in root.find_all("demands", "demand"):
         unit, value = word(demand, "routingUnit", default="1"), word(demand, "demandValue")
-        network.add_demand(demand.attributes.get("id", ""), ends(demand), unit, value)
+        hops = word(demand, "maxPathLength", default=UNLIMITED)
+        network.add_demand(demand.attributes.get("id", ""), ends(demand), unit, value, hops)
     return network
 
 
