@@ -4,7 +4,7 @@ import json
 
 import pytest
 from click.testing import CliRunner
-from plans.wide_plans import plan_of, result_of, valley, valley_result
+from plans.general_plans import plan_of, result_of, valley, valley_result
 from support import EXAMPLE, diamond
 
 import cnd

@@ -56,6 +56,8 @@ def test_degrees_are_drawn_to_scale_and_across_the_date_line():
 
 def test_links_bend_apart_and_round_a_node_in_their_way():
     problem = network(3, [0, 1, 1, 0], [1, 0, 2, 2])
-    lanes = link_lanes(problem, np.array([[0, 0], [1, 0.01], [2, 0]]), np.ones(4, bool))
+    lanes = link_lanes(
+        problem, np.array([[0, 0], [1, 0.01], [2, 0]]), np.arange(4), np.ones(4, bool)
+    )
     assert lanes[0] == lanes[1] != 0  # Each to the same hand, so to opposite sides.
     assert lanes[2] == 0 < lanes[3]

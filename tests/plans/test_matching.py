@@ -2,14 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from plans.wide_plans import result_of, valley, valley_result
+from plans.general_plans import depots, depots_result, result_of, valley, valley_result
 from support import diamond
 
 from cnd.errors import InputError
-from cnd.plans.matching import match_links, matched_counts
+from cnd.plans.matching import match_assets, matched_counts
+from cnd.plans.purchases import Assets
 from cnd.problem.instance import Instance
 from cnd.problem.names import Names
-from cnd.problem.problem import Options, names_of
+from cnd.problem.problem import Options, Sites, names_of
 from cnd.runs.result import Result
 
 BY_ARC = ("tail", "head", "unit_cost", "capacity", "fixed_cost")
@@ -40,7 +41,7 @@ def test_unnamed_links_are_found_by_their_ends_after_a_trip_through_a_file(tmp_p
     diamond_result().write(tmp_path / "a.json")
     earlier, today = Result.read(tmp_path / "a.json"), with_arcs([4, 3, 1, 0], demand=[5])
     assert links(today, earlier) == [1, 2, 3]
-    [[(lost, _)]] = match_links(today, names_of(today), earlier).lost
+    [[(lost, _)]] = match_assets(Assets(today, names_of(today)), earlier).lost
     assert (lost.tail, lost.head) == ("1", "3")
 
 
@@ -89,3 +90,14 @@ def test_an_option_no_longer_sold_gives_way_to_the_cheapest_that_is_as_large():
 def test_a_start_that_is_no_plan_is_refused(damage, message):
     with pytest.raises(InputError, match=message):
         matched(diamond(), diamond_result().model_copy(update=damage))
+
+
+def test_sites_follow_the_links_in_a_start_and_are_found_by_name(tmp_path):
+    depots_result().write(tmp_path / "a.json")
+    earlier, lanes = Result.read(tmp_path / "a.json"), [(0, 0, 1), (2, 0, 1), (3, 0, 1)]
+    assert matched(depots(), earlier) == [*lanes, (7, 1, 1)]
+    names = replace(depots().names, site_options=("large", "small", "hall"))
+    turned = Sites.of([1, 2], Options([0, 0, 1], [15, 6, 20], [35, 10, 90]))
+    assert matched(depots(sites=turned, names=names), earlier) == [*lanes, (6, 0, 1)]
+    with pytest.raises(InputError, match="damaged: there is no site at node 3"):
+        matched(depots(), earlier.model_copy(update={"site_counts": [(3, 0, 1)]}))

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from browser import seen_in_browser
-from plans.wide_plans import earlier_valley_result, plan_of, valley, valley_result
+from plans.general_plans import earlier_valley_result, plan_of, valley, valley_result
 
 from cnd.plans.page import format_page
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from plans.wide_plans import (
+from plans.general_plans import (
     best_plan,
     earlier_valley_result,
     plan_of,

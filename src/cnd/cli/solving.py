@@ -13,9 +13,9 @@ from cnd.cli.mismatch import fitting_options
 from cnd.cli.plan_outputs import PlanOutputs, plan_options
 from cnd.errors import InputError
 from cnd.plans.matching import matched_counts
-from cnd.plans.network_plan import NetworkPlan
+from cnd.plans.network_plan import NetworkPlan, notes_of
 from cnd.plans.purchases import Counts
-from cnd.plans.words import summary_lines
+from cnd.plans.words import proviso, status_lines, summary_lines
 from cnd.problem.formats.files import read_problem
 from cnd.problem.names import Names
 from cnd.problem.problem import AnyProblem
@@ -108,8 +108,11 @@ def bound(
 @options.reading
 def verify(instance: str, result: Path, **reading: Any) -> None:
     """Check that a result's solution is feasible and costs what it says."""
-    _, _, claim = _verified(locate(instance), result, reading)
-    click.echo(f"verified: a feasible solution of cost {claim.objective:.12g}")
+    _, names, claim = _verified(locate(instance), result, reading)
+    notes = notes_of(claim, names)
+    for rule in (note.text for note in notes if note.kind == "rule"):
+        click.echo(f"rule: {rule}")
+    click.echo(f"verified: a feasible solution of cost {claim.objective:.12g}{proviso(notes)}")
 
 
 @click.command()
@@ -156,7 +159,7 @@ def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> R
 def _show_plan(
     problem: AnyProblem, names: Names, result: Result, start: Result | None, outputs: PlanOutputs
 ) -> None:
-    click.echo(f"status       {result.status}")
+    click.echo("\n".join(status_lines(result.status, notes_of(result, names))))
     if result.objective is not None:
         plan = NetworkPlan(problem, names, result, start)
         click.echo("\n".join([f"objective    {result.objective:.12g}", *summary_lines(plan)]))

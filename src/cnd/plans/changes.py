@@ -4,10 +4,8 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from cnd.plans.matching import match_links
-from cnd.plans.purchases import Claim, Order
-from cnd.problem.names import Names
-from cnd.problem.problem import Problem
+from cnd.plans.matching import match_assets
+from cnd.plans.purchases import Assets, Claim, Order, size_of
 
 KINDS = ("added", "dropped", "enlarged", "reduced", "exchanged", "no longer offered")
 # Amounts within this share of each other are the same purchase.
@@ -16,27 +14,31 @@ _SAME = 1e-6
 
 class Change(NamedTuple):
     kind: str
-    link: int | None  # None if today's problem lacks it.
+    asset: int | None  # None if today's problem lacks it.
     before: Order
     now: Order
 
+    @property
+    def is_site(self) -> bool:
+        return (self.before or self.now)[0][0].is_site
 
-def changes_since(
-    problem: Problem, names: Names, orders: dict[int, Order], start: Claim
-) -> list[Change]:
-    match, changes = match_links(problem, names, start), []
-    for link in sorted(orders.keys() | match.kept.keys()):
-        before, now = match.kept.get(link, []), orders.get(link, [])
-        if kind := _kind(before, now):
-            changes.append(Change(kind, link, before, now))
+
+def changes_since(assets: Assets, orders: dict[int, Order], start: Claim) -> list[Change]:
+    """To take up or leave what costs nothing, then as now, is routing and no change."""
+    match, changes = match_assets(assets, start), []
+    for asset in sorted(orders.keys() | match.kept.keys()):
+        before, now = match.kept.get(asset, []), orders.get(asset, [])
+        is_paid = assets.cost_of(asset, before) or assets.cost_of(asset, now)
+        if is_paid and (kind := _kind(before, now)):
+            changes.append(Change(kind, asset, before, now))
     changes += [Change("no longer offered", None, order, []) for order in match.lost]
-    return sorted(changes, key=lambda change: KINDS.index(change.kind))
+    return sorted(changes, key=lambda change: (not change.is_site, KINDS.index(change.kind)))
 
 
 def _kind(before: Order, now: Order) -> str | None:
     if not before or not now:
         return "dropped" if before else "added"
-    old, new = (sum(count * bought.size for bought, count in order) for order in (before, now))
+    old, new = size_of(before), size_of(now)
     if not math.isclose(old, new, rel_tol=_SAME):
         return "enlarged" if new > old else "reduced"
     by_size: dict[float, float] = defaultdict(float)

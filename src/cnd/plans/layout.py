@@ -10,12 +10,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from cnd.problem.arrays import Flags, Floats
+from cnd.problem.arrays import Flags, Floats, Integers
 from cnd.problem.names import Names
 from cnd.problem.problem import Problem
 
 _PIVOTS = 100
 _ROUNDS = 80
+# Among more links than this, only each node's few shortest say where it stands.
+_MOST_LINKS = 20_000
+_NEAREST = 4
 # A link's length is the root of its unit cost, within this factor of the median. The costs
 # themselves would pull a ring with one dear link into a line.
 _LENGTH_SPREAD = 1.8
@@ -60,10 +63,10 @@ def node_places(problem: Problem, names: Names) -> Floats:
     return _relaxed(places / scale, is_given, graph, pivots, distance) * scale
 
 
-def link_lanes(problem: Problem, places: Floats, is_used: Flags) -> Floats:
-    """How far each link bends to its right, in steps that keep parallel links apart."""
+def link_lanes(problem: Problem, places: Floats, drawn: Integers, is_used: Flags) -> Floats:
+    """How far each drawn link bends to its right, in steps that keep parallel links apart."""
     links, bundles = problem.links, defaultdict(list)
-    for link in np.argsort(~is_used, kind="stable").tolist():
+    for link in drawn[np.argsort(~is_used[drawn], kind="stable")].tolist():
         bundles[tuple(sorted((links.tail[link], links.head[link])))].append(link)
     lanes, points = np.zeros(problem.link_count), places @ np.array([1, 1j])
     for (low, high), bundle in bundles.items():
@@ -93,7 +96,13 @@ def _lengths(problem: Problem) -> sparse.csr_matrix:
     lengths = np.where(cost > 0, cost / np.median(cost[cost > 0] if cost.any() else 1), 1)
     lengths = np.tile(np.sqrt(lengths).clip(1 / _LENGTH_SPREAD, _LENGTH_SPREAD), 2)
     tail, head = np.append(links.tail, links.head), np.append(links.head, links.tail)
-    order = np.array([arc for arc in np.argsort(lengths) if tail[arc] != head[arc]], np.int64)
+    order = np.argsort(lengths)
+    order = order[tail[order] != head[order]]
+    if problem.link_count > _MOST_LINKS:
+        by_tail = np.lexsort((np.tile(cost, 2), tail))
+        rank = np.argsort(by_tail) - np.searchsorted(tail[by_tail], tail)
+        is_near = (rank < _NEAREST).reshape(2, -1).any(axis=0)
+        order = order[np.tile(is_near, 2)[order]]
     pairs, first = np.unique(tail[order] * size + head[order], return_index=True)
     return sparse.csr_matrix((lengths[order[first]], np.divmod(pairs, size)), (size, size))
 

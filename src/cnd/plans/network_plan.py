@@ -1,91 +1,169 @@
-"""The figures of a plan, by link. Every table, page and picture takes them from here."""
+"""The figures of a plan. Every table, page and picture takes them from here."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cnd.plans.changes import Change, changes_since
-from cnd.plans.purchases import Claim, Order, counts_of, orders_by_link
-from cnd.plans.routes import Route, routes_of
-from cnd.problem.arrays import Flags, Floats
-from cnd.problem.instance import Instance
-from cnd.problem.names import Names
-from cnd.problem.problem import AnyProblem, LinkDirection, Problem
+from cnd.plans.failures import Failure, failures_among
+from cnd.plans.loads import Loads, flow_array
+from cnd.plans.purchases import Assets, Claim, Order, size_of
+from cnd.plans.routes import Place, Route, RouteFinder
+from cnd.problem.arrays import Flags, Floats, Integers
+from cnd.problem.names import Names, Note
+from cnd.problem.problem import AnyProblem
 from cnd.problem.verifier import TOLERANCE
 
 if TYPE_CHECKING:
     from cnd.plans.savings import Savings
 
 
+def notes_of(result: Claim, names: Names) -> list[Note]:
+    """Those of today's reading too, as an older result has none. The rules come first."""
+    notes = dict.fromkeys(Note(*note) for note in (*result.notes, *names.notes))
+    return sorted(notes, key=lambda note: note.kind != "rule")
+
+
 class NetworkPlan:
-    """A verified result with its problem. `start` is an earlier result to compare it with."""
+    """A verified result with its problem. `start` is an earlier result to compare it with.
+
+    Arrays are by asset: the links, then the sites. A load is that of the asset's busiest scenario,
+    with nothing failed.
+    """
 
     def __init__(
         self, problem: AnyProblem, names: Names, result: Claim, start: Claim | None = None
     ) -> None:
         assert result.objective is not None
-        self.problem, self.names = Problem.of(problem), names
+        self.assets = assets = Assets(problem, names)
+        self.problem, self.names, self.is_basic = assets.problem, names, assets.is_basic
         self.result, self.start, self.objective = result, start, result.objective
-        self.is_basic = isinstance(self.problem.simplest(), Instance)
-        self.orders: dict[int, Order] = orders_by_link(
-            self.problem, names, counts_of(problem, result)
-        )
-        links, count = self.problem.links, self.problem.link_count
-        self.added_capacity, self.building_cost = np.zeros(count), np.zeros(count)
-        for link, order in self.orders.items():
-            self.added_capacity[link] = sum(number * bought.size for bought, number in order)
-            options_cost = sum(number * bought.cost for bought, number in order)
-            self.building_cost[link] = links.setup_cost[link] + options_cost
-        self.capacity: Floats = links.existing_capacity + self.added_capacity
+        self.notes = notes_of(result, names)
+        self.orders: dict[int, Order] = assets.orders(assets.counts_of(result))
+        self.building_cost, added = np.zeros((2, assets.count))
+        for asset, order in self.orders.items():
+            self.building_cost[asset], added[asset] = assets.cost_of(asset, order), size_of(order)
+        self.is_built: Flags = self.building_cost > 0
+        # What costs nothing to open is at hand whether or not the solver had a use for it.
+        added = np.maximum(added, assets.free_capacity())
+        self.is_free: Flags = (added > 0) & ~self.is_built
+        self.capacity: Floats = assets.existing_capacity + added
 
-        commodity, on, amount = np.array(result.flows, float).reshape(-1, 3).T
-        on = on.astype(np.int64)
-        unit_cost = self.problem.unit_costs()[commodity.astype(np.int64), on]
-        self.forward, self.backward, self.flow_cost = (
-            np.bincount(on, weights, count).astype(float)
-            for weights in (amount.clip(0), (-amount).clip(0), abs(amount) * unit_cost)
+        self.flows = flow_array(result.flows)
+        self.loads = loads = Loads(assets, self.flows)
+        self.load, self.forward, self.backward = map(
+            loads.peak, (loads.load, loads.forward, loads.backward)
         )
-        # What counts against the capacity: on a duplex link, the busier direction.
-        self.load: Floats = np.where(
-            links.direction == LinkDirection.DUPLEX,
-            np.maximum(self.forward, self.backward),
-            self.forward + self.backward,
-        )
-        self.utilisation: Floats = self.load / np.where(self.capacity > 0, self.capacity, 1)
+        self.weight: Floats = self.problem.column("scenario_weight")
+        weighted = loads.cost * self.weight[loads.scenario]
+        self.flow_cost: Floats = np.bincount(loads.asset, weighted, assets.count).astype(float)
+        self.utilisation = self.share_used(np.arange(assets.count), self.load)
         self.is_full: Flags = self.utilisation >= 1 - TOLERANCE
 
-    def ends(self, link: int) -> tuple[str, str]:
-        links, nodes = self.problem.links, self.names.nodes
-        return nodes[links.tail[link]], nodes[links.head[link]]
+    def share_used(self, asset: Integers, load: Floats) -> Floats:
+        return load / np.where(self.capacity[asset] > 0, self.capacity[asset], 1)
 
-    def state(self, link: int) -> str:
-        if link in self.orders:
-            return "built"
-        return "existing" if self.capacity[link] > 0 else "not built"
+    def links_where(self, holds: Flags) -> Integers:
+        return np.flatnonzero(holds[: self.assets.link_count])
+
+    def sites_where(self, holds: Flags) -> Integers:
+        return np.flatnonzero(holds[self.assets.link_count :]) + self.assets.link_count
+
+    def states(self, assets: Integers) -> list[str]:
+        kinds = [self.is_built[assets], self.is_free[assets], self.capacity[assets] > 0]
+        words = "built", "free", "existing", "not built", "opened", "free", "existing", "closed"
+        state = np.select(kinds, [0, 1, 2], 3) + 4 * (assets >= self.assets.link_count)
+        return [words[one] for one in state.tolist()]
+
+    @property
+    def has_scenarios(self) -> bool:
+        return self.problem.scenario_weight is not None
+
+    @cached_property
+    def scenario_names(self) -> list[str]:
+        given, count = self.names.scenarios, self.problem.scenario_count
+        return list(given) if len(given) == count else [str(one + 1) for one in range(count)]
+
+    @cached_property
+    def scenario_of(self) -> list[int]:
+        """By commodity."""
+        return list(self.problem.column("scenario").tolist())
+
+    @cached_property
+    def shortage_price(self) -> dict[Place, float]:
+        sinks = self.problem.sinks
+        places = zip(sinks.commodity.tolist(), sinks.node.tolist(), strict=True)
+        return dict(zip(places, self.problem.column("sink_price").tolist(), strict=True))
+
+    def shortage_cost(self, commodity: int, node: int, amount: float) -> float:
+        weight = self.weight[self.scenario_of[commodity]]
+        return float(amount * self.shortage_price[commodity, node] * weight) if amount else 0.0
 
     @cached_property
     def costs(self) -> dict[str, float]:
-        """The parts of the objective. Shortage and sunk costs appear if the problem has them."""
-        price, sunk = self.problem.shortage_price, self.problem.links.sunk_cost
-        parts = {"building": math.fsum(self.building_cost), "routing": math.fsum(self.flow_cost)}
-        if np.isfinite(price).any():
-            unserved = self.result.unserved
-            parts["shortage"] = math.fsum(price[which] * amount for which, _, amount in unserved)
-        if sunk.any():
-            parts["sunk"] = math.fsum(sunk)
+        """The parts of the objective. All but building and routing appear only where they apply."""
+        assets, links = self.assets, self.assets.link_count
+        parts = {"building": math.fsum(self.building_cost[:links])}
+        if len(assets.sites):
+            parts["sites"] = math.fsum(self.building_cost[links:])
+        parts["routing"] = math.fsum(self.flow_cost[:links])
+        if assets.sites.unit_cost.any():
+            parts["handling"] = math.fsum(self.flow_cost[links:])
+        if np.isfinite(self.problem.column("sink_price")).any():
+            parts["shortage"] = math.fsum(self.shortage_cost(*one) for one in self.result.unserved)
+        if assets.sunk_cost.any():
+            parts["sunk"] = math.fsum(assets.sunk_cost)
         return parts
 
     @cached_property
+    def route_finder(self) -> RouteFinder:
+        return RouteFinder(self.problem)
+
+    @cached_property
     def routes(self) -> list[Route]:
-        return routes_of(self.problem, self.result.flows)
+        return self.route_finder.routes(self.result.flows, self.result.paths)
+
+    @property
+    def is_in_play(self) -> Flags:
+        """Whether it is built, exists or is used. That leaves out the free lanes that lie idle."""
+        existing = self.assets.existing_capacity
+        return self.is_built | (self.load > 0) | ((existing > 0) & (existing < np.inf))
+
+    @cached_property
+    def failures(self) -> list[Failure]:
+        """Those that the plan was made to survive, of the links in play."""
+        if self.problem.survive == "nothing":
+            return []
+        stored = {frozenset(one.failed): one for one in self.result.reroutings}
+        failures = failures_among(self.assets, self.is_in_play[: self.assets.link_count])
+        for at, failure in enumerate(failures):
+            if moved := stored.get(frozenset(failure.links)):
+                routes = self.route_finder.routes(moved.flows, moved.paths)
+                failures[at] = replace(
+                    failure, commodities=moved.commodities, flows=moved.flows, routes=routes
+                )
+        return failures
+
+    @cached_property
+    def failure_loads(self) -> list[Loads]:
+        return [failure.loads(self.assets, self.flows) for failure in self.failures]
+
+    @cached_property
+    def worst_case(self) -> tuple[Floats, Integers]:
+        """The highest load in any state, and the failure that brings it; -1 if none raises it."""
+        worst, cause = self.load.copy(), np.full(self.assets.count, -1)
+        for at, loads in enumerate(self.failure_loads):
+            is_higher = loads.load > worst[loads.asset] * (1 + TOLERANCE)
+            cause[loads.asset[is_higher]] = at
+            np.maximum.at(worst, loads.asset, loads.load)
+        return worst, cause
 
     @cached_property
     def changes(self) -> list[Change]:
-        if self.start is None:
-            return []
-        return changes_since(self.problem, self.names, self.orders, self.start)
+        return [] if self.start is None else changes_since(self.assets, self.orders, self.start)
 
     @cached_property
     def savings(self) -> "Savings":

@@ -11,15 +11,21 @@ import numpy as np
 from cnd.plans import words
 from cnd.plans.layout import has_coordinates, link_lanes, node_places
 from cnd.plans.network_plan import NetworkPlan
-from cnd.plans.tables import DIRECTIONS, SHARES, Cell, PlanTable, plan_table, plan_tables
+from cnd.plans.tables import plan_table, tables_to_show
+from cnd.plans.tables.assets import DIRECTIONS
+from cnd.plans.tables.table import SHARES, Cell, PlanTable
 from cnd.problem.arrays import Floats
+from cnd.problem.solution import Entries
+from cnd.problem.verifier import TOLERANCE
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = "common.js", "map.js", "gestures.js", "panel.js", "tables.js", "main.js"
+_SCRIPTS = "common.js", "states.js", "map.js", "gestures.js", "panel.js", "tables.js", "main.js"
 _NOTEBOOK_ROWS = 10
 _NOTEBOOK_LABELS = 30
 _SKETCH_SIZE = 300
 _MAP_SIZE = 100_000
+# What the page takes of a table that the map is not drawn from. More would be slow to open.
+_MOST_ROWS = 50_000
 
 
 def format_page(plan: NetworkPlan, title: str) -> str:
@@ -40,20 +46,23 @@ def format_page(plan: NetworkPlan, title: str) -> str:
 def format_notebook(plan: NetworkPlan) -> str:
     """Without scripts, which notebooks remove."""
     points, links = _fitted(node_places(plan.problem, plan.names), _SKETCH_SIZE), plan.problem.links
+    drawn = plan.links_where(plan.is_built | (plan.load > 0)).tolist()
     lines = [
         (*points[links.tail[link]], *points[links.head[link]], plan.is_full[link])
-        for link in sorted(plan.result.open_arcs, key=lambda link: bool(plan.is_full[link]))
+        for link in sorted(drawn, key=lambda link: bool(plan.is_full[link]))
     ]
     labels = (
         [*zip(plan.names.nodes, points, strict=True)] if len(points) <= _NOTEBOOK_LABELS else []
     )
+    opened = plan.assets.sites.node[plan.is_built[plan.assets.link_count :]]
     return _render(
         "notebook.html.j2",
         plan,
         size=_SKETCH_SIZE,
         lines=lines,
         labels=labels,
-        build=plan_table(plan, "build"),
+        sites=[points[node] for node in opened.tolist()],
+        table=plan_table(plan, "build" if plan.problem.sites is None else "sites"),
         most_rows=_NOTEBOOK_ROWS,
     )
 
@@ -85,26 +94,52 @@ def _page_data(plan: NetworkPlan) -> dict[str, Any]:
         ends[key] = [[] for _ in range(problem.commodity_count)]
         for commodity, node in zip(table.commodity.tolist(), table.node.tolist(), strict=True):
             ends[key][commodity].append(node)
+    tables = tables_to_show(plan)
+    shown = np.array(tables["loads"].assets, np.int64)
     return {
         "mapSize": _MAP_SIZE,
+        "full": 1 - TOLERANCE,
         "nodes": {
             "name": names.nodes,
             "place": _fitted(places, _MAP_SIZE),
             "isPlaced": has_coordinates(problem, names).tolist(),
+            "asset": plan.assets.at_node.tolist(),
         },
         # The rest about a link is in its row of the table "loads".
         "links": {
-            "tail": links.tail.tolist(),
-            "head": links.head.tolist(),
-            "lane": link_lanes(problem, places, plan.capacity > 0).tolist(),
-            "direction": [DIRECTIONS[kind] for kind in links.direction],
+            "tail": links.tail[shown].tolist(),
+            "head": links.head[shown].tolist(),
+            "lane": link_lanes(problem, places, shown, plan.is_in_play)[shown].tolist(),
+            "direction": [DIRECTIONS[kind] for kind in links.direction[shown].tolist()],
         },
-        "commodities": {"name": names.commodities, "demand": problem.demand.tolist(), **ends},
-        "flows": [
-            (k, link, float(f"{amount:.9g}")) for k, link, amount in plan.result.flows if amount
+        "commodities": {
+            "name": names.commodities,
+            "demand": problem.demand.tolist(),
+            "size": problem.column("unit_size").tolist(),
+            "scenario": plan.scenario_of,
+            **ends,
+        },
+        "scenarios": plan.scenario_names if plan.has_scenarios else [],
+        "flows": _short(plan.result.flows),
+        "failures": [
+            {
+                "name": failure.name,
+                "links": failure.links,
+                "commodities": failure.commodities,
+                "flows": _short(failure.flows),
+                "lost": _short(failure.lost),
+            }
+            for failure in plan.failures
         ],
-        "tables": {name: _table_data(table) for name, table in plan_tables(plan).items()},
+        "tables": {
+            name: _table_data(table if name in ("loads", "sites") else table.head(_MOST_ROWS))
+            for name, table in tables.items()
+        },
     }
+
+
+def _short(entries: Entries) -> list[tuple[int, int, float]]:
+    return [(k, where, float(f"{amount:.9g}")) for k, where, amount in entries if amount]
 
 
 def _table_data(table: PlanTable) -> dict[str, Any]:
@@ -118,8 +153,10 @@ def _table_data(table: PlanTable) -> dict[str, Any]:
         "columns": table.columns,
         "kinds": kinds,
         "rows": [[_shown(cell) for cell in row] for row in table.rows],
-        "links": list(table.links),
+        "assets": list(table.assets),
         "commodities": list(table.commodities),
+        "scenarios": list(table.scenarios),
+        "failures": list(table.failures),
     }
 
 

@@ -1,13 +1,14 @@
-"""Flows on links, split into paths."""
+"""The routes of a plan: its own paths where it stores them, and else its flows split into paths."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cnd.problem.problem import Problem
-from cnd.problem.solution import NOISE, Entries
+from cnd.problem.problem import Ends, Problem
+from cnd.problem.solution import NOISE, Entries, PathEntries
 
 Step = tuple[int, bool]  # A link, and whether it is taken against its stated direction.
+Place = tuple[int, int]  # A commodity and a node.
 
 
 class Route(NamedTuple):
@@ -21,60 +22,116 @@ class Route(NamedTuple):
         return [link for link, _ in self.steps]
 
 
-def routes_of(problem: Problem, flows: Entries) -> list[Route]:
+def amounts_by_place(ends: Ends) -> dict[Place, float]:
+    amounts: dict[Place, float] = defaultdict(float)
+    columns = ends.commodity.tolist(), ends.node.tolist(), ends.amount.tolist()
+    for commodity, node, amount in zip(*columns, strict=True):
+        amounts[commodity, node] += amount
+    return dict(amounts)
+
+
+class RouteFinder:
     """Flow that only goes round is left out, and so is demand that is met where it arises."""
-    by_commodity: dict[int, dict[Step, float]] = defaultdict(lambda: defaultdict(float))
-    for commodity, link, amount in flows:
-        if amount:
-            by_commodity[commodity][link, amount < 0] += abs(amount)
-    ends = list(zip(problem.links.tail.tolist(), problem.links.head.tolist(), strict=True))
-    sources, sinks = (
-        set(zip(table.commodity.tolist(), table.node.tolist(), strict=True))
-        for table in (problem.sources, problem.sinks)
-    )
-    demand, routes = problem.demand, list[Route]()
-    for commodity, flow in sorted(by_commodity.items()):
-        paths = _Paths(ends, flow, NOISE * demand[commodity])
-        own_sinks = {node for node in paths.sent if (commodity, node) in sinks}
-        for source in [node for node in paths.sent if (commodity, node) in sources]:
-            routes += (Route(commodity, *path) for path in paths.drain(source, own_sinks))
-    return routes
+
+    def __init__(self, problem: Problem) -> None:
+        self._tail, self._head = problem.links.tail.tolist(), problem.links.head.tolist()
+        self._sources, self._sinks = map(amounts_by_place, (problem.sources, problem.sinks))
+        self._transit, self._demand = problem.column("transit").tolist(), problem.demand.tolist()
+
+    def routes(self, flows: Entries, paths: PathEntries = ()) -> list[Route]:
+        by_commodity: dict[int, dict[Step, float]] = defaultdict(lambda: defaultdict(float))
+        for commodity, link, amount in flows:
+            if amount:
+                by_commodity[commodity][link, amount < 0] += abs(amount)
+        routes = [
+            self._walked(commodity, amount, links, by_commodity[commodity])
+            for commodity, amount, links in paths
+            if amount and links
+        ]
+        for commodity in by_commodity.keys() - {commodity for commodity, _, _ in paths}:
+            routes += self._split(commodity, by_commodity[commodity])
+        return sorted(
+            routes, key=lambda one: (one.commodity, one.nodes[0], len(one.nodes), one[2:])
+        )
+
+    def _ends(self, step: Step) -> tuple[int, int]:
+        tail, head = self._tail[step[0]], self._head[step[0]]
+        return (head, tail) if step[1] else (tail, head)
+
+    def _walked(
+        self, commodity: int, amount: float, links: Sequence[int], flow: dict[Step, float]
+    ) -> Route:
+        """A path lists only its links, so it may begin at either end of the first."""
+
+        def walk(is_against: bool) -> tuple[tuple[bool, ...], Route]:
+            nodes, steps, is_joined = [self._ends((links[0], is_against))[0]], [], True
+            for link in links:
+                steps.append((link, self._tail[link] != nodes[-1]))
+                tail, head = self._ends(steps[-1])
+                is_joined &= tail == nodes[-1]
+                nodes.append(head)
+            serves = (commodity, nodes[0]) in self._sources, (commodity, nodes[-1]) in self._sinks
+            merit = is_joined, all(serves), steps[0] in flow
+            return merit, Route(commodity, amount, nodes, steps)
+
+        return max(walk(False), walk(True), key=lambda tried: tried[0])[1]
+
+    def _split(self, commodity: int, flow: dict[Step, float]) -> Iterator[Route]:
+        """Each path is traced back from its sink, so the work grows only with the paths' length."""
+        noise, entering = NOISE * self._demand[commodity], defaultdict(list)
+        sent: dict[int, float] = defaultdict(float)
+        taken: dict[int, float] = defaultdict(float)
+        for step, amount in sorted(flow.items(), key=lambda item: item[1]):
+            tail, head = self._ends(step)
+            entering[head].append((step, tail))
+            sent[tail] += amount
+            taken[head] += amount
+        for node in sent.keys() & taken.keys():
+            passing = min(sent[node], taken[node]) if self._transit[node] else 0.0
+            sent[node] -= passing
+            taken[node] -= passing
+        supply = {node: sent[node] for node in sent if (commodity, node) in self._sources}
+        for sink in [node for node in taken if (commodity, node) in self._sinks]:
+            # A small demand beside a large one is still a demand.
+            least = min(noise, NOISE * taken[sink])
+            while taken[sink] > least and (path := _trace(sink, entering, flow, supply, least)):
+                nodes, steps = path
+                carried = min(flow[step] for step in steps)
+                amount = min(carried, supply[nodes[0]], taken[sink])
+                amount = carried if carried - amount <= least else amount
+                for step in steps:
+                    flow[step] -= amount
+                supply[nodes[0]] -= amount
+                taken[sink] -= amount
+                yield Route(commodity, amount, nodes, steps)
 
 
-class _Paths:
-    """One commodity's flow, which is used up as its paths are taken out."""
-
-    def __init__(self, ends: list[tuple[int, int]], flow: dict[Step, float], noise: float) -> None:
-        self._flow, self._noise = flow, noise
-        self._leaving: dict[int, list[tuple[Step, int]]] = defaultdict(list)
-        self.sent: dict[int, float] = defaultdict(float)
-        for (link, is_against), amount in flow.items():
-            tail, head = ends[link][::-1] if is_against else ends[link]
-            self._leaving[tail].append(((link, is_against), head))
-            self.sent[tail] += amount
-            self.sent[head] -= amount
-
-    def drain(self, source: int, sinks: set[int]) -> Iterator[tuple[float, list[int], list[Step]]]:
-        while self.sent[source] > self._noise and (path := self._shortest(source, sinks)):
-            nodes, steps = path
-            carried = min(self._flow[step] for step in steps)
-            amount = min(carried, self.sent[source], -self.sent[nodes[-1]])
-            amount = carried if carried - amount <= self._noise else amount
-            for step in steps:
-                self._flow[step] -= amount
-            self.sent[source] -= amount
-            self.sent[nodes[-1]] += amount
-            yield amount, nodes, steps
-
-    def _shortest(self, source: int, sinks: set[int]) -> tuple[list[int], list[Step]] | None:
-        ways: dict[int, tuple[list[int], list[Step]]] = {source: ([source], [])}
-        reached = [source]
-        for node in reached:
-            nodes, steps = ways[node]
-            if node in sinks and self.sent[node] < -self._noise:
-                return nodes, steps
-            for step, head in self._leaving[node]:
-                if self._flow[step] > self._noise and head not in ways:
-                    ways[head] = [*nodes, head], [*steps, step]
-                    reached.append(head)
-        return None
+def _trace(
+    sink: int,
+    entering: dict[int, list[tuple[Step, int]]],
+    flow: dict[Step, float],
+    supply: dict[int, float],
+    noise: float,
+) -> tuple[list[int], list[Step]] | None:
+    """A path with flow from a node with supply. It removes the cycles and dead ends on its way."""
+    nodes, steps = [sink], list[Step]()
+    while not steps or supply.get(nodes[-1], 0.0) <= noise:
+        ways = entering[nodes[-1]]
+        while ways and flow[ways[-1][0]] <= noise:
+            ways.pop()
+        if not ways:
+            if not steps:
+                return None
+            flow[steps.pop()] = 0.0
+            nodes.pop()
+        elif (tail := ways[-1][1]) in nodes:
+            at = nodes.index(tail)
+            cycle = [*steps[at:], ways[-1][0]]
+            circling = min(flow[step] for step in cycle)
+            for step in cycle:
+                flow[step] -= circling
+            del nodes[at + 1 :], steps[at:]
+        else:
+            nodes.append(tail)
+            steps.append(ways[-1][0])
+    return nodes[::-1], steps[::-1]

@@ -27,8 +27,8 @@ _DIGITS = 7
 
 @dataclass(frozen=True)
 class Savings:
-    by_link: dict[int, float] = field(default_factory=dict)
-    why_missing: str = ""  # For the full links that are not in `by_link`.
+    by_asset: dict[int, float] = field(default_factory=dict)
+    why_missing: str = ""  # For the full links that are not in `by_asset`.
     # What the best routing on the same links saves on the plan's own, with no more capacity.
     by_rerouting: float = 0.0
 
@@ -43,9 +43,11 @@ def find_savings(
         return Savings(
             why_missing=f"under {problem.routing} routing, each is a search as hard as the plan's"
         )
+    if set(problem.features) - {"time", "risk_group"}:
+        return Savings(why_missing="the routing LP does not know all of this problem's features")
     if capacity[full].max() > _LARGEST_CAPACITY:
         return Savings(why_missing="one unit is lost in rounding beside capacities so large")
-    by_link: dict[int, float] = {}
+    by_asset: dict[int, float] = {}
     by_rerouting = 0.0
     try:
         routing = Rerouting(problem, capacity, routes, result.unserved)
@@ -54,14 +56,14 @@ def find_savings(
             best = routing.solve_on_known_paths(deadline)
         by_rerouting, prices = routing.saved(routing.planned, best), routing.prices()
         most = {link: float(prices[routing.rows_of(link)].sum()) for link in full}
-        by_link = {link: 0.0 for link in full if most[link] <= routing.precision}
-        for link in sorted(most.keys() - by_link.keys(), key=lambda link: (-most[link], link)):
-            by_link[link] = _saving(routing, link, best, most[link], deadline)
+        by_asset = {link: 0.0 for link in full if most[link] <= routing.precision}
+        for link in sorted(most.keys() - by_asset.keys(), key=lambda link: (-most[link], link)):
+            by_asset[link] = _saving(routing, link, best, most[link], deadline)
     except (Unsolved, SolverError):
         is_late = time.process_time() > deadline
         cause = f"they would take over {SECONDS:g} s" if is_late else "the routing LP failed"
-        return Savings(by_link, cause, by_rerouting)
-    return Savings(by_link, by_rerouting=by_rerouting)
+        return Savings(by_asset, cause, by_rerouting)
+    return Savings(by_asset, by_rerouting=by_rerouting)
 
 
 def _saving(routing: Rerouting, link: int, best: Floats, most: float, deadline: float) -> float:

@@ -3,13 +3,15 @@
 import io
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import xlsxwriter
 
 from cnd.plans import words
 from cnd.plans.network_plan import NetworkPlan
-from cnd.plans.tables import SHARES, Cell, PlanTable, plan_tables
+from cnd.plans.tables import tables_to_show
+from cnd.plans.tables.table import SHARES, Cell, PlanTable
 
 _MOST_ROWS = 2**20 - 1  # Excel's, below the headings.
 _WIDEST = 60  # A column, in letters.
@@ -18,7 +20,7 @@ _LINE_POINTS = 15
 
 def format_workbook(plan: NetworkPlan, title: str) -> bytes:
     """A summary, then a sheet for each table, whose headings are its first row."""
-    output, tables = io.BytesIO(), plan_tables(plan)
+    output, tables = io.BytesIO(), tables_to_show(plan)
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
         styles = {
             "title": {"bold": True, "font_size": 14},
@@ -30,12 +32,13 @@ def format_workbook(plan: NetworkPlan, title: str) -> bytes:
             "decimal": {"num_format": "#,##0.00##"},
             "small": {"num_format": "General"},
             "share": {"num_format": "0.0%"},
-            "fact": {"align": "left"},
+            "fact": {"align": "left", "num_format": "[>=1000]#,##0.00;General"},
+            "rule": {"text_wrap": True, "valign": "top", "bg_color": "#FDF1E3"},
         }
         formats = {name: book.add_format(style) for name, style in styles.items()}
         _write_summary(book.add_worksheet("Summary"), plan, title, tables, formats)
         for table in tables.values():
-            for part, first in enumerate(range(0, max(len(table.rows), 1), _MOST_ROWS), start=1):
+            for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), start=1):
                 sheet = book.add_worksheet(table.title if part == 1 else f"{table.title} {part}")
                 _write_table(sheet, table, first, formats)
     return output.getvalue()
@@ -46,37 +49,41 @@ def _write_summary(
 ) -> None:
     facts: list[tuple[str, Cell]] = [("Total cost", plan.objective)]
     facts += [(f"    {part}", cost) for part, cost in plan.costs.items()]
-    facts += [
-        ("Lower bound", plan.result.lower_bound),
-        ("How good it is", words.gap_sentence(plan)),
-    ]
+    notes = [(words.NOTE_TITLES[kind], text) for kind, text in plan.notes]
+    rules = sum(note.kind == "rule" for note in plan.notes)
+    facts += [("Lower bound", plan.result.lower_bound), *notes[:rules]]
+    facts += [("How good it is", f"{words.gap_headline(plan)}. {words.gap_sentence(plan)}")]
+    facts += notes[rules:]
+    facts += [("The plan", f"It {words.built_phrase(plan)}. {words.load_sentence(plan)}")]
+    if plan.problem.survive != "nothing":
+        facts += [("If a link fails", words.survival_sentence(plan))]
     facts += [(table.title, table.note) for table in tables.values() if table.note]
     sheet.hide_gridlines(2)
-    sheet.set_column(0, 0, 18)
+    sheet.set_column(0, 0, 20)
     sheet.set_column(1, 1, 1.5 * _WIDEST)
     sheet.write_string(0, 0, f"Plan for {title}", formats["title"])
     for row, (label, fact) in enumerate(facts, start=2):
         sheet.write_string(row, 0, label, formats["label"])
-        _write_cell(sheet, row, 1, fact, formats["prose" if isinstance(fact, str) else "fact"])
+        style = "rule" if label == words.NOTE_TITLES["rule"] else "prose"
+        _write_cell(sheet, row, 1, fact, formats[style if isinstance(fact, str) else "fact"])
         if isinstance(fact, str):
             sheet.set_row(row, _LINE_POINTS * len(textwrap.wrap(fact, int(1.5 * _WIDEST))))
 
 
 def _write_table(sheet: Any, table: PlanTable, first: int, formats: dict[str, Any]) -> None:
-    rows = table.rows[first : first + _MOST_ROWS]
     for column, (name, is_text) in enumerate(zip(table.columns, table.is_text, strict=True)):
-        cells = [row[column] for row in rows]
+        cells = table.cells[name][first : first + _MOST_ROWS]
         style = formats["text" if is_text else _number_style(name, cells)]
-        longest = max((len(str(cell)) for cell in cells), default=0)
+        longest = max((len(str(cell)) for cell in set(cells)), default=0)
         sheet.set_column(column, column, min(max(longest + 3, len(name) + 4), _WIDEST))
         sheet.write_string(0, column, name, formats["heading"])
         for row, cell in enumerate(cells, start=1):
             _write_cell(sheet, row, column, cell, style)
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)
+    sheet.autofilter(0, 0, min(len(table) - first, _MOST_ROWS), len(table.columns) - 1)
 
 
-def _number_style(column: str, cells: list[Cell]) -> str:
+def _number_style(column: str, cells: Sequence[Cell]) -> str:
     numbers = [cell for cell in cells if isinstance(cell, float) and 0 < cell < math.inf]
     if column in SHARES:
         return "share"

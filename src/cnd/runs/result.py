@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from cnd.engines.core.tree_report import TreeReport
 from cnd.errors import InputError
-from cnd.plans.purchases import BoughtRow, describe_purchases
+from cnd.plans.purchases import Assets, BoughtRow, SiteBoughtRow
 from cnd.problem.formats.text import read_text, write_atomically
 from cnd.problem.names import Names, Note
-from cnd.problem.problem import AnyProblem, Problem, names_of
+from cnd.problem.problem import AnyProblem, names_of
 from cnd.problem.solution import Rerouting, Solution
 from cnd.problem.verifier import TOLERANCE, solution_faults
 from cnd.runs.near_misses import mended
@@ -76,6 +76,8 @@ class Result(BaseModel):
     built: list[BoughtRow] | None = None
     unserved: list[tuple[int, int, float]] = []  # Commodity, node, amount.
     site_counts: list[tuple[int, int, int | float]] = []  # Node, option, how many are bought.
+    # For each of `site_counts`: the site's name, and the option's name, capacity and cost.
+    sites_built: list[SiteBoughtRow] = []
     # Where paths have limits: commodity, amount, and the links in order.
     paths: list[tuple[int, float, list[int]]] = []
     reroutings: list[Rerouting] = []  # One for each failure that moves anything.
@@ -85,10 +87,14 @@ class Result(BaseModel):
 
     def about(self, problem: AnyProblem, names: Names) -> "Result":
         """The same result, with the names of what it buys, and able to speak of its problem."""
-        bought = describe_purchases(Problem.of(problem), names, self.counts)
-        result = self.model_copy(
-            update={"built": [tuple(one) for one in bought], "notes": list(names.notes)}
-        )
+        assets = Assets(problem, names)
+        sites = [assets.offer(site, option) for site, option, _ in assets.site_counts_of(self)]
+        named = {
+            "built": [tuple(assets.offer(link, option)) for link, option, _ in self.counts],
+            "sites_built": [(one.name, one.option, one.capacity, one.cost) for one in sites],
+            "notes": list(names.notes),
+        }
+        result = self.model_copy(update=named)
         result._problem = replace(problem, names=names)
         return result
 
@@ -131,7 +137,7 @@ class Result(BaseModel):
         return self.objective / self.lower_bound - 1 if self.lower_bound > 0 else None
 
     def links_to_build(self) -> "pl.DataFrame":
-        """The links that buy anything, under the user's names."""
+        """The links on which anything is spent, under the user's names."""
         return self.table("build")
 
     def routes(self) -> "pl.DataFrame":
@@ -172,9 +178,12 @@ class Result(BaseModel):
     def __repr_args__(self) -> list[tuple[str, Any]]:
         """The long lists would fill a screen."""
         shown = [(key, getattr(self, key)) for key in ("status", "objective", "lower_bound", "gap")]
-        if self.objective is not None:
-            links = {link for link, _, count in self.counts if count}
-            shown.append(("links_built", len(self.open_arcs if self.built is None else links)))
+        if rules := [note.text for note in self.notes if note.kind == "rule"]:
+            shown.insert(1, ("without_rules", rules))
+        if self.objective is not None and self._problem is not None:
+            plan = self._plan()
+            shown.append(("links_built", len(plan.links_where(plan.is_built))))
+            shown.append(("sites_opened", len(plan.sites_where(plan.is_built)) or None))
         shown += [("wall_seconds", self.wall_seconds), ("message", self.message or None)]
         return [(key, value) for key, value in shown if value is not None]
 

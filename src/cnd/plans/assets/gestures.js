@@ -12,7 +12,8 @@ function showTip(subject, place) {
   tip.hidden = !subject;
   canvas.style.cursor = subject ? "pointer" : "";
   if (!subject) return;
-  tip.textContent = subject.kind === "link" ? `${subject.label}\n${loadText(subject)}` : subject.label;
+  const asset = subject.kind === "link" ? subject : subject.site;
+  tip.textContent = asset ? `${subject.label}\n${loadText(asset)}` : subject.label;
   tip.style.left = "0";
   tip.style.left = `${Math.min(place.x + 12, view.width - tip.offsetWidth - 4)}px`;
   tip.style.top = `${Math.min(place.y + 14, view.height - tip.offsetHeight - 4)}px`;

@@ -1,13 +1,15 @@
 // Beside the map: what is selected, what a search finds, or else where to begin.
 const FIRST_ENTRIES = 6;
 const MORE_ENTRIES = 100;
+const MOST_NAMED = 8;
 
-function select(subject, isFromList = false) {
+function select(chosen, isFromList = false) {
+  const subject = chosen?.kind === "site" ? chosen.node : chosen;
   view.selected = subject;
   byId("search").value = "";
   const describe = { link: aboutLink, commodity: aboutCommodity, node: aboutNode }[subject?.kind];
   const back = element("button", { className: "back", onclick: () => select(null) }, "‹ Overview");
-  fillPanel(subject ? [back, ...describe(subject)] : overview());
+  fillPanel(subject ? [back, ...describe(subject)] : shown.failure ? aboutFailure(shown.failure) : overview());
   if (subject && isFromList) bringIntoView(nodesOf(subject));
   if (subject && isFromList) byId("frame").scrollIntoView({ block: "nearest" });
   redraw();
@@ -24,8 +26,14 @@ function entry(label, detail, value, subject) {
   return element(subject ? "button" : "div", properties, text, element("b", {}, value));
 }
 const linkEntry = (link, value = loadText(link)) => entry(link.label, `Link ${link.arc}`, value, link);
+const siteEntry = (site, value = loadText(site)) =>
+  entry(site.label, site.customers ? `${figure(site.customers)} customer${site.customers > 1 ? "s" : ""}` : "", value, site);
+const assetEntry = (asset, value) => (asset.kind === "site" ? siteEntry : linkEntry)(asset, value);
+const periodOf = (one) => (data.scenarios.length && shown.scenario === null ? `, in ${data.scenarios[one.scenario]}` : "");
 const commodityEntry = (one, amount = one.demand, more = "") =>
-  entry(one.label, `Commodity ${one.name}${more}`, figure(amount), one);
+  entry(one.label, `Commodity ${one.name}${periodOf(one)}${more}`, figure(amount), one);
+const timeText = (route) => route.time !== undefined && `takes ${figure(route.time)}`;
+const sentence = (...parts) => parts.filter(Boolean).join(", ").replace(/^./, (first) => first.toUpperCase());
 
 // A heading and its first entries, with a button for more.
 function listing(heading, items, entryOf) {
@@ -49,31 +57,68 @@ function facts(pairs) {
 }
 
 function overview() {
-  const full = data.tables.full_links.links.map((link) => links[link]);
-  const paying = full.filter((link) => link.saving);
+  const full = links.filter((link) => link.isFull);
+  const paying = descending([...links, ...sites].filter((one) => one.isFull && one.saving), (one) => one.saving);
   const shortage = (one) => one.unserved.reduce((sum, row) => sum + row.unserved, 0);
-  const short = descending(commodities.filter(shortage), shortage);
+  const present = commodities.filter(isInPeriod);
+  const short = descending(present.filter(shortage), shortage);
+  const loss = (failure) => failure.lost.reduce((sum, one) => sum + (isInPeriod(one.commodity) ? one.amount : 0), 0);
+  const failureEntry = (failure) =>
+    Object.assign(entry(failure.name, "", figure(loss(failure)), failure), { onclick: () => showState(shown.scenario, failures.indexOf(failure)) });
   return [
     element("p", { className: "quiet" }, "Click a link to see what it carries, or a commodity to see its routes."),
-    listing("Changes", links.filter((link) => link.change), (link) => linkEntry(link, link.change.change)),
+    listing("Failures that lose demand", descending(failures.filter(loss), loss), failureEntry),
+    listing("Changes", [...sites, ...links].filter((one) => one.change), (one) => assetEntry(one, one.change.change)),
+    listing("Sites to open", sites.filter((site) => site.state === "opened"), siteEntry),
     listing("Unserved demand", short, (one) => commodityEntry(one, shortage(one))),
     paying.length
-      ? listing("What a unit more capacity would save", paying, (link) => linkEntry(link, figure(link.saving)))
+      ? listing("What a unit more capacity would save", paying, (one) => assetEntry(one, figure(one.saving)))
       : listing("Full links", full, linkEntry),
-    listing("Commodities, by demand", descending(commodities, (one) => one.demand), commodityEntry),
+    listing("Commodities, by demand", descending(present, (one) => one.demand), commodityEntry),
   ];
 }
 
+function aboutFailure(failure) {
+  const gain = (asset) => asset.load - asset.normalLoad;
+  const taking = descending([...links, ...sites].filter((one) => one.takesMore), gain);
+  const moved = [...failure.moved].filter((one) => isInPeriod(one) && one.flows.length);
+  const lost = descending(lostNow(), (one) => one.amount);
+  const verdict = lost.length ? "Some demand cannot be rerouted." : moved.length ? "All its traffic is rerouted." : "No traffic has to move.";
+  return [
+    element("h3", {}, `Without ${isolated(failure.name)}`),
+    element("p", { className: "quiet" }, verdict),
+    listing("Lost demand", lost, (one) => commodityEntry(one.commodity, one.amount, `, at ${one.node.label}`)),
+    listing("Failed, and what it normally carries", failure.links, (link) => linkEntry(link, figure(link.normalLoad))),
+    listing("What takes more", taking, (one) => assetEntry(one, `+${figure(gain(one))} to ${loadText(one)}`)),
+    listing("Commodities that move", descending(moved, (one) => one.demand), commodityEntry),
+  ];
+}
+
+function gauge(asset) {
+  const fill = `width: ${100 * asset.utilisation}%; background: ${loadLook(asset).colour}`;
+  return asset.capacity > 0 && element("div", { className: "gauge" }, element("div", { style: fill }));
+}
+
+// What links and sites have in common.
+const assetFacts = (asset) => [
+  ["Load with no failure", shown.failure && asset.normalLoad],
+  ["Highest load in a failure", asset.worst_failure && asset.worst_load],
+  ["That failure", asset.worst_failure],
+  ["Sunk cost", asset.sunk_cost || null],
+  ["A unit more would save", asset.isFull && !shown.failure && (asset.saving ?? "not worked out")],
+  ["Since the start", asset.change?.change],
+  ["Bought then", asset.change?.before],
+];
+
 function aboutLink(link) {
   const isTwoWay = link.direction !== "one-way";
-  const isOpen = link.state !== "not built";
-  const fill = `width: ${100 * link.utilisation}%; background: ${loadLook(link).colour}`;
+  const isOpen = !isAbsent(link);
   const towards = (flow) => (isTwoWay ? `, towards ${(flow.amount > 0 ? link.head : link.tail).label}` : "");
-  const states = { built: "To be built", existing: "Exists already", "not built": "Not built" };
+  const states = { built: "To be built", free: "Costs nothing to open", existing: "Exists already", "not built": "Not built" };
   const directions = { "two-way": "Two-way, shared capacity", duplex: "Duplex: capacity each way" };
   return [
     element("h3", {}, link.label),
-    isOpen && element("div", { className: "gauge" }, element("div", { style: fill })),
+    gauge(link),
     facts([
       ["Link", link.arc],
       ["State", states[link.state] + (link.isFull ? ", and full" : "")],
@@ -83,11 +128,8 @@ function aboutLink(link) {
       [`Towards ${link.head.label}`, isOpen && isTwoWay && link.load_forward],
       [`Towards ${link.tail.label}`, isOpen && isTwoWay && link.load_backward],
       ["Building cost", link.state === "built" && link.fixed_cost],
-      ["Routing cost", isOpen && link.flow_cost],
-      ["Sunk cost", link.sunk_cost || null],
-      ["A unit more would save", link.isFull && (link.saving ?? "not worked out")],
-      ["Since the start", link.change?.change],
-      ["Bought then", link.change?.before],
+      [data.scenarios.length ? "Routing cost, all periods" : "Routing cost", isOpen && !shown.failure && link.flow_cost],
+      ...assetFacts(link),
     ]),
     listing("What it carries", descending(link.flows, (flow) => Math.abs(flow.amount)), (flow) =>
       commodityEntry(flow.commodity, Math.abs(flow.amount), towards(flow)),
@@ -96,32 +138,71 @@ function aboutLink(link) {
 }
 
 function aboutCommodity(one) {
-  const names = (all) => all.length > 1 && all.map((node) => node.label).join(", ");
-  const cost = one.routes.reduce((sum, route) => sum + route.flow_cost, 0);
+  const names = (all) => all.length > 1 && (all.length > MOST_NAMED ? all.length : all.map((node) => node.label).join(", "));
+  const most = (key) => one.times.reduce((most, row) => Math.max(most, row[key]), one.times.length ? 0 : NaN);
+  const limit = (key) => one.times[0]?.[key] !== "unlimited" && one.times[0]?.[key];
+  const routes = descending(routesNow(one), (route) => route.amount);
+  const isMoved = shown.failure?.moved.has(one);
+  const routeEntry = (route) =>
+    entry(route.nodes, sentence(route.flow_cost !== undefined && `costs ${figure(route.flow_cost)}`, timeText(route)), figure(route.amount));
   return [
     element("h3", {}, one.label),
+    !isInPeriod(one) && element("p", { className: "quiet" }, "It belongs to another period than the map shows."),
     facts([
       ["Commodity", one.name],
+      ["Period", data.scenarios[one.scenario]],
       ["Demand", one.demand],
-      ["Routing cost", cost],
+      ["Size of a unit", one.size !== 1 && one.size],
+      ["Routing cost", !isMoved && one.routes.reduce((sum, route) => sum + route.flow_cost, 0)],
+      ["Longest transit time", !isMoved && most("longest_time")],
+      ["Longest in any failure", most("worst_time")],
+      ["Time limit", limit("max_time")],
+      ["Most links on a route", limit("max_hops") && !isMoved && most("hops")],
+      ["Links allowed", limit("max_hops")],
       ["Sources", names(one.sources)],
       ["Sinks", names(one.sinks)],
     ]),
-    listing("Routes", descending(one.routes, (route) => route.amount), (route) =>
-      entry(route.nodes, `Costs ${figure(route.flow_cost)}`, figure(route.amount)),
-    ),
+    listing(isMoved ? "Routes in this failure" : "Routes", routes, routeEntry),
+    listing("Lost in this failure", lostNow().filter((lost) => lost.commodity === one), (lost) => entry(`At ${lost.node.label}`, "", figure(lost.amount))),
+    isMoved && listing("Routes with no failure", one.routes, routeEntry),
     listing("Unserved", one.unserved, (row) => entry(`At ${row.node}`, `Costs ${figure(row.cost)}`, figure(row.unserved))),
     listing("Links that it uses", one.flows, (flow) => linkEntry(flow.link, figure(Math.abs(flow.amount)))),
   ];
 }
 
+function aboutSite(site) {
+  const states = { opened: "To be opened", free: "Costs nothing to open", existing: "Exists already", closed: "Stays closed" };
+  const sent = new Map();
+  for (const row of site.deliveries.filter(isInPeriod)) sent.set(row.customer, (sent.get(row.customer) ?? 0) + row.amount);
+  const heading = data.scenarios.length && shown.scenario === null ? "Customers, over all periods" : "Customers";
+  const customerEntry = ([name, amount]) => entry(isolated(name), "", figure(amount), nodes[data.nodes.name.indexOf(name)]);
+  return [
+    gauge(site),
+    facts([
+      ["Site", states[site.state] + (site.isFull ? ", and full" : "")],
+      ["Bought", site.bought],
+      ["Load", !isAbsent(site) && loadText(site)],
+      ["Opening cost", site.state === "opened" && site.fixed_cost],
+      [data.scenarios.length ? "Handling cost, all periods" : "Handling cost", site.handling_cost || null],
+      ...assetFacts(site),
+    ]),
+    listing(heading + (shown.failure ? ", with no failure" : ""), descending(sent, ([, amount]) => amount), customerEntry),
+  ];
+}
+
 function aboutNode(node) {
-  const at = (key) => descending(commodities.filter((one) => one[key].includes(node)), (one) => one.demand);
+  const present = commodities.filter(isInPeriod);
+  const at = (key) => descending(present.filter((one) => one[key].includes(node)), (one) => one.demand);
+  // Of a commodity with several sinks, a node has only its own part.
+  const received = (one) => node.links.reduce((sum, link) => sum + (link.head === node ? 1 : -1) * flowOn(link, one), 0);
+  const flowOn = (link, one) => link.flows.reduce((sum, flow) => sum + (flow.commodity === one ? flow.amount : 0), 0);
+  const sinkEntry = (one) => (one.sinks.length > 1 ? commodityEntry(one, Math.max(received(one), 0), ", delivered here") : commodityEntry(one));
   return [
     element("h3", {}, node.label),
+    ...(node.site ? aboutSite(node.site) : []),
     listing("Links", descending(node.links, (link) => link.load), linkEntry),
     listing("Commodities that start here", at("sources"), commodityEntry),
-    listing("Commodities that end here", at("sinks"), commodityEntry),
+    listing("Commodities that end here", at("sinks"), sinkEntry),
   ];
 }
 

@@ -1,7 +1,7 @@
 // The plan's tables, a page of rows at a time.
 const PAGE_ROWS = 25;
 const LONG_TEXT = 36; // Letters, beyond which a cell wraps.
-const HEADINGS = { arc: "link", arcs: "links", fixed_cost: "building cost", flow_cost: "routing cost", saving: "a unit more would save" };
+const HEADINGS = { arc: "link", arcs: "links", fixed_cost: "building cost", flow_cost: "routing cost", saving: "a unit more would save", scenario: "period" };
 const collator = new Intl.Collator("en", { numeric: true });
 const sheet = { table: null, order: [], first: 0, column: null, sign: 1 };
 
@@ -27,7 +27,8 @@ function arrangeRows() {
 }
 
 function heading(name, column) {
-  const words = HEADINGS[name] ?? name.replaceAll("_", " ");
+  const isOpening = name === "fixed_cost" && sheet.table === data.tables.sites;
+  const words = isOpening ? "opening cost" : HEADINGS[name] ?? name.replaceAll("_", " ");
   const kind = sheet.table.kinds[column];
   const onclick = () => {
     Object.assign(sheet, { column, sign: sheet.column === column ? -sheet.sign : kind === "text" ? 1 : -1 });
@@ -43,10 +44,20 @@ function tableRow(at) {
   const subject = subjectOf(table, at);
   const cells = table.rows[at].map((cell, column) => {
     const kind = table.kinds[column];
-    const text = kind === "share" ? percent(cell) : figure(cell);
+    const text = kind === "share" && typeof cell === "number" ? percent(cell) : figure(cell);
     return element("td", { className: text.length > LONG_TEXT ? `${kind} long` : kind }, text);
   });
-  return element("tr", subject ? { className: "linked", onclick: () => select(subject, true) } : {}, ...cells);
+  const [scenario, failure] = [table.scenarios[at] ?? subject?.scenario, table.failures[at]];
+  const onclick = () => {
+    view.selected = null;
+    if (table.scenarios.length || table.failures.length || !isInPeriod({ scenario: scenario ?? shown.scenario })) {
+      showState(data.scenarios.length ? scenario ?? null : null, failure ?? null);
+    }
+    if (subject) select(subject, true);
+    else byId("frame").scrollIntoView({ block: "nearest" });
+  };
+  const isLinked = subject || scenario !== undefined || failure !== undefined;
+  return element("tr", isLinked ? { className: "linked", onclick } : {}, ...cells);
 }
 
 function showRows(first) {
@@ -70,5 +81,5 @@ function startTables() {
   byId("filter").oninput = arrangeRows;
   byId("previous").onclick = () => showRows(sheet.first - PAGE_ROWS);
   byId("next").onclick = () => showRows(sheet.first + PAGE_ROWS);
-  openTable(data.tables.build);
+  openTable([data.tables.sites, data.tables.build].find((table) => table?.rows.length) ?? data.tables.routes);
 }

@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 from cnd.plans import words
 from cnd.plans.layout import link_lanes, node_places
 from cnd.plans.network_plan import NetworkPlan
-from cnd.problem.arrays import Floats
+from cnd.problem.arrays import Floats, Integers
 from cnd.problem.names import Names
 from cnd.problem.problem import AnyProblem, LinkDirection
 from cnd.reporting.figures import style  # noqa: F401  (It sets the fonts.)
@@ -23,6 +23,7 @@ _MOST_IDLE = 200
 _MOST_ARROWS = 600
 _BEND = 0.14  # Between neighbouring links of the same two nodes.
 _ARROWS = {LinkDirection.ONE_WAY: "-|>", LinkDirection.SHARED: "-", LinkDirection.DUPLEX: "<|-|>"}
+_SITE = "#00875f"
 _SHADES = ScalarMappable(Normalize(0, 100), "viridis_r")
 
 
@@ -37,13 +38,10 @@ def draw_plan(plan: NetworkPlan) -> Figure:
     if problem.link_count <= _MOST_IDLE:
         ends = np.stack([place[problem.links.tail], place[problem.links.head]])
         axes.plot(ends[..., 0], ends[..., 1], color="0.9", linewidth=0.5, zorder=0)
-    is_sparse = len(plan.result.open_arcs) <= _MOST_ARROWS
+    is_sparse = len(_drawn(plan)) <= _MOST_ARROWS
     (_draw_arrows if is_sparse else _draw_lines)(axes, plan, place)
     _draw_nodes(axes, plan, place)
-    axes.set_title(
-        f"{len(plan.orders):,} of {problem.link_count:,} {'arcs' if plan.is_basic else 'links'}"
-        f" built, at a total cost of {plan.objective:,.10g}"
-    )
+    axes.set_title(f"{_title(plan)}, at a total cost of {plan.objective:,.10g}")
     axes.set_axis_off()
     axes.set_aspect("equal", "datalim")
     axes.margins(0.14, 0.08)  # Names stand beside their nodes.
@@ -53,13 +51,30 @@ def draw_plan(plan: NetworkPlan) -> Figure:
     return figure
 
 
+def _title(plan: NetworkPlan) -> str:
+    if plan.problem.sites is not None or plan.is_free.any():
+        return f"The plan {words.built_phrase(plan)}"
+    kind = "arcs" if plan.is_basic else "links"
+    return f"{plan.is_built.sum():,} of {plan.problem.link_count:,} {kind} built"
+
+
+def _drawn(plan: NetworkPlan) -> Integers:
+    return plan.links_where(plan.is_built | (plan.worst_case[0] > 0))
+
+
 def _dashes(plan: NetworkPlan, link: int) -> str:
-    return "-" if link in plan.orders else "--"
+    return "-" if plan.is_built[link] or plan.is_free[link] else "--"
+
+
+def _shares_of_heaviest(plan: NetworkPlan) -> Floats:
+    load = plan.load[: plan.problem.link_count]
+    return load / (load.max(initial=0) or 1)
 
 
 def _draw_arrows(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
-    links, lanes = plan.problem.links, link_lanes(plan.problem, place, plan.load > 0)
-    for link in plan.result.open_arcs:
+    links, drawn, weight = plan.problem.links, _drawn(plan), _shares_of_heaviest(plan)
+    lanes = link_lanes(plan.problem, place, drawn, plan.load > 0)
+    for link in drawn.tolist():
         arrow = FancyArrowPatch(
             tuple(place[links.tail[link]]),
             tuple(place[links.head[link]]),
@@ -68,7 +83,7 @@ def _draw_arrows(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
             mutation_scale=10,
             shrinkA=5,
             shrinkB=6,
-            linewidth=0.6 + 3 * plan.load[link] / (plan.load.max() or 1),
+            linewidth=0.6 + 3 * weight[link],
             linestyle=_dashes(plan, link),
             color=_SHADES.cmap(float(plan.utilisation[link])),
         )
@@ -76,10 +91,10 @@ def _draw_arrows(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
 
 
 def _draw_lines(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
-    links, used = plan.problem.links, list(plan.result.open_arcs)
+    links, used = plan.problem.links, _drawn(plan).tolist()
     lines = LineCollection(
         [place[[links.tail[link], links.head[link]]] for link in used],
-        linewidths=0.4 + 2.5 * plan.load[used] / (plan.load.max() or 1),
+        linewidths=0.4 + 2.5 * _shares_of_heaviest(plan)[used],
         linestyles=[_dashes(plan, link) for link in used],
         colors=_SHADES.cmap(plan.utilisation[used]),
     )
@@ -91,6 +106,17 @@ def _draw_nodes(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
     fills = ["red" if node in short else "white" for node in range(len(place))]
     area, edge = (40, 1.0) if len(place) <= _MOST_LABELS else (4000 / len(place), 0.3)
     axes.scatter(place[:, 0], place[:, 1], area, fills, edgecolor="black", linewidth=edge, zorder=3)
+    sites = place[plan.assets.sites.node]
+    fills = [_SITE if is_open else "white" for is_open in _are_sites_open(plan)]
+    axes.scatter(
+        sites[:, 0],
+        sites[:, 1],
+        max(1.6 * area, 25),
+        fills,
+        marker="D",
+        edgecolor="black",
+        zorder=4,
+    )
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
     for node, name in enumerate(plan.names.nodes if len(place) <= _MOST_LABELS else ()):
         right, up = _free_side(plan, place, node)
@@ -105,9 +131,13 @@ def _draw_nodes(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
         )
 
 
+def _are_sites_open(plan: NetworkPlan) -> list[bool]:
+    return list((plan.is_built | (plan.load > 0))[plan.problem.link_count :].tolist())
+
+
 def _free_side(plan: NetworkPlan, place: Floats, node: int) -> tuple[float, float]:
     """The middle of the widest angle between a node's links, where its name hides no arrow."""
-    links, is_used = plan.problem.links, plan.load > 0
+    links, is_used = plan.problem.links, plan.load[: plan.problem.link_count] > 0
     others = np.append(
         links.head[is_used & (links.tail == node)], links.tail[is_used & (links.head == node)]
     )
@@ -120,12 +150,15 @@ def _free_side(plan: NetworkPlan, place: Floats, node: int) -> tuple[float, floa
 
 
 def _add_key(figure: Figure, plan: NetworkPlan, has_arrows: bool) -> None:
-    used, keys = list(plan.result.open_arcs), []
-    if any(link not in plan.orders for link in used):
+    used, keys = _drawn(plan).tolist(), []
+    if any(_dashes(plan, link) == "--" for link in used):
         keys.append(Line2D([], [], color="0.3", linestyle="--", label="exists already"))
     labels = "one arrow: one-way", "no arrow: two-way, shared", "two arrows: duplex"
     for direction in np.unique(plan.problem.links.direction[used]) if has_arrows else ():
         keys.append(Line2D([], [], linestyle="", label=labels[direction]))
+    for is_open in sorted(set(_are_sites_open(plan)), reverse=True):
+        fill, label = (_SITE, "site in use") if is_open else ("white", "site not used")
+        keys.append(Line2D([], [], color="black", mfc=fill, marker="D", linestyle="", label=label))
     if words.unserved_amount(plan):
         keys.append(Line2D([], [], color="red", marker="o", linestyle="", label="demand unserved"))
     if keys:

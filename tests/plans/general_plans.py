@@ -1,11 +1,13 @@
-"""Wide problems, and plans for them from a dense program that owes nothing to the package."""
+"""Problems of the general model, and plans for them that owe nothing to the package's solvers."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
+from plans.path_model import PathModel
 
 from cnd.plans.network_plan import NetworkPlan
 from cnd.problem.names import Names
-from cnd.problem.problem import Ends, LinkDirection, Links, Options, Problem, Purchase, names_of
+from cnd.problem.problem import Ends, Links, Options, Problem, Purchase, Sites, names_of
 from cnd.problem.verifier import find_faults
 from cnd.runs.result import Provenance, Result
 
@@ -46,9 +48,9 @@ def valley_result(problem=None):
     return result_of(problem or valley(), 115, counts, flows, [(2, 3, 2)], lower_bound=100)
 
 
-def result_of(problem, objective, counts, flows, unserved=(), lower_bound=None):
+def result_of(problem, objective, counts, flows, unserved=(), lower_bound=None, **more):
     open_arcs = sorted({link for link, *_ in counts} | {link for _, link, _ in flows})
-    assert find_faults(problem, open_arcs, flows, objective, None, counts, unserved) == []
+    assert find_faults(problem, open_arcs, flows, objective, None, counts, unserved, **more) == []
     return Result(
         status="feasible",
         objective=objective,
@@ -58,7 +60,40 @@ def result_of(problem, objective, counts, flows, unserved=(), lower_bound=None):
         flows=flows,
         counts=counts,
         unserved=unserved,
+        **more,
     ).about(problem, names_of(problem))
+
+
+def depots(**changes):
+    """A plant serves two shops through either of two depots, in two periods, over free lanes."""
+    parts = {
+        "node_count": 5,
+        "links": Links.of([0, 0, 1, 1, 2, 2], [1, 2, 3, 4, 3, 4], unit_cost=[1, 1, 1, 5, 5, 1]),
+        "options": Options(np.arange(6), np.full(6, INF), np.zeros(6)),
+        "sources": Ends([0, 1], [0, 0], [99, 99]),
+        "sinks": Ends([0, 0, 1, 1], [3, 4, 3, 4], [4, 2, 5, 3]),
+        "sites": Sites.of([2, 1], Options([0, 1, 1], [20, 6, 12], [90, 10, 30]), unit_cost=[0, 2]),
+        "unit_size": [1, 2],
+        "sink_price": [INF, INF, INF, 20],
+        "scenario": [0, 1],
+        "scenario_weight": [3, 0.5],
+        "time": [2, 2, 1, 4, 4, 1],
+        "names": Names(
+            ("Plant", "North", "South", "Ash", "Elm"),
+            ("1", "2", "3", "4", "5", "6"),
+            ("jars", "crates"),
+            site_options=("hall", "small", "large"),
+            scenarios=("spring", "autumn"),
+        ),
+    }
+    return Problem(**parts | changes)
+
+
+def depots_result(problem=None):
+    """Sites 30, routing 3 * 20 + 16 / 2, handling 3 * 12 + 12 / 2 and shortage 40 / 2."""
+    flows = [(0, 0, 6), (0, 2, 4), (0, 3, 2), (1, 0, 6), (1, 2, 5), (1, 3, 1)]
+    counts = [(0, 0, 1), (2, 0, 1), (3, 0, 1)]
+    return result_of(problem or depots(), 160, counts, flows, [(1, 4, 2)], site_counts=[(1, 1, 1)])
 
 
 def random_problem(seed, nodes=5, links=11, commodities=4):
@@ -90,51 +125,35 @@ def random_problem(seed, nodes=5, links=11, commodities=4):
     )
 
 
-def best_plan(problem, capacity=None):
-    """The best result with a module a link; or the least cost of routing within `capacity`."""
-    links, count, sinks, sources = problem.links, problem.link_count, problem.sinks, problem.sources
-    shape = (problem.commodity_count, 2, count)
-    sizes = [np.prod(shape), len(sources.node), len(sinks.node), count]
-    flow, drawn, short, bought = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-    flow, rows = flow.reshape(shape), []
+def random_features(seed, **changes):
+    """A problem of `random_problem` with each of the later features, or without it, by chance."""
+    rng, problem = np.random.default_rng([seed, 1]), random_problem(seed, links=9)
+    links, count = problem.link_count, problem.commodity_count
+    # With no free link, a best plan has no flow that only goes round.
+    problem = replace(problem, links=replace(problem.links, unit_cost=problem.links.unit_cost + 1))
+    place = problem.sinks.commodity * problem.node_count + problem.sinks.node
+    sold = Options([0, 1], rng.integers(2, 6, 2), rng.integers(2, 15, 2))
+    features = [
+        {"sites": Sites.of(rng.permutation(5)[:2], sold, unit_cost=[0, 2], purchase=1)},
+        {"transit": rng.random(5) < 0.7},
+        {"sink_price": rng.integers(15, 60, 5 * count)[place]},
+        {"scenario": np.arange(count) % 2, "scenario_weight": [2, 0.5]},
+        {"time": rng.integers(1, 4, links), "max_time": rng.choice([3, 5, INF], count)},
+        {"max_hops": rng.choice([1, 2, INF], count)},
+        {"survive": "links", "risk_group": rng.choice([-1, -1, -1, 0], links)},
+        {"unit_size": rng.choice([0.5, 1, 2], count)}
+        if seed % 2 or problem.flow_limit is not None
+        else {"pays_larger": np.ones(links, bool)},
+    ]
+    chosen = {
+        key: one for feature in features if rng.random() < 0.55 for key, one in feature.items()
+    }
+    return replace(problem, shortage_price=3 * problem.shortage_price, **chosen | changes)
 
-    def require(terms, lower, upper):
-        row = np.zeros(sum(sizes))
-        for columns, factor in terms:
-            np.add.at(row, columns, factor)
-        rows.append(LinearConstraint(row, lower, upper))
 
-    for k, node in np.ndindex(problem.commodity_count, problem.node_count):
-        out = (links.tail == node) * 1.0 - (links.head == node)
-        gives, needs = ((end.commodity == k) & (end.node == node) for end in (sources, sinks))
-        terms = [(flow[k, 0], out), (flow[k, 1], -out), (drawn[gives], -1), (short[needs], -1)]
-        require(terms, *[-sinks.amount[needs].sum()] * 2)
-    for link in range(count):
-        room = (links.existing_capacity if capacity is None else capacity)[link]
-        size = problem.options.capacity[link] if capacity is None else 0
-        for ways in [[0], [1]] if links.direction[link] == LinkDirection.DUPLEX else [[0, 1]]:
-            require([(flow[:, ways, link].ravel(), 1), (bought[link], -size)], -INF, room)
-        for k in range(shape[0]) if problem.flow_limit is not None else ():
-            require([(flow[k, :, link], 1)], -INF, problem.flow_limit[k, link])
-    cost, upper = np.zeros(sum(sizes)), np.full(sum(sizes), INF)
-    price = problem.shortage_price[sinks.commodity]
-    cost[flow], cost[short] = problem.unit_costs()[:, None], np.where(price < INF, price, 0)
-    upper[flow[:, 1, links.direction == LinkDirection.ONE_WAY]] = 0
-    upper[drawn], upper[short] = sources.amount, np.where(price < INF, sinks.amount, 0)
-    if capacity is not None:
-        return milp(cost, constraints=rows, bounds=(0, upper)).fun
-    cost[bought] = problem.options.cost
-    is_whole = np.isin(np.arange(sum(sizes)), bought)
-    x = milp(cost, constraints=rows, bounds=(0, upper), integrality=is_whole).x.round(9)
-    net = x[flow[:, 0]] - x[flow[:, 1]]
-    x[flow[:, 0]], x[flow[:, 1]] = abs(net), 0
-    return result_of(
-        problem,
-        cost @ x,
-        [(int(link), 0, int(x[bought[link]])) for link in np.flatnonzero(x[bought])],
-        [(int(k), int(link), net[k, link]) for k, link in np.argwhere(net)],
-        [(int(sinks.commodity[i]), int(sinks.node[i]), x[short[i]]) for i in x[short].nonzero()[0]],
-    )
+def best_plan(problem):
+    """The best result, where each link and site sells one module."""
+    return result_of(problem, **PathModel(problem).best_design())
 
 
 def earlier_valley_result():

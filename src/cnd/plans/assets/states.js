@@ -1,0 +1,72 @@
+// The period and the failure that are shown, and the flows and loads that go with them.
+// With no period chosen, each link and site shows its busiest.
+const shown = { scenario: null, failure: null };
+const isInPeriod = (one) => shown.scenario === null || one.scenario === shown.scenario;
+
+// By link or site, the load in each direction of the period that loads it most.
+function loadsOf(flows) {
+  const sums = new Map();
+  const add = (asset, scenario, way, amount) => {
+    if (!sums.has(asset)) sums.set(asset, []);
+    (sums.get(asset)[scenario] ??= [0, 0])[way] += amount;
+  };
+  for (const { commodity, link, amount } of flows) {
+    const [load, site] = [Math.abs(amount) * commodity.size, (amount > 0 ? link.tail : link.head).site];
+    add(link, commodity.scenario, amount > 0 ? 0 : 1, load);
+    if (site) add(site, commodity.scenario, 0, load);
+  }
+  const loads = new Map();
+  for (const [asset, byScenario] of sums) {
+    byScenario.forEach(([forward, backward]) => {
+      const load = asset.direction === "duplex" ? Math.max(forward, backward) : forward + backward;
+      if (load > (loads.get(asset)?.load ?? 0)) loads.set(asset, { load, load_forward: forward, load_backward: backward });
+    });
+  }
+  return loads;
+}
+
+function workOutState() {
+  const { failure } = shown;
+  const normal = normalFlows.filter((flow) => isInPeriod(flow.commodity));
+  const moved = failure ? flowsOf(failure.flows).filter((flow) => isInPeriod(flow.commodity)) : [];
+  const flows = normal.filter((flow) => !failure?.moved.has(flow.commodity)).concat(moved);
+  const [before, now] = [loadsOf(normal), loadsOf(flows)];
+  for (const asset of assets.values()) {
+    Object.assign(asset, now.get(asset) ?? { load: 0, load_forward: 0, load_backward: 0 });
+    asset.normalLoad = before.get(asset)?.load ?? 0;
+    asset.utilisation = asset.capacity > 0 ? asset.load / asset.capacity : 0;
+    Object.assign(asset, { isFull: asset.utilisation >= data.full, isFailed: false, flows: [] });
+    asset.takesMore = asset.load * data.full > asset.normalLoad;
+  }
+  for (const link of failure?.links ?? []) link.isFailed = true;
+  for (const commodity of commodities) commodity.flows = [];
+  for (const flow of flows) {
+    flow.commodity.flows.push(flow);
+    flow.link.flows.push(flow);
+  }
+}
+
+const lostNow = () => shown.failure?.lost.filter((one) => isInPeriod(one.commodity)) ?? [];
+const routesNow = (one) => (shown.failure?.moved.has(one) ? shown.failure.routes.filter((route) => route.commodity === one) : one.routes);
+
+// Either is a position, or null for none.
+function showState(scenario, failure) {
+  Object.assign(shown, { scenario, failure: failures[failure] ?? null });
+  byId("scenario").value = scenario ?? "";
+  byId("failure").value = failure ?? "";
+  workOutState();
+  restyle();
+  select(view.selected);
+}
+
+function startStates() {
+  const chosen = (id) => (byId(id).value === "" ? null : Number(byId(id).value));
+  const lost = (failure) => (failure.lost.length ? " (demand is lost)" : "");
+  const names = { scenario: data.scenarios, failure: failures.map((failure) => failure.name + lost(failure)) };
+  for (const [id, all] of Object.entries(names)) {
+    all.forEach((name, at) => byId(id).append(new Option(name, at)));
+    byId(id).parentElement.hidden = !all.length;
+    byId(id).onchange = () => showState(chosen("scenario"), chosen("failure"));
+  }
+  workOutState();
+}
