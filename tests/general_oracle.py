@@ -139,7 +139,7 @@ class _Draw(NamedTuple):
             "scenario": ("scenarios", rng.permutation(np.arange(count) % 2)),
             "scenario_weight": ("scenarios", rng.choice([0.25, 1, 3], 2)),
             "max_hops": ("hops", rng.choice([1, 1, 2, 2, 2, np.inf], count)),
-            "time": ("time", (20 - options.cost[first_options]) // 3 / 2),
+            "time": ("time", np.maximum(20 - options.cost[first_options], 0) // 3 / 2),
             "max_time": ("time", rng.choice([2, 2.5, 3, 4, np.inf], count)),
             "risk_group": ("risk_groups", np.where(np.isin(np.arange(links), shared_duct), 0, -1)),
             "survive": ("failures", "links"),
