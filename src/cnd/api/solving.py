@@ -12,7 +12,7 @@ from cnd.problem.features import SURVIVALS, Survival
 from cnd.problem.formats.files import under_rules
 from cnd.problem.problem import ROUTINGS, AnyProblem, Routing, names_of
 from cnd.runs.calling import call
-from cnd.runs.launching import open_run
+from cnd.runs.launching import new_run, open_run
 from cnd.runs.registry import find_algorithm, find_bound
 from cnd.runs.result import Result, faults_of
 from cnd.runs.supervisor import Request, Run
@@ -97,7 +97,7 @@ def _open(
 ) -> Run:
     _check_rules(routing, survive)
     if isinstance(instance, AnyProblem):
-        return Run(under_rules(instance, routing, survive), names_of(instance), request)
+        return new_run(under_rules(instance, routing, survive), names_of(instance), request)
     return open_run(locate(_text(instance, _A_PROBLEM)), request, routing=routing, survive=survive)
 
 

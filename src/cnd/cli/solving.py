@@ -169,6 +169,8 @@ def _show_plan(
 def _show_bound(result: Result) -> None:
     if result.lower_bound is not None:
         click.echo(f"lower bound  {result.lower_bound:.12g}")
+    if result.claimed_bound is not None:
+        click.echo(f"its bound    {result.claimed_bound:.12g} (the program's own word, unchecked)")
     if result.gap is not None:
         click.echo(f"gap          {result.gap:.3%}")
     if result.tree:

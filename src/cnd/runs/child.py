@@ -5,7 +5,6 @@ import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 import weakref
 from concurrent.futures import Future
@@ -15,18 +14,8 @@ from typing import Self
 import psutil
 
 from cnd.errors import InputError
-from cnd.fingerprint import PACKAGE_ROOT
-from cnd.runs.messages import Ended, Message, Order
-
-# Libraries would otherwise take a thread for every core.
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
-_LAUNCH = "import sys; sys.path.insert(0, sys.argv[1]); from cnd.runs.worker import main; main()"
-
+from cnd.runs.messages import Ended, Message, Order, Started
+from cnd.runs.processes import describe_exit, start_module, thread_limits
 
 _CHILDREN: "weakref.WeakSet[Child]" = weakref.WeakSet()
 _INHERITED: list[object] = []  # In a fork: what must be neither used nor cleaned up.
@@ -35,8 +24,8 @@ _INHERITED: list[object] = []  # In a fork: what must be neither used nor cleane
 class Child:
     """A process starts with the first order, and again with the first after each `kill`."""
 
-    def __init__(self) -> None:
-        self.is_alive = False
+    def __init__(self, module: str = "cnd.runs.worker") -> None:
+        self._module, self.is_alive = module, False
         self._talker = threading.Thread()
         _CHILDREN.add(self)
 
@@ -63,9 +52,9 @@ class Child:
 
     def _start(self) -> None:
         started: Future[subprocess.Popen[bytes]] = Future()
-        threading.Thread(target=_be_parent, args=(started,), daemon=True).start()
+        threading.Thread(target=_be_parent, args=(self._module, started), daemon=True).start()
         self._process = started.result()
-        self._handle = psutil.Process(self._process.pid)
+        self._handle = self._worker = psutil.Process(self._process.pid)
         self.is_alive = True
 
     def _disown(self) -> None:
@@ -79,14 +68,18 @@ class Child:
 
     def receive(self, seconds: float) -> Message | None:
         try:
-            return self._messages.get(timeout=seconds)
+            message = self._messages.get(timeout=seconds)
         except queue.Empty:
             return None
+        if isinstance(message, Started) and message.process_id != self._worker.pid:
+            with contextlib.suppress(psutil.Error):
+                self._worker = psutil.Process(message.process_id)
+        return message
 
     def measure(self) -> None:
         with contextlib.suppress(psutil.Error, OSError):
-            self.cpu_seconds = sum(self._handle.cpu_times()[:4])
-            self.peak_bytes = max(self.peak_bytes, self._handle.memory_info().rss)
+            self.cpu_seconds = sum(self._worker.cpu_times()[:4])
+            self.peak_bytes = max(self.peak_bytes, self._worker.memory_info().rss)
             # Linux keeps the true peak; elsewhere the samples must do.
             for line in Path(f"/proc/{self._process.pid}/status").read_text().splitlines():
                 if line.startswith("VmHWM:"):
@@ -113,16 +106,11 @@ class Child:
                 self._process.stdout.close()
 
 
-def _be_parent(started: Future[subprocess.Popen[bytes]]) -> None:
+def _be_parent(module: str, started: Future[subprocess.Popen[bytes]]) -> None:
     """Linux kills a worker when the *thread* that started it ends, so this one waits for it."""
     try:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _LAUNCH, str(PACKAGE_ROOT)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1"),
-            start_new_session=True,  # Signals are for the supervisor to answer.
-        )
+        pipe, environment = subprocess.PIPE, os.environ | thread_limits(1)
+        process = start_module(module, stdin=pipe, stdout=pipe, env=environment)
     except Exception as error:
         started.set_exception(error)
     else:
@@ -141,10 +129,8 @@ def _talk(
         while not isinstance(message := pickle.load(process.stdout), Ended):
             messages.put(message)
     except (EOFError, OSError, pickle.UnpicklingError):
-        status = process.wait()
-        cause = f"signal {-status}" if status < 0 else f"exit status {status}"
-        hint = ", as when the system runs out of memory" if status == -9 else ""
-        message = Ended("failed", f"crashed: the process ended with {cause}{hint}")
+        cause = describe_exit(process.wait())
+        message = Ended("failed", f"crashed: the process ended with {cause}")
     messages.put(message)
 
 

@@ -78,6 +78,14 @@ class Findings:
         elif isinstance(message, Searching) and self.start_objective is None:
             self.start_objective = message.cost
 
+    def note_timed(self, seconds: float, cost: float, solution: Solution | None) -> None:
+        """Of a design that may be costed after later ones. Only a new best has its `solution`."""
+        if solution:
+            self._solutions.append(solution)
+        if not any(then <= seconds and other <= cost for then, other in self.trace):
+            kept = [(then, other) for then, other in self.trace if then < seconds or other < cost]
+            self.trace = sorted([*kept, (seconds, cost)])
+
     def _note_bound(self, bound: float, seconds: float) -> None:
         trace = [point for point in self.bound_trace if point[1] <= bound]
         if len(trace) > 1 and seconds < _BOUND_TRACE_STEP * trace[-2][0]:

@@ -10,6 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from cnd.problem.formats.files import read_problem
+from cnd.problem.names import Names
+from cnd.problem.problem import AnyProblem
+from cnd.runs.command.run import ProgramRun
+from cnd.runs.registry import COMMAND
 from cnd.runs.result import Result
 from cnd.runs.supervisor import Request, Run
 
@@ -21,7 +25,20 @@ _STOPPING = [
 def open_run(path: Path, request: Request, earlier: Result | None = None, **reading: Any) -> Run:
     start = time.monotonic()
     instance, names = read_problem(path, **reading)
-    return Run(instance, names, request, time.monotonic() - start, earlier)
+    return new_run(instance, names, request, time.monotonic() - start, earlier)
+
+
+def new_run(
+    problem: AnyProblem,
+    names: Names,
+    request: Request,
+    spent: float = 0.0,
+    earlier: Result | None = None,
+) -> Run:
+    """`spent` is the time that reading took. A program reads a file itself, on its own clock."""
+    if request.method == COMMAND:
+        return ProgramRun(problem, names, request, earlier)
+    return Run(problem, names, request, spent, earlier)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import importlib
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
@@ -13,6 +13,7 @@ from cnd.errors import InputError
 from cnd.problem.instance import Instance
 
 Solver = Callable[[Instance, Any, SearchContext], None]
+Settings = TypeVar("Settings", bound=Parameters)
 
 
 def load_method(source: Path, parameters: Mapping[str, object]) -> tuple[Solver, Parameters]:
@@ -32,9 +33,12 @@ def load_method(source: Path, parameters: Mapping[str, object]) -> tuple[Solver,
         raise InputError.at(
             source, None, "it defines no function solve(instance, settings, context)"
         )
-    kind = getattr(module, "Settings", Parameters)
+    return module.solve, checked_settings(getattr(module, "Settings", Parameters), parameters)
+
+
+def checked_settings(kind: type[Settings], parameters: Mapping[str, object]) -> Settings:
     try:
-        return module.solve, kind.model_validate(parameters)
+        return kind.model_validate(parameters)
     except ValidationError as error:
         fault = error.errors()[0]
         known = ", ".join(kind.model_fields) or "none"

@@ -34,6 +34,7 @@ class Started:
 
     parameters: dict[str, object]
     cpu_seconds: float
+    process_id: int  # In a virtual environment on Windows, what was started is only a launcher.
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,23 @@ class Searching:
 
 
 @dataclass(frozen=True)
+class Judged:
+    """What a line of a `command`'s program came to: a cost, a bound of its own, or a fault."""
+
+    line: int
+    seconds: float  # When the program printed it.
+    cost: float | None = None  # Infinite if the design cannot carry the demand.
+    solution: Solution | None = None  # If it is the best so far.
+    bound: float | None = None
+    fault: str = ""
+
+
+@dataclass(frozen=True)
 class Ended:
     outcome: str  # One of: done, infeasible, refused, failed.
     message: str = ""
 
 
-Message = Started | Compiling | Proved | Fallback | Searching | Ended | Solution | TreeReport
+Message = (
+    Started | Compiling | Proved | Fallback | Searching | Judged | Ended | Solution | TreeReport
+)

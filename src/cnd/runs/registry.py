@@ -65,6 +65,8 @@ ALGORITHMS = _ours(
     ("greedy", "greedy", "Greedy descent"),
     ("rounding", "rounding", "Rounding of the relaxation"),
 )
+# It needs a program to run, and so is not among those that can simply be tried.
+COMMAND = Method("command", "A program of your own", source_of("cnd.runs.command.router"))
 BOUNDS = _ours(
     "bounds",
     ("weak", "weak_lp", "LP relaxation of CAFW"),
@@ -79,6 +81,8 @@ def find_algorithm(key: str) -> Method:
     """One of ours, one that a package announces, or the path of a Python file."""
     if key in ALGORITHMS:
         return ALGORITHMS[key]
+    if key == COMMAND.key:
+        return COMMAND
     if key.endswith(".py"):
         if not Path(key).is_file():
             raise InputError.at(key, None, "there is no such file")
@@ -88,12 +92,12 @@ def find_algorithm(key: str) -> Method:
         if spec is None or spec.origin is None:
             raise InputError(f"the entry point {key!r} names a module that is not installed")
         return Method(key, key, Path(spec.origin))
-    known = ", ".join([*ALGORITHMS, *_announced()])
+    known = ", ".join([*ALGORITHMS, COMMAND.key, *_announced()])
     raise InputError(f"there is no algorithm {key!r}; choose from {known}, or give a .py file")
 
 
 def known_algorithms() -> list[Method]:
-    return [*ALGORITHMS.values(), *map(find_algorithm, _announced())]
+    return [*ALGORITHMS.values(), COMMAND, *map(find_algorithm, _announced())]
 
 
 def find_bound(key: str) -> Method:

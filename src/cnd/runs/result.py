@@ -58,6 +58,7 @@ class Result(BaseModel):
     status: Status
     objective: float | None = None
     lower_bound: float | None = None
+    claimed_bound: float | None = None  # The word of a `command`'s program, which nothing checks.
     start_objective: float | None = None  # Of the design that the method's search began from.
     audited: bool = False  # A checker apart from the solver has confirmed the lower bound.
     message: str = ""

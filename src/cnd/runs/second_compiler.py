@@ -11,16 +11,15 @@ import sys
 import numpy as np
 
 from cnd.engines.core.context import SearchContext
-from cnd.fingerprint import PACKAGE_ROOT, imported_sources, source_of
+from cnd.fingerprint import imported_sources, source_of
 from cnd.problem.generator import generate
 from cnd.problem.instance import Instance
 from cnd.runs.clock import RunClock
 from cnd.runs.loading import load_method
+from cnd.runs.processes import start_module
 from cnd.runs.provenance import usable_cores
 from cnd.runs.registry import BOUNDS
 from cnd.runs.request import Request
-
-_LAUNCH = f"import sys; sys.path.insert(0, sys.argv[1]); from {__name__} import main; main()"
 
 
 class SecondCompiler:
@@ -36,8 +35,7 @@ class SecondCompiler:
         sources = imported_sources(self._request.method.source)
         engine = next((name for name in _ENGINES if source_of(name) in sources), None)
         if engine and usable_cores() > 1:
-            command = [sys.executable, "-P", "-c", _LAUNCH, str(PACKAGE_ROOT), engine]
-            self._process = subprocess.Popen(command, start_new_session=True)
+            self._process = start_module(__name__, engine)
 
     def stop(self) -> None:
         """The cache is written atomically, so nothing is left half done."""
@@ -47,7 +45,7 @@ class SecondCompiler:
 
 
 def main() -> None:
-    _ENGINES[sys.argv[2]](generate(6, 20, 4), np.random.default_rng(0))
+    _ENGINES[sys.argv[1]](generate(6, 20, 4), np.random.default_rng(0))
 
 
 def _compile_tree(instance: Instance, rng: np.random.Generator) -> None:

@@ -21,8 +21,8 @@ from cnd.runs.second_compiler import SecondCompiler
 
 __all__ = ["Request", "Run"]
 
-_POLL_SECONDS = 0.05
-_TICK_SECONDS = 0.2
+POLL_SECONDS = 0.05
+TICK_SECONDS = 0.2
 # A method that has not finished its imports by then never will.
 _START_SECONDS = 300
 # A worker that gets less of a core than this while it overruns is blocked, and not just slow.
@@ -31,7 +31,14 @@ _BLOCKED_SHARE = 0.05
 LOADING_SECONDS = 2
 # Once the gap that was asked for is reached, a method has this long to end by itself.
 _GRACE_SECONDS = 0.3
-_INTERRUPTED, _GOOD_ENOUGH = Ended("done", "interrupted"), Ended("done", "stopped at the gap")
+INTERRUPTED, GOOD_ENOUGH = Ended("done", "interrupted"), Ended("done", "stopped at the gap")
+
+
+def ending_of(end: Ended) -> tuple[Ending, Ended]:
+    """Of a worker that has ended by itself."""
+    if end.outcome != "failed":
+        return "finished", end
+    return ("memory" if "out of memory" in end.message else "crashed"), end
 
 
 class Run:
@@ -88,7 +95,7 @@ class Run:
             self._child.begin(self._order())
             ending, end = self._watch(on_tick)
             # A user's method might keep state in its module, from one run to the next.
-            is_idle = ending == "finished" and end is not _GOOD_ENOUGH
+            is_idle = ending == "finished" and end is not GOOD_ENOUGH
             is_reusable = is_idle and self.request.method.is_ours
         finally:
             self._clock.pause()
@@ -103,7 +110,7 @@ class Run:
             raise InputError(end.message)
         return self.result(ending, end)
 
-    def result(self, ending: Ending = "interrupted", end: Ended = _INTERRUPTED) -> Result:
+    def result(self, ending: Ending = "interrupted", end: Ended = INTERRUPTED) -> Result:
         """The verified state of the run, which may still be going."""
         earlier, child = self._earlier, self._child
         cpu_seconds = max(child.cpu_seconds - self._untimed_cpu, 0) * self.has_started
@@ -144,25 +151,23 @@ class Run:
         memory_mb, began = self.request.memory_mb or math.inf, time.monotonic()
         next_tick, at_limit, last_moment = began, None, math.inf
         while not self.interruption.is_set():
-            message = self._child.receive(_POLL_SECONDS)
+            message = self._child.receive(POLL_SECONDS)
             if isinstance(message, Ended):
-                if message.outcome != "failed":
-                    return "finished", message
-                return ("memory" if "out of memory" in message.message else "crashed"), message
+                return ending_of(message)
             if message:
                 self._note(message)
             now = time.monotonic()
             if self.request.gap and self._findings.is_within(self.request.gap / 100):
                 last_moment = min(last_moment, self.elapsed + _GRACE_SECONDS)
             if self.elapsed > last_moment:
-                return "finished", _GOOD_ENOUGH
+                return "finished", GOOD_ENOUGH
             if at_limit is None and self.elapsed > self.request.time_limit:
                 at_limit = self._usage()
             is_stuck = not self.has_started and now > began + _START_SECONDS
             if is_stuck or self.elapsed > self.request.deadline:
                 return self._overrun(at_limit or self._usage())
             if now >= next_tick:
-                next_tick = now + _TICK_SECONDS
+                next_tick = now + TICK_SECONDS
                 self._child.measure()
                 if self._child.peak_bytes > memory_mb * 2**20:
                     message = Ended("failed", f"out of memory: it took over {memory_mb:g} MB")
@@ -171,7 +176,7 @@ class Run:
                     self._second_compiler.start_if_useful()
                 if on_tick:
                     on_tick(self)
-        return "interrupted", _INTERRUPTED
+        return "interrupted", INTERRUPTED
 
     def _usage(self) -> tuple[float, float]:
         self._child.measure()
@@ -180,7 +185,7 @@ class Run:
     def _overrun(self, at_limit: tuple[float, float]) -> tuple[Ending, Ended]:
         """A hung run is a failure, so that an experiment tries it again."""
         seconds, cpu_seconds = (new - old for new, old in zip(self._usage(), at_limit, strict=True))
-        is_blocked = seconds > _TICK_SECONDS and cpu_seconds < _BLOCKED_SHARE * seconds
+        is_blocked = seconds > TICK_SECONDS and cpu_seconds < _BLOCKED_SHARE * seconds
         if self._findings.is_empty or (is_blocked and not self._findings.has_progress):
             return "hung", Ended("failed", "hung: it overran its limit with nothing to report")
         return "watchdog", Ended("done", "stopped by the watchdog")
@@ -197,7 +202,8 @@ class Run:
                 self._compiler_clock.start()
                 self._paused_cpu = message.cpu_seconds
             else:
-                self._clock.start()
+                if self.has_started:
+                    self._clock.start()
                 self._compiler_clock.pause()
                 self._untimed_cpu += message.cpu_seconds - self._paused_cpu
         else:

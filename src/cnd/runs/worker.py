@@ -14,6 +14,7 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -31,7 +32,7 @@ from cnd.runs.loading import load_method
 from cnd.runs.messages import Compiling, Ended, Fallback, Message, Order, Proved, Searching, Started
 
 
-class _Channel:
+class Channel:
     def __init__(self, output: BinaryIO) -> None:
         self._output, self._lock = output, threading.Lock()
 
@@ -40,17 +41,23 @@ class _Channel:
             pickle.dump(message, self._output)
             self._output.flush()
 
+    def say_started(self, parameters: dict[str, object]) -> None:
+        self.send(Started(parameters, time.process_time(), os.getpid()))
 
-def _run(order: Order, channel: _Channel) -> Ended:
+    def say_compiling(self, is_active: bool) -> None:
+        self.send(Compiling(is_active, time.process_time()))
+
+
+def _run(order: Order, channel: Channel) -> Ended:
     solve, settings = load_method(order.source, order.parameters)
     task, clock = dispatch(order, solve, settings), RunClock(order.seconds)
-    channel.send(Started(settings.model_dump(mode="json"), time.process_time()))
+    channel.say_started(settings.model_dump(mode="json"))
     clock.start()
-    with watch_compiler(clock, lambda active: channel.send(Compiling(active, time.process_time()))):
+    with watch_compiler(clock, channel.say_compiling):
         return _search(order, task, clock, channel)
 
 
-def _search(order: Order, task: Task, clock: RunClock, channel: _Channel) -> Ended:
+def _search(order: Order, task: Task, clock: RunClock, channel: Channel) -> Ended:
     context = SearchContext(
         clock,
         np.random.default_rng(order.seed),
@@ -63,16 +70,15 @@ def _search(order: Order, task: Task, clock: RunClock, channel: _Channel) -> End
     context.brief = ProofBrief(order.gap, order.tree, channel.send)
     if order.lower_bound is not None:
         context.lower_bound = order.lower_bound
-    try:
-        task(context, lambda first: channel.send(Fallback(first)))
-    except Infeasible as proof:
-        return Ended("infeasible", explain(proof.obstacle, Problem.of(order.instance), order.names))
+    task(context, lambda first: channel.send(Fallback(first)))
     return Ended("done")
 
 
-def _answer(order: Order, channel: _Channel) -> Ended:
+def _answer(run: Callable[[Order, Channel], Ended], order: Order, channel: Channel) -> Ended:
     try:
-        return _run(order, channel)
+        return run(order, channel)
+    except Infeasible as proof:
+        return Ended("infeasible", explain(proof.obstacle, Problem.of(order.instance), order.names))
     except InputError as error:
         return Ended("refused", str(error))
     except AuditError as error:
@@ -91,6 +97,9 @@ def _incoming_orders() -> queue.SimpleQueue[Order]:
         ctypes.CDLL(None).prctl(parent_death_signal, signal.SIGKILL)
     orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
     source = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    # On Windows, loading a library can deadlock while a thread waits on the standard input itself.
+    with open(os.devnull, "rb") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), sys.stdin.fileno())
 
     def listen() -> None:
         try:
@@ -115,15 +124,15 @@ def _forget_peak_memory() -> None:
             Path("/proc/self/clear_refs").write_text("5")
 
 
-def main() -> None:
+def main(run: Callable[[Order, Channel], Ended] = _run) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # The supervisor decides what these mean.
         signal.signal(number, signal.SIG_IGN)
-    channel = _Channel(os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
+    channel = Channel(os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A method may print.
     orders = _incoming_orders()
     order = orders.get()
     while True:
-        end = _answer(order, channel)
+        end = _answer(run, order, channel)
         sys.stdout.flush()
         channel.send(end)
         order = orders.get()  # Meanwhile the supervisor measures this process, and may kill it.

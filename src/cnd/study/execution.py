@@ -12,6 +12,7 @@ from cnd.errors import InputError
 from cnd.runs.checkpoints import keeper
 from cnd.runs.child import Child
 from cnd.runs.launching import open_run, stopping_on_signals
+from cnd.runs.registry import COMMAND
 from cnd.runs.result import Result
 from cnd.runs.supervisor import Request, Run
 from cnd.study.jobs import CHECKPOINTS, RUNS
@@ -32,7 +33,9 @@ def run_job(
     with FileLock(checkpoint.with_suffix(".lock")):
         result = readable_result(checkpoint)
         if result is None or result.ending == "interrupted":
-            run = open_run(instance, request, earlier=result or given)
+            # A program cannot be told what it had found, and so begins again.
+            earlier = None if request.method == COMMAND else result or given
+            run = open_run(instance, request, earlier)
             run.may_borrow_a_core = False
             with stopping_on_signals(run):
                 result = run.execute(_keeper(checkpoint), worker)

@@ -6,7 +6,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from cnd.errors import InputError
-from cnd.runs.registry import ALGORITHMS, Method, find_algorithm, find_bound
+from cnd.runs.command.program import Program
+from cnd.runs.registry import ALGORITHMS, COMMAND, Method, find_algorithm, find_bound
 from cnd.study.config import SNDLIB_PLACES, Config, Experiment, Setting, read_experiment
 from cnd.study.fetching import Unavailable, obtain
 from cnd.study.jobs import Job, Kind
@@ -103,6 +104,11 @@ def _jobs(plan: Plan, kind: Kind, name: str, setting: Setting, method: Method) -
     parameters = setting.parameters
     if method.key == "cpx":
         parameters = {"solver": config.mip_solver} | parameters
+    if method == COMMAND:  # With its digest, so that a program built anew is run anew.
+        try:
+            parameters = Program.pinned(parameters).model_dump(exclude_defaults=True)
+        except InputError as error:
+            raise InputError(f"the setting {name}: {error}") from None
     seeds = [0] if kind == "bound" else config.seeds or setting.seeds or experiment.seeds
     for problem in plan.problems:
         if setting.instances and not problem.matches(setting.instances):

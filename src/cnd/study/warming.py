@@ -16,10 +16,11 @@ from cnd.problem.formats.files import read_problem
 from cnd.problem.formats.text import write_atomically
 from cnd.problem.generator import generate
 from cnd.problem.problem import AnyProblem, Problem, names_of
+from cnd.runs.launching import new_run
 from cnd.runs.provenance import cpu_model, usable_cores
-from cnd.runs.registry import ALGORITHMS, Method
+from cnd.runs.registry import ALGORITHMS, COMMAND, Method
 from cnd.runs.spare_workers import spare_worker
-from cnd.runs.supervisor import Request, Run
+from cnd.runs.supervisor import Request
 from cnd.study.home import SOURCE
 from cnd.study.jobs import code_identity
 from cnd.study.problems import StudyProblem
@@ -30,6 +31,7 @@ _BRIEF_SECONDS = 0.4
 _LONG_SEARCHES = {"lns": {"work_limit": 1.5}}
 _LONG_SECONDS = 20
 _LONG_WIDE_SECONDS = 2
+_NO_PROGRAM = {"run": [sys.executable, "-c", ""]}  # Only the routing of `command` has kernels.
 _MOST_WORKERS = 8  # More would only wait for the kernels that all methods share.
 
 
@@ -66,8 +68,9 @@ class Trial:
                 write_atomically(self._mark(self.is_wide), "")
 
     def _try(self, problem: AnyProblem, seconds: float, **more: object) -> bool:
-        request = Request(self.method, seconds, parameters={**self.parameters, **more})
-        run = Run(problem, names_of(problem), request)
+        parameters = _NO_PROGRAM if self.method == COMMAND else {**self.parameters, **more}
+        request = Request(self.method, seconds, parameters=parameters)
+        run = new_run(problem, names_of(problem), request)
         run.may_borrow_a_core = self.has_machine
         with spare_worker() as worker:
             result = run.execute(shared=worker)
@@ -75,7 +78,8 @@ class Trial:
 
     def _mark(self, is_wide: bool) -> Path:
         code = code_identity(self.method.source, str(self.parameters.get("solver")))
-        facts = code, self.parameters, is_wide, sys.version, cpu_model()
+        parameters = {} if self.method == COMMAND else self.parameters
+        facts = code, parameters, is_wide, sys.version, cpu_model()
         digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
         return cache_folder() / "tried" / digest.hexdigest()[:16]
 

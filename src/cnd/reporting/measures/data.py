@@ -35,6 +35,7 @@ _PROVENANCE = {
 # Older tables lack these.
 _OPTIONAL = {
     "start_objective": pl.Float64,
+    "claimed_bound": pl.Float64,
     "audited": pl.Boolean,
     "nodes": pl.Int64,
     "seconds_left": pl.Float64,
@@ -112,6 +113,7 @@ def _row(job: Job) -> dict[str, object]:
     except InputError as error:
         return row | {"status": "error", "message": str(error)}
     row |= {name: getattr(result, name) for name in (*_OUTCOME, "start_objective", "audited")}
+    row["claimed_bound"] = result.claimed_bound
     if result.tree:
         row |= {"nodes": result.tree.nodes, "seconds_left": result.tree.seconds_left}
     row["message"] = " ".join(result.message.split())  # A row is one line.
