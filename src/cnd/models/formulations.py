@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import pyomo.environ as pyo
 
 from cnd.errors import InputError
-from cnd.models.link_formulations import link_arc_flow, link_path_flow
+from cnd.models.general.formulation import Formulation
+from cnd.models.general.trips import Form
 from cnd.models.paths import Path, arcs_by_node, simple_paths
 from cnd.problem.instance import Instance
-from cnd.problem.problem import AnyProblem, Problem
+from cnd.problem.problem import AnyProblem
 
 
 def weak_arc_flow(instance: Instance) -> pyo.ConcreteModel:
@@ -86,15 +86,15 @@ def strong_path_flow(instance: Instance, paths: Sequence[Path] | None = None) ->
 
 
 def _for_either(
-    basic: Callable[[Instance], pyo.ConcreteModel], wide: Callable[[Problem], pyo.ConcreteModel]
+    basic: Callable[[Instance], pyo.ConcreteModel], form: Form
 ) -> Callable[[AnyProblem], pyo.ConcreteModel]:
-    return lambda problem: basic(problem) if isinstance(problem, Instance) else wide(problem)
+    return lambda one: basic(one) if isinstance(one, Instance) else Formulation(one, form).model
 
 
 FORMULATIONS = {
-    "cafw": _for_either(weak_arc_flow, partial(link_arc_flow, is_strong=False)),
-    "cafs": _for_either(strong_arc_flow, partial(link_arc_flow, is_strong=True)),
-    "cpfs": _for_either(strong_path_flow, link_path_flow),
+    "cafw": _for_either(weak_arc_flow, "CAFW"),
+    "cafs": _for_either(strong_arc_flow, "CAFS"),
+    "cpfs": _for_either(strong_path_flow, "CPFS"),
 }
 
 
