@@ -13,7 +13,6 @@ from general_oracle import optimum
 from support import ROOT, holds_all_of
 
 import cnd
-from cnd.reporting.measures.data import read_runs
 from cnd.runs.calling import call
 from cnd.runs.launching import open_run
 from cnd.runs.registry import find_algorithm
@@ -63,11 +62,9 @@ def test_an_old_proof_goes_on_from_its_open_nodes(old, name):
 def test_an_old_study_runs_and_keeps_its_results(old):
     stored = {path: path.read_bytes() for path in old.folder.glob("results/runs/*/*.json")}
     assert len(stored) == 2
-    assert "warning" not in old.run()
-    runs = read_runs(old.folder / "results/mine/runs.csv")
-    statuses = dict(runs.select("setting", "status").rows())
-    assert (statuses.keys(), statuses["lns"] in ("optimal", "feasible")) == ({"lns", "cuts"}, True)
-    assert (old.folder / "results/mine/report.html").is_file()
+    assert "warning" not in old.run("runs")
+    assert [one.status in ("optimal", "feasible") for one in old.results("lns")] == [True, True]
+    assert old.due() == (set(), True)  # Only the report is left to make.
     assert all(path.read_bytes() == content for path, content in stored.items())
 
 
