@@ -22,7 +22,7 @@ from cnd.reporting.tables.reach import PRINTED, reaches
 from cnd.reporting.tables.standings import Contest, contests
 from cnd.reporting.tables.starts import starts_of
 from cnd.study.published import best_published_costs
-from cnd.study.sndlib import references
+from cnd.study.published_costs import find_published, shipped_costs
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ("README.md", "docs/results.md")
@@ -129,7 +129,8 @@ def sndlib_runs(record: Record, *settings: str) -> pl.DataFrame:
 
 
 def miplib_gaps(runs: pl.DataFrame) -> Rows:
-    published = _by_problem({name: one.cost for name, one in references().items()})
+    rows = {name: find_published(shipped_costs(), name) for name in runs["instance"]}
+    published = _by_problem({name: row.cost.value for name, row in rows.items() if row})
     return runs.with_columns(published=published, gap=_excess(_COST, published)).rows(named=True)
 
 

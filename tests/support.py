@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
+import pytest
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -25,6 +27,14 @@ from cnd.runs.registry import BOUNDS
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "examples" / "parcels"
+
+
+def shared_folder(name):
+    """Of other people's problems, which the repository does not hold."""
+    if (folder := ROOT.parent / "shared" / name).is_dir():
+        return folder
+    reason = f"the folder ../shared/{name} is absent"
+    return pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
 
 
 def diamond(**changes):

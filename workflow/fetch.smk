@@ -19,6 +19,23 @@ for archive, files in pipeline.archives.items():
             "{params.cnd} job fetch {params.archive} {params.sources:q} >{log} 2>&1"
 
 
+if pipeline.unfetched_loading:
+
+    rule fetch_loading:
+        localrule: True
+        output:
+            [directory(folder) for folder in pipeline.unfetched_loading],
+        params:
+            cnd=pipeline.cnd,
+            arguments=pipeline.loading_arguments,
+        log:
+            "results/logs/fetch/loading.log",
+        conda:
+            "environment.yml"
+        shell:
+            "{params.cnd} job fetch-loading {params.arguments:q} >{log} 2>&1"
+
+
 rule generate:
     localrule: True
     output:

@@ -4,7 +4,7 @@ rule report:
         results=pipeline.outputs,
         templates=pipeline.templates,
     output:
-        multiext(f"{pipeline.plan.folder}/report", ".html", ".tex", ".pdf"),
+        multiext(f"{pipeline.plan.folder}/report", ".html", ".tex", ".bib", ".pdf"),
         f"{pipeline.plan.folder}/runs.csv",
     params:
         cnd=pipeline.cnd,
@@ -30,7 +30,7 @@ rule replay:
         tables=pipeline.recorded_tables,
         templates=pipeline.templates,
     output:
-        multiext("{folder}/report", ".html", ".tex", ".pdf"),
+        multiext("{folder}/report", ".html", ".tex", ".bib", ".pdf"),
     wildcard_constraints:
         folder=r"results/recorded(/[\w-]+)?",
     params:

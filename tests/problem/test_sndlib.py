@@ -10,7 +10,7 @@ from cnd.errors import InputError
 from cnd.problem.formats.files import read_problem
 from cnd.study.config import read_experiment
 from cnd.study.problems import select_problems
-from cnd.study.sndlib import references
+from cnd.study.published_costs import shipped_costs
 
 NATIVE = """?SNDlib native format; type: network; version: 1.0
 META (
@@ -159,7 +159,8 @@ def test_the_real_library(tmp_path, monkeypatch):
     patterns = read_experiment(ROOT, "sndlib").instances
     monkeypatch.chdir(tmp_path)
     problems = {one.name: one for one in select_problems(patterns, {}, [str(shared)])}
-    assert {name for name, one in problems.items() if one.set == "MIPLIB"} == references().keys()
+    published = {key.replace("/", ":", 1) for key in shipped_costs() if key.startswith("sndlib/")}
+    assert {name for name, one in problems.items() if one.set == "MIPLIB"} == published
     with tarfile.open(shared / "xml.tgz") as archive:
         (tmp_path / "ta2.xml").write_bytes(archive.extractfile("xml/ta2/ta2.xml").read())
     native, _ = read_problem(problems["sndlib:ta2/U-U-E-N-C-A-N-N"].path)

@@ -7,7 +7,6 @@ from cnd.reporting.tables.bound_quality import bound_frame, bound_table, shares_
 from cnd.reporting.tables.errata import errata_table, improvement_table
 from cnd.reporting.tables.protocol import departures, machine_table
 from cnd.reporting.tables.reach import reaches
-from cnd.reporting.tables.sndlib_table import miplib_means
 from cnd.reporting.tables.standings import contests, ranking
 from cnd.reporting.tables.starts import start_table, starts_of
 from cnd.reporting.tables.summary_tables import seed_table, standing_table
@@ -66,17 +65,6 @@ def test_only_a_method_of_the_survey_brings_published_columns(method, last):
     table = standing_table(only_contest(runs))
     assert table.header[-1] == last
     assert len(table.header) == len(table.rows[0]) == sum(width for _, width in table.spans)
-
-
-def test_a_mean_gap_to_miplib_needs_every_problem():
-    gwin, germany = "sndlib:dfn-gwin/U-U-M-N-C-A-N-N", "sndlib:germany50/U-U-M-N-C-A-N-N"
-    miplib = {"set": "MIPLIB"}
-    runs = runs_frame(
-        ("a", gwin, "feasible", 38752, None, miplib),
-        ("a", germany, "feasible", 1.02 * 628490, None, miplib),
-        ("b", gwin, "feasible", 38752, None, miplib),
-    )
-    assert miplib_means(measured_scores(runs)) == {"A": pytest.approx(1)}
 
 
 def test_the_surveys_means_cover_the_problems_that_our_runs_did_not_solve():

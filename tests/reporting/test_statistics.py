@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import wilcoxon
 from support import runs_frame
 
 from cnd.errors import InputError
@@ -79,3 +80,9 @@ def test_compare_names_what_is_wrong_with_its_input(tmp_path):
     table.write_text(table.read_text().replace("17.0", "many"))
     with pytest.raises(InputError, match="line 2: objective cannot be many"):
         read_runs(table)
+
+
+@pytest.mark.parametrize("values", [[-1, -1, 2, -3, 3, -5, -5], [4, -1, 2, 3, 6], [2, 2]])
+def test_the_p_value_of_a_few_differences_is_scipys(values):
+    (duel,) = duels({"pair": np.array(values, float)}).values()
+    assert duel.p == pytest.approx(wilcoxon(values).pvalue)

@@ -113,11 +113,12 @@ def test_unknown_keys_and_names_are_refused(tmp_path):
         read_experiment(tmp_path, "mine")
 
 
+# Those two need other people's files, and are planned in test_benchmark.py.
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda path: path.stem
+    "name", sorted({path.stem for path in ROOT.glob("config/*.yaml")} - {"families", "resilience"})
 )
-def test_each_shipped_experiment_can_be_planned(path):
-    overrides = {} if path.stem == "config" else {"experiment": path.stem}
+def test_each_shipped_experiment_can_be_planned(name):
+    overrides = {} if name == "config" else {"experiment": name}
     assert make_plan(ROOT, read_config(ROOT, overrides), 2, fallback=False).jobs
 
 

@@ -46,7 +46,8 @@ def test_the_recorded_reports_need_no_archive_and_work_in_a_browser(study, tmp_p
     summary = " ".join((folder / "proofs/report.html").read_text().split())
     assert "We ran 1 method on 37 C problems and 153 R problems" in summary
     assert "They close 14 that the survey left open: 20/230/200/F/T," in summary
-    assert "the costs that MIPLIB publishes, the" in (folder / "sndlib/report.html").read_text()
+    sndlib = " ".join((folder / "sndlib/report.html").read_text().split())
+    assert "On 9 MIPLIB problems, the mean gap to the best published costs is" in sndlib
     assert not re.search(r"""(src|href)=["'](?!data:|#)""", page)
     assert len(list(folder.glob("tables/*.tex"))) == page.count("<b>Table ")
     assert len(list(folder.glob("figures/*.pdf"))) == page.count("<b>Figure ")

@@ -15,6 +15,7 @@ from cnd.runs.parts import SUBTREES_A_PART, joined, share_of
 from cnd.runs.registry import ALGORITHMS, BOUNDS, Method, find_algorithm, find_bound
 from cnd.runs.result import Result
 from cnd.runs.supervisor import Request
+from cnd.study import loading
 from cnd.study.config import Config, Experiment
 from cnd.study.execution import readable_result, run_job
 from cnd.study.fetching import fetch as fetch_archive
@@ -38,6 +39,14 @@ def _method(kind: str, key: str) -> Method:
 @click.option("--source", "sources", multiple=True)
 def fetch(archive: str, sources: tuple[str, ...]) -> None:
     fetch_archive(archive, sources, Path())
+
+
+@job.command("fetch-loading")
+@click.argument("names", nargs=-1)
+@click.option("--source", "sources", multiple=True)
+def fetch_loading(names: tuple[str, ...], sources: tuple[str, ...]) -> None:
+    for name in names:
+        loading.fetch(loading.entries()[name], sources, Path())
 
 
 @job.command("compile")
@@ -126,10 +135,13 @@ def report(root: Path, config: str, max_threads: int, fallback: bool) -> None:
 @click.option("--root", type=PATH)
 @click.option("--experiment")
 @click.option("--sndlib", multiple=True)
-def record(root: Path, experiment: str, sndlib: tuple[str, ...]) -> None:
+@click.option("--benchmark", multiple=True)
+def record(
+    root: Path, experiment: str, sndlib: tuple[str, ...], benchmark: tuple[str, ...]
+) -> None:
     from cnd.reporting.recording import record as record_runs
 
-    table, count = record_runs(plan := whole_plan(root, experiment, sndlib))
+    table, count = record_runs(plan := whole_plan(root, experiment, sndlib, benchmark))
     click.echo(f"{table} holds {count} of the experiment's {len(plan.jobs)} runs.")
 
 

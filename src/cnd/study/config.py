@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
 
 from cnd.errors import InputError
 from cnd.problem.formats.text import read_text
@@ -14,6 +15,13 @@ from cnd.problem.generator import USUAL_RATIOS, Kind
 from cnd.study.home import SOURCE
 
 SNDLIB_PLACES = ("instances/archives/sndlib", "../shared/sndlib")
+LOADING_COMMIT = "951956562b1379c61dcfbbad85168b1bf2b525e9"
+LOADING_FOLDER = "instances/archives/loading"
+LOADING_SOURCES = (
+    LOADING_FOLDER,
+    "https://raw.githubusercontent.com/houshan-zhang/graph-induced-heuristic/"
+    f"{LOADING_COMMIT}/test_instances",
+)
 
 
 def _as_list(given: object) -> object:
@@ -48,6 +56,9 @@ class Config(_Strict):
     plugins: dict[Name, str] = {}
     sources: Words
     sndlib: Words = list(SNDLIB_PLACES)
+    loading: Words = list(LOADING_SOURCES)
+    benchmark: Words | None = None  # This and `published` stand in for the experiment's.
+    published: Words | None = None
 
 
 class Setting(_Strict):
@@ -83,7 +94,9 @@ class Generated(_Strict):
 
 class Experiment(_Strict):
     title: str
-    instances: Words
+    instances: Words | None = None  # By default, all of the benchmark.
+    benchmark: Words | None = None  # Folders or archives; the first that has problems is used.
+    published: Words | None = None  # Tables of published costs and bounds.
     time_limit: TimeLimit
     threads: Threads = 1
     cooperative_threads: Threads = 2
@@ -93,6 +106,12 @@ class Experiment(_Strict):
     bounds: dict[Name, Setting | None] = {}
     generated: dict[Name, Generated] = {}
     fallback: Words | None = None  # The problems to use while the benchmark cannot be had.
+
+    @model_validator(mode="after")
+    def _has_problems(self) -> "Experiment":
+        if not self.instances and not self.benchmark:
+            raise PydanticCustomError("missing", "it needs `instances` or `benchmark`")
+        return self
 
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -144,7 +163,7 @@ def _validated(
         keys, cause = [str(key) for key in fault["loc"] if _is_key(str(key))], fault["msg"]
     if fault["type"] == "extra_forbidden":
         cause = f"unknown key{_hint(keys[-1], _owner(kind, keys))}"
-    cause = f"{'.'.join(keys)}: {cause}"
+    cause = f"{'.'.join(keys)}: {cause}" if keys else cause
     if keys and keys[0] in overrides:
         raise InputError.at("--config", None, cause)
     raise InputError.at(path, _line_of(path, keys), cause)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -35,17 +36,36 @@ def run_job(
         if result is None or result.ending == "interrupted":
             # A program cannot be told what it had found, and so begins again.
             earlier = None if request.method == COMMAND else result or given
-            run = open_run(instance, request, earlier)
-            run.may_borrow_a_core = False
-            with stopping_on_signals(run):
-                result = run.execute(_keeper(checkpoint), worker)
-                # A finished result is kept here too: Snakemake deletes the output of a job that
-                # it stops, however near its end that was.
-                if result.ending != "interrupted" or run.has_started:
-                    result.write(checkpoint)
+            result = _execute(instance, request, checkpoint, worker, earlier)
         if result.ending != "interrupted":
             result.write(output)
     return result.ending != "interrupted"
+
+
+def _execute(
+    instance: Path, request: Request, checkpoint: Path, worker: Child, earlier: Result | None
+) -> Result:
+    try:
+        run = open_run(instance, request, earlier)
+    except InputError as error:
+        return _refusal(error)
+    run.may_borrow_a_core = False
+    with stopping_on_signals(run):
+        try:
+            result = run.execute(_keeper(checkpoint), worker)
+        except InputError as error:
+            return _refusal(error)
+        # A finished result is kept here too: Snakemake deletes the output of a job that it stops,
+        # however near its end that was.
+        if result.ending != "interrupted" or run.has_started:
+            result.write(checkpoint)
+    return result
+
+
+def _refusal(error: InputError) -> Result:
+    """A problem that cannot be read, or that the method does not take, must not stop the others."""
+    print(f"error: {error}", file=sys.stderr)
+    return Result(status="error", message=str(error))
 
 
 def clear_checkpoints() -> None:

@@ -35,9 +35,10 @@ from cnd.study.recorded import (
     recorded_experiments,
     recorded_keys,
     report_folder,
+    shipped_figures,
 )
 from cnd.study.templates import template_files
-from cnd.study.warming import Trial, is_wide
+from cnd.study.warming import Trial
 
 # The system frees this lock with its process, where Snakemake's own outlives a kill.
 _LOCK = FileLock(Path("results", "pipeline.lock"))
@@ -130,6 +131,15 @@ class Pipeline:
     def sources(self) -> list[str]:
         return [f"--source={source}" for source in self.plan.config.sources]
 
+    @property
+    def unfetched_loading(self) -> list[Path]:
+        """The folders of tables that the experiment needs of the family `loading`, and lacks."""
+        return [one.path for one in self.plan.problems if one.mps and not one.path.exists()]
+
+    def loading_arguments(self, wildcards: Any, output: Any) -> list[str]:
+        sources = (f"--source={source}" for source in self.plan.config.loading)
+        return [*sources, *(Path(folder).name for folder in output)]
+
     def need(self, name: str) -> int | Callable[[Any], int]:
         """Of a job: as a constant where it can be, since each function slows planning."""
         measure = _NEEDS[name]
@@ -178,23 +188,21 @@ class Pipeline:
         if self.results[job.stem].exists():  # Or fetching or compiling for another would redo it.
             return []
         # A user's file is in the job's key, and its name might be taken for a wildcard.
-        paths = {run.problem.path for run in self._runs_of(job) if run.problem.set != "own"}
+        paths = {run.problem.path for run in self._runs_of(job) if run.problem.is_made}
         paths.update(filter(None, [self._split_before(job)]))
         return [*self._untried & {_compiled(job.method)}, *sorted(paths)]
 
     @cached_property
     def _untried(self) -> set[Path]:
-        trials = {path: Trial(job.method, job.parameters) for path, job in self._methods.items()}
-        # Whether any problem is of the wider model may take long to tell, so that is asked last.
         return {
             path
-            for path, trial in trials.items()
-            if not trial.is_done and not replace(trial, is_wide=self._is_wide).is_done
+            for path, job in self._methods.items()
+            if not Trial(job.method, job.parameters, self._is_wide).is_done
         }
 
     @cached_property
     def _is_wide(self) -> bool:
-        return any(map(is_wide, self.plan.problems))
+        return any(problem.is_general for problem in self.plan.problems)
 
     def compile_arguments(self, wildcards: Any) -> list[str]:
         job = self._methods[Path("results", "compiled", wildcards.code)]
@@ -234,7 +242,8 @@ class Pipeline:
     @property
     def record_arguments(self) -> list[str]:
         config = self.plan.config
-        places = (f"--sndlib={place}" for place in config.sndlib)
+        places = [f"--sndlib={place}" for place in config.sndlib]
+        places += [f"--benchmark={place}" for place in config.benchmark or ()]
         return [f"--root={self.root}", f"--experiment={config.experiment}", *places]
 
     def unrecorded(self, wildcards: Any) -> list[Path]:
@@ -245,7 +254,8 @@ class Pipeline:
     def report_identity(self) -> str:
         """Changes with the reporting code, and with anything that the report says of the plan."""
         columns = [(job.setting, job.best_of, job.problem.name, job.stem) for job in self.plan.jobs]
-        texts = [hashlib.sha256(path.read_bytes()).hexdigest() for path in self.templates]
+        files = *self.templates, *self.plan.published, *shipped_figures()
+        texts = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
         facts = self.reporting_code, self.plan.experiment.title, columns, texts
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
 

@@ -8,11 +8,14 @@ from pathlib import Path
 from cnd.errors import InputError
 from cnd.runs.command.program import Program
 from cnd.runs.registry import ALGORITHMS, COMMAND, Method, find_algorithm, find_bound
-from cnd.study.config import SNDLIB_PLACES, Config, Experiment, Setting, read_experiment
+from cnd.study import loading
+from cnd.study.config import SNDLIB_PLACES, Config, Experiment, Setting, TimeLimit, read_experiment
 from cnd.study.fetching import Unavailable, obtain
 from cnd.study.jobs import Job, Kind
 from cnd.study.problems import StudyProblem, select_problems
 from cnd.study.published import published_seconds
+from cnd.study.published_costs import read_published, table_paths
+from cnd.study.sndlib import SETS as SNDLIB_SETS
 
 ANY_THREADS = 256
 # For a problem that the survey does not have, where an experiment asks for its times.
@@ -29,6 +32,7 @@ class Plan:
     is_fallback: bool = False
     jobs: list[Job] = field(default_factory=list)
     is_capped: bool = False
+    published: list[Path] = field(default_factory=list)  # Its tables of published costs.
 
     @property
     def folder(self) -> Path:
@@ -38,9 +42,13 @@ class Plan:
 def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | None = None) -> Plan:
     """With `fallback` None, it is decided by whether the benchmark files can be had."""
     experiment = read_experiment(root, config.experiment)
-    problems = select_problems(
-        config.instances or experiment.instances, experiment.generated, config.sndlib
-    )
+    published = table_paths(config.published or experiment.published or [], root)
+    read_published(published)  # A fault in them should not wait for the report.
+    # An experiment on other problems has no say in which of the benchmark's are run.
+    is_replaced = config.benchmark and not experiment.benchmark
+    patterns = config.instances or (None if is_replaced else experiment.instances)
+    places = config.benchmark or experiment.benchmark
+    problems = select_problems(patterns or [], experiment.generated, config.sndlib, places or [])
     if fallback is None:
         try:
             for archive in {one.archive: 0 for one in problems if not one.path.exists()}:
@@ -52,7 +60,7 @@ def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | Non
             fallback = True
     if fallback:
         problems = select_problems(experiment.fallback or [], experiment.generated)
-    plan = Plan(config, experiment, max_threads, problems, bool(fallback))
+    plan = Plan(config, experiment, max_threads, problems, bool(fallback), published=published)
     for name, setting in _chosen(experiment.bounds, config.bounds).items():
         plan.jobs += _jobs(plan, "bound", name, setting, find_bound(setting.method or name))
     for name, setting in _chosen_settings(config, experiment).items():
@@ -65,9 +73,13 @@ def make_plan(root: Path, config: Config, max_threads: int, fallback: bool | Non
     return plan
 
 
-def whole_plan(root: Path, experiment: str, sndlib: Sequence[str] = ()) -> Plan:
+def whole_plan(
+    root: Path, experiment: str, sndlib: Sequence[str] = (), benchmark: Sequence[str] = ()
+) -> Plan:
     """The experiment as its file has it, whatever the configuration selects or the machine has."""
     given = {"experiment": experiment, "sources": "none", "sndlib": list(sndlib or SNDLIB_PLACES)}
+    if benchmark and read_experiment(root, experiment).benchmark:
+        given["benchmark"] = list(benchmark)
     return make_plan(root, Config.model_validate(given), ANY_THREADS, fallback=False)
 
 
@@ -110,6 +122,7 @@ def _jobs(plan: Plan, kind: Kind, name: str, setting: Setting, method: Method) -
         except InputError as error:
             raise InputError(f"the setting {name}: {error}") from None
     seeds = [0] if kind == "bound" else config.seeds or setting.seeds or experiment.seeds
+    _check_limit_keys(setting.time_limit or experiment.time_limit, plan)
     for problem in plan.problems:
         if setting.instances and not problem.matches(setting.instances):
             continue
@@ -130,6 +143,18 @@ def _jobs(plan: Plan, kind: Kind, name: str, setting: Setting, method: Method) -
             )
 
 
+def _check_limit_keys(limit: TimeLimit, plan: Plan) -> None:
+    """Where `--config` chooses the problems, a key may be for a family that is left out."""
+    experiment, is_narrowed = plan.experiment, plan.config.instances or plan.config.benchmark
+    if not isinstance(limit, dict) or (is_narrowed and experiment.benchmark):
+        return
+    known = {"C", "R", "other", *experiment.generated, *SNDLIB_SETS, loading.FAMILY}
+    if unknown := limit.keys() - known - {problem.set for problem in plan.problems}:
+        raise InputError(
+            f"time_limit: {min(unknown)!r} is not C, R, other, a family or a generated problem"
+        )
+
+
 def _time_limit(
     setting: Setting, experiment: Experiment, problem: StudyProblem, method: Method
 ) -> float:
@@ -141,8 +166,6 @@ def _time_limit(
         return _UNPUBLISHED_SECONDS if seconds is None else max(seconds, _LEAST_SECONDS)
     if not isinstance(limit, dict):
         return float(limit)
-    if unknown := limit.keys() - {"C", "R", "other", *experiment.generated}:
-        raise InputError(f"time_limit: {min(unknown)!r} is not C, R, other or a generated problem")
     own = [problem.name] if problem.recipe else []
     for key in (*own, problem.set, "other"):
         if key in limit:

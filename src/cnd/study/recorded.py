@@ -8,6 +8,7 @@ from cnd.problem.formats.text import read_text
 from cnd.study.home import SOURCE
 
 SHIPPED_EXPERIMENT = "full"
+RECORD_DESIGNS = SOURCE / "instances" / "records.csv"  # Those that pass every published cost.
 
 
 def report_folder(experiment: str) -> Path:
@@ -19,6 +20,16 @@ def recorded_experiments() -> list[str]:
     folders = (own_table("").parent, SOURCE / own_table("").parent)
     names = {table.name.partition(".")[0] for one in folders for table in one.glob("*.csv.gz")}
     return sorted(names, key=lambda name: (name != SHIPPED_EXPERIMENT, name))
+
+
+def shipped_tables() -> list[Path]:
+    """The package's own record, whatever a study has recorded since."""
+    return sorted((SOURCE / own_table("").parent).glob("*.csv.gz"))
+
+
+def shipped_figures() -> list[Path]:
+    """The files from which a report takes recorded and published figures."""
+    return [*shipped_tables(), RECORD_DESIGNS, *sorted(SOURCE.glob("instances/published/*.csv"))]
 
 
 def optima_path(experiment: str) -> Path:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import sys
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -23,7 +22,6 @@ from cnd.runs.spare_workers import spare_worker
 from cnd.runs.supervisor import Request
 from cnd.study.home import SOURCE
 from cnd.study.jobs import code_identity
-from cnd.study.problems import StudyProblem
 
 _BRIEF_SECONDS = 0.4
 # Some kernels come into play only late in a search that has a wide gap to close. Work is what
@@ -86,13 +84,6 @@ class Trial:
 
 def _with_a_gap() -> AnyProblem:
     return generate(100, 400, 20, fixed_cost_ratio=1.0, capacity_ratio=8)
-
-
-def is_wide(problem: StudyProblem) -> bool:
-    if problem.archive or problem.recipe:
-        return False
-    with warnings.catch_warnings(action="ignore"):  # They were shown when it was first read.
-        return isinstance(read_problem(problem.path)[0], Problem)
 
 
 def run_trials(trials: Sequence[Trial]) -> Iterator[Trial]:

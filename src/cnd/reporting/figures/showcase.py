@@ -1,5 +1,7 @@
 """The solved network that a report draws."""
 
+from pathlib import Path
+
 import polars as pl
 from matplotlib.figure import Figure
 
@@ -23,10 +25,14 @@ def best_design(plan: Plan, runs: pl.DataFrame) -> Showcase | None:
     problems = [one for one in plan.problems if one.name in keys and one.path.exists()]
     if not problems:
         return None
-    problem = min(problems, key=lambda one: (one.set != "own", one.path.stat().st_size))
+    problem = min(problems, key=lambda one: (one.set != "own", _bytes_of(one.path)))
     job = next(job for job in plan.jobs if job.stem == keys[problem.name])
     figure = draw_network(*read_problem(problem.path), Result.read(job.attempts()[-1]))
     return f"The best design for {problem.label}, found by {job.setting.upper()}.", figure
+
+
+def _bytes_of(path: Path) -> int:
+    return sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path]))
 
 
 def example_design() -> Showcase:

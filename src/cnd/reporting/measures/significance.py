@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from scipy.stats import wilcoxon
+from scipy.stats import rankdata, wilcoxon
 
 from cnd.problem.arrays import Floats
 
 LEVEL = 0.05
 # Differences are in percent. Rounding them lets equal costs tie despite the noise of summation.
 _DIGITS = 5
+# Up to this many differences, SciPy tries all their signs if some tie, and takes a second for it.
+_MOST_ENUMERATED = 13
 
 Key = TypeVar("Key")
 
@@ -44,6 +46,12 @@ def duels(differences: Mapping[Key, Floats]) -> dict[Key, Duel]:
 def _tails(differences: Floats) -> tuple[float, float]:
     if not len(differences):
         return 1.0, 1.0
+    if len(differences) <= _MOST_ENUMERATED:
+        ranks, sums = rankdata(np.abs(differences)), np.zeros(1)
+        for rank in ranks:
+            sums = np.append(sums, sums + rank)
+        seen = ranks[differences > 0].sum()
+        return float((sums <= seen).mean()), float((sums >= seen).mean())
     less, greater = (wilcoxon(differences, alternative=side).pvalue for side in ("less", "greater"))
     return float(less), float(greater)
 

@@ -21,6 +21,8 @@ _SPECIAL = {
     "†": r"$\dagger$",
     "‡": r"$\ddagger$",
     "–": "--",  # noqa: RUF001
+    "“": "``",
+    "”": "''",
     # In braces, so that they start no ligature and no optional argument after a line's end.
     **{character: f"{{{character}}}" for character in "<>[]*`-"},
 }

@@ -6,6 +6,7 @@ from cnd.reporting.figures.style import colour
 from cnd.reporting.measures.data import IS_SOUND
 from cnd.reporting.measures.scores import Scores
 from cnd.reporting.measures.traces import from_words
+from cnd.reporting.tables.record import recorded_bests
 from cnd.reporting.tables.standings import Contest
 from cnd.reporting.tables.table import cost_digits, number
 
@@ -51,6 +52,9 @@ def problem_views(
             facts += ", a proved optimum." if name in measured.optimal else "."
             if contest.is_published:
                 facts += f" The published O/L is {number(reference, 0)}."
+            if contest.is_published and (ours := recorded_bests().get(name)):
+                facts += f" Our record holds the bound {number(ours.bound, 1)} and the cost"
+                facts += f" {number(ours.cost, 1)}."
             facts += f" Gaps are to {contest.basis}."
             views.append(
                 {

@@ -1,4 +1,4 @@
-"""From facts, tables and figures to the report's files: HTML, LaTeX and PDF."""
+"""From facts, tables and figures to the report's files: HTML, LaTeX, BibTeX and PDF."""
 
 import base64
 import html
@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from cnd.errors import InputError
 from cnd.problem.formats.text import write_atomically
 from cnd.reporting.figures.style import rendered
+from cnd.reporting.measures.papers import papers
 from cnd.reporting.pages import formulas, latex
+from cnd.reporting.pages.bibtex import bibtex
 from cnd.reporting.tables.table import Table
 
 
@@ -47,9 +49,10 @@ def write_pages(
             environment.globals |= {**facts, "images": images, "kind": kind}
             page = environment.get_template(f"page.{kind}.j2").render()
             write_atomically(folder / f"report.{kind}", page)
-            for table in tables if kind == "tex" else ():
+            for table in (one for one in tables if f"{{tables/{one.name}.tex}}" in page):
                 text = environment.get_template("table.tex.j2").render(table=table)
                 write_atomically(folder / "tables" / f"{table.name}.tex", text)
     except TemplateSyntaxError as error:
         raise InputError.at(error.filename or templates, error.lineno, str(error.message)) from None
+    write_atomically(folder / "report.bib", bibtex(papers().values()))
     write_atomically(folder / "report.pdf", latex.compile_pdf(folder / "report.tex"))

@@ -6,6 +6,7 @@ import string
 import polars as pl
 
 from cnd.reporting.measures.data import IS_SOUND
+from cnd.reporting.measures.papers import cite
 from cnd.reporting.measures.scores import Grid, Mean, Scores
 from cnd.reporting.tables.table import Table, number
 from cnd.runs.registry import ALGORITHMS
@@ -28,7 +29,7 @@ def settings_table(runs: pl.DataFrame) -> Table:
         rows.append(
             [
                 setting.upper(),
-                part["title"][0],
+                _with_papers(part["title"][0], part["method"][0]),
                 *spans,
                 str(part["seed"].n_unique()),
                 str(len(part)),
@@ -36,6 +37,27 @@ def settings_table(runs: pl.DataFrame) -> Table:
         )
     header = ["Column", "Method", "Limit (s)", "Threads", "Seeds", "Runs"]
     return Table("settings", "The methods that ran.", header, rows, text_columns=2, wraps=True)
+
+
+def _with_papers(title: str, method: str) -> str:
+    return f"{title} ({papers})" if (papers := cite(method)) else title
+
+
+def bound_sources(runs: pl.DataFrame) -> dict[str, str]:
+    """The papers behind each lower bound that ran, by its key."""
+    methods = runs.filter(kind="bound")["method"].unique(maintain_order=True)
+    return {method: papers for method in methods if (papers := cite(method, "bound"))}
+
+
+def infeasible_table(runs: pl.DataFrame, names: list[str]) -> Table:
+    verdicts = runs.filter(pl.col("instance").is_in(names), status="infeasible")
+    firsts = verdicts.unique("instance", keep="first", maintain_order=True)
+    rows = [
+        [group, label, (message or "")[:_LONGEST_MESSAGE]]
+        for group, label, message in firsts.select("set", "label", "message").rows()
+    ]
+    caption = "The problems that have no solution. No other table counts them."
+    return Table("infeasible", caption, ["Set", "Problem", "Reason"], rows, [], 3, True)
 
 
 def machine_table(published: Scores) -> Table:
@@ -102,7 +124,7 @@ def _what_happened(run: dict[str, str]) -> str:
 
 
 def provenance(runs: pl.DataFrame) -> dict[str, str]:
-    done = runs.filter(pl.col("cpu_model").is_not_null())
+    done = runs.filter(pl.col("cpu_model") != "")  # A run that was refused names no machine.
     versions = {pair for text in done["versions"].unique() for pair in json.loads(text).items()}
     used = done.select("cpu_model", "cores", "memory_gb").unique().rows()
     return {

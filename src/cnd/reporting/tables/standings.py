@@ -1,5 +1,6 @@
 """How the methods stand on each set of problems, beside how they stand in the survey."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from statistics import fmean
@@ -9,6 +10,11 @@ import numpy as np
 from cnd.problem.arrays import Floats
 from cnd.reporting.measures.scores import SAME_GAP, Mean, Scores
 from cnd.reporting.tables.table import covering
+
+# On fewer problems than this, a report passes no verdict on the survey's ranking.
+FEWEST_FOR_A_VERDICT = 10
+_BEST_FOUND = "the best design found"
+_LARGELY, _IN_PART = 0.8, 0.5  # Shares of the pairs whose order is kept.
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,27 @@ class Contest:
         by_column = {row.column: row for row in self.standings}
         return [by_column[column] for column in self.gaps]
 
+    @property
+    def is_alone(self) -> bool:
+        """Its one method is measured against itself, so its gaps are 0 however poor it is."""
+        return len(self.standings) == 1 and self.basis == _BEST_FOUND
+
+    @property
+    def tiers(self) -> list[list[Standing]]:
+        """The ranked columns, with those of the same mean gap together."""
+        by_column = {row.column: row for row in self.standings}
+        means = {column: float(gaps.mean()) for column, gaps in self.gaps.items()}
+        return [[by_column[column] for column in tier] for tier in _tiers(means)]
+
+
+def _tiers(means: Mapping[str, float]) -> list[list[str]]:
+    tiers: list[list[str]] = []
+    for column in sorted(means, key=means.__getitem__):
+        if not tiers or means[column] > means[tiers[-1][0]] + SAME_GAP:
+            tiers.append([])
+        tiers[-1].append(column)
+    return [[column for column in means if column in tier] for tier in tiers]
+
 
 def contests(measured: Scores, published: Scores) -> list[Contest]:
     found = (_contest(group, measured, published) for group in measured.sets)
@@ -63,7 +90,7 @@ def _contest(group: str, measured: Scores, published: Scores) -> Contest:
     elif all(measured.reference.get(name) for name in names):
         basis, reference = "our O/L", measured.reference
     else:
-        basis, reference = "the best design found", measured.best
+        basis, reference = _BEST_FOUND, measured.best
     gaps, own_gaps, their_gaps = measured.gaps(reference), measured.gaps(), published.gaps()
 
     def summary(scores: Scores, column: str, values: list[float], solved: list[str]) -> Summary:
@@ -116,26 +143,70 @@ def cheapest_counts(contest: Contest, measured: Scores) -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Ranking:
-    """The survey's methods by mean gap, best first."""
+    """The survey's methods by mean gap, best first. Those that tie share a tier, and a place."""
 
-    measured: list[str]
-    published: list[str]
-    pairs: int
-    kept: int  # The pairs that our runs do not put in the opposite order.
+    measured_tiers: list[list[str]]
+    published_tiers: list[list[str]]
+    problems: int
+
+    @property
+    def measured(self) -> list[str]:
+        return [column for tier in self.measured_tiers for column in tier]
+
+    @property
+    def published(self) -> list[str]:
+        return [column for tier in self.published_tiers for column in tier]
+
+    def places(self, column: str) -> tuple[int, int]:
+        """In the survey and here, from 1."""
+        return _place(self.published_tiers, column), _place(self.measured_tiers, column)
+
+    @property
+    def _agreements(self) -> list[int]:
+        """By pair: above 0 if its order is kept, below 0 if it is reversed, and 0 for a tie."""
+        pairs = combinations(map(self.places, self.measured), 2)
+        return [(one[0] - other[0]) * (one[1] - other[1]) for one, other in pairs]
+
+    @property
+    def kept(self) -> int:
+        return sum(agreement > 0 for agreement in self._agreements)
+
+    @property
+    def tied(self) -> int:
+        """The pairs that tie here or in the survey, and so say nothing of an order."""
+        return self._agreements.count(0)
+
+    @property
+    def pairs(self) -> int:
+        """Less those that tie."""
+        return len(self._agreements) - self.tied
+
+    @property
+    def verdict(self) -> str | None:
+        """None on few problems, or where most pairs tie."""
+        if self.problems < FEWEST_FOR_A_VERDICT or self.tied > self.pairs:
+            return None
+        if (share := self.kept / self.pairs) >= _LARGELY:
+            return "holds" if share == 1 else "largely holds"
+        return "holds in part" if share > _IN_PART else "does not hold"
 
     @property
     def farthest_moved(self) -> list[str]:
-        moves = [abs(self.measured.index(one) - place) for place, one in enumerate(self.published)]
-        return [one for one, move in zip(self.published, moves, strict=True) if move == max(moves)]
+        places = {column: self.places(column) for column in self.published}
+        moves = {column: abs(here - there) for column, (there, here) in places.items()}
+        return [column for column, move in moves.items() if move == max(moves.values())]
+
+
+def _place(tiers: list[list[str]], column: str) -> int:
+    own = next(place for place, tier in enumerate(tiers) if column in tier)
+    return 1 + sum(map(len, tiers[:own]))
 
 
 def ranking(contest: Contest) -> Ranking | None:
-    means = {
-        row.column: (round(row.measured.gap, 6), round(row.published.gap, 6))
-        for row in contest.ranked
-        if row.measured and row.published and row.column == row.method.upper()
-    }
-    pairs = list(combinations(means.values(), 2))
-    kept = sum((first[0] - second[0]) * (first[1] - second[1]) >= 0 for first, second in pairs)
-    published = sorted(means, key=lambda column: means[column][1])
-    return Ranking(list(means), published, len(pairs), kept) if pairs else None
+    """None unless two of the survey's methods differ, both here and there."""
+    measured, published = {}, {}
+    for row in contest.ranked:
+        if row.measured and row.published and row.column == row.method.upper():
+            measured[row.column], published[row.column] = row.measured.gap, row.published.gap
+    found = Ranking(_tiers(measured), _tiers(published), len(contest.problems))
+    return found if found.pairs else None

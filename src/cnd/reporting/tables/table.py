@@ -1,13 +1,17 @@
 """Tables as rows of text, and the two shapes in which the survey prints its figures."""
 
+import re
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from cnd.reporting.measures.scores import Grid, Mean, Scores, Value
 
 DIGITS = {"cost": 0, "gap": 2, "seconds": 1}
 _MOST_UNBROKEN_ROWS, _PAGE_ROWS = 12, 45
 _PAGE_WIDTH, _LETTER = 110, 1.3  # Of a page and of a heading's letter, in digits.
+_LINE = 82  # The characters that fit across a page beside the problems' labels.
 
 
 @dataclass
@@ -21,6 +25,11 @@ class Table:
     wraps: bool = False  # Its last text column holds prose.
     spans: Sequence[tuple[str, int]] = ()  # Headings above the header, with their widths.
     number: str = ""
+
+    def __post_init__(self) -> None:
+        # The name may hold that of a user's family, and must be safe in a path and in LaTeX.
+        if (safe := re.sub(r"[^A-Za-z0-9-]+", "-", self.name)) != self.name:
+            self.name = f"{safe}-{zlib.crc32(self.name.encode()):08x}"
 
     @property
     def is_long(self) -> bool:
@@ -93,3 +102,23 @@ def columns_of(grid: Grid, columns: Sequence[str]) -> Grid:
 def covering(grid: Grid, names: list[str]) -> list[str]:
     """The columns that have any of the problems."""
     return [column for column, values in grid.items() if any(name in values for name in names)]
+
+
+def page_widths(grid: Grid, names: list[str], cell: float, taken: float) -> list[Grid]:
+    """The fewest parts, of about as many columns each, that fit across a page.
+
+    A column is at least `cell` characters wide, and each part has `taken` fewer to spend.
+    """
+    columns, room = covering(grid, names), _LINE - taken
+
+    def width(column: str) -> float:
+        last_row = average(Mean.of(grid[column], names), 0)
+        return max(cell, 1.3 * len(column) + 1, len(last_row) + 1)
+
+    parts: list[list[str]] = []
+    for count in range(1, len(columns) + 1):
+        edges = [page * len(columns) // count for page in range(count + 1)]
+        parts = [columns[start:end] for start, end in pairwise(edges)]
+        if all(sum(map(width, part)) <= room for part in parts):
+            break
+    return [columns_of(grid, part) for part in parts]
