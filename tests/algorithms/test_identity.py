@@ -126,6 +126,25 @@ def test_a_level_fixes_the_priced_arcs_on_which_the_elite_below_agrees():
         assert np.flatnonzero(fixed).tolist() == arcs
 
 
+def test_each_round_of_mpt_begins_from_the_best_of_its_neighbours(monkeypatch):
+    """Levels that did not would each repeat the same descent, and fall behind one `cyt`."""
+    instance, rounds = generate(12, 60, 12, fixed_cost_ratio=1.0, capacity_ratio=8), []
+    context, fix = new_context(), multilevel_tabu_search.fixed_arcs
+
+    def note(below, is_open, is_priced, share, rng):
+        rounds.append((share, is_open, context.best.design(instance.arc_count)))
+        if len(rounds) == 4:
+            context.stop()
+        return fix(below, is_open, is_priced, share, rng)
+
+    monkeypatch.setattr(multilevel_tabu_search, "fixed_arcs", note)
+    monkeypatch.setattr(multilevel_tabu_search, "_CHANCE_OF_A_RANK", 1.0)
+    multilevel_tabu_search.solve(instance, multilevel_tabu_search.Settings(levels=2), context)
+    assert [share for share, _, _ in rounds] == [0, 0.6, 0, 0.6]
+    assert all((start == best).all() for _, start, best in rounds[1:])
+    assert (rounds[0][1] != rounds[1][1]).any()
+
+
 def test_a_search_leaves_its_fixed_arcs_alone():
     search = CycleSearch(evaluator_of(twin_roads(4)), CycleSettings(), np.random.default_rng(0))
     search.is_fixed[4:] = True
