@@ -4,6 +4,7 @@ Snakemake finds this package by its name and imports it at every start, so it lo
 """
 
 import logging
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -25,9 +26,17 @@ class LogHandler(LogHandlerBase):
     writes_to_file = needs_rulegraph = False
 
     def __post_init__(self) -> None:
-        from snakemake.logging import ColorizingTextHandler, DefaultFilter, DefaultFormatter
-
         from cnd.study.progress import BAR
+
+        _lend_cache_folder()
+        self._bar = BAR
+        try:
+            self._borrow_usual_log()
+        except (ImportError, AttributeError, TypeError):  # Those parts of Snakemake are private.
+            self._usual_filter, self._usual = logging.Filter(), _PlainLog()
+
+    def _borrow_usual_log(self) -> None:
+        from snakemake.logging import ColorizingTextHandler, DefaultFilter, DefaultFormatter
 
         settings: Any = self.common_settings
         details = settings.debug_dag, settings.verbose, settings.dryrun, settings.printshellcmds
@@ -37,7 +46,6 @@ class LogHandler(LogHandlerBase):
             sys.stdout if settings.stdout else sys.stderr,
             DefaultFormatter(settings.quiet, settings.show_failed_logs),
         )
-        self._bar = BAR
         self._bar.is_wanted = sys.stderr.isatty() and not any(details)
 
     def emit(self, record: Any) -> None:
@@ -67,6 +75,24 @@ class LogHandler(LogHandlerBase):
         if record.levelno >= logging.WARNING or message.startswith(_STOPPING):
             return True
         return event is None and not self._bar.is_shown and not message.startswith(_CHATTER)
+
+
+def _lend_cache_folder() -> None:
+    """Snakemake fails where it cannot write its cache, before it runs any other code of ours."""
+    from platformdirs import user_cache_path
+
+    from cnd.cache import cache_folder, is_writable
+
+    if not is_writable(user_cache_path("snakemake")):
+        os.environ["XDG_CACHE_HOME"] = os.environ["NUMBA_CACHE_DIR"] = str(cache_folder())
+
+
+class _PlainLog(logging.StreamHandler):
+    """Each message as it is, and no progress bar."""
+
+    def format(self, record: Any) -> str:
+        is_failure = getattr(record, "event", None) == LogEvent.JOB_ERROR
+        return _failure(record) if is_failure else super().format(record)
 
 
 def _failure(record: Any) -> str:

@@ -1,6 +1,7 @@
 """SCIP, and Gurobi and CPLEX where their free wheels (`gurobipy`, `cplex`) are installed."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,6 +9,7 @@ import pytest
 from support import brute_force, random_instance
 
 from cnd.errors import InputError
+from cnd.models import solvers
 from cnd.models.formulations import strong_arc_flow
 from cnd.models.packages import SOLVER_PACKAGES
 from cnd.models.solvers import solve_model
@@ -57,6 +59,18 @@ def test_translating_the_model_counts_against_the_limit(name):
     readings, start = iter([600, 600]), time.monotonic()  # Then, once translated, nothing is left.
     assert solve_model(market_split(), name, lambda: next(readings, 0), 1, 0)[0] is None
     assert time.monotonic() - start < 60
+
+
+@pytest.mark.parametrize("name", ["scip", "gurobi"], indirect=True)
+def test_pyomos_public_interface_is_enough(name, monkeypatch):
+    solver = solvers.SolverFactory(f"{name}_direct")
+    assert hasattr(solver, "_create_solver_model"), "the exact time limit no longer works"
+    public = SimpleNamespace(available=solver.available, solve=solver.solve)
+    monkeypatch.setattr(solvers, "SolverFactory", lambda _: public)
+    instance = random_instance(1)
+    bound = solve_model(strong_arc_flow(instance), name, lambda: 60, 1, 0)[1]
+    assert bound == pytest.approx(brute_force(instance))
+    assert solve_model(market_split(), name, lambda: 0.2, 1, 0)[0] is None  # The limit holds.
 
 
 @pytest.mark.parametrize("name", ["gurobi", "cplex"], indirect=True)

@@ -1,5 +1,9 @@
 """The line that shows a run while it goes on."""
 
+import shutil
+
+import click
+
 from cnd.engines.core.tree_report import TreeReport
 from cnd.runs.supervisor import LOADING_SECONDS, Run
 
@@ -20,6 +24,12 @@ def live_line(run: Run) -> str:
     elif run.tree:
         parts.append(tree_words(run.tree))
     return "  ".join(parts)
+
+
+def overwrite_line(text: str) -> None:
+    """With spaces, since the older consoles of Windows would print a code that erases."""
+    width = shutil.get_terminal_size().columns - 1
+    click.echo(f"\r{text[:width]:{width}}\r", nl=False, err=True)
 
 
 def tree_words(tree: TreeReport) -> str:

@@ -1,5 +1,6 @@
 """The entry point. Exit status: 0 done, 1 failed or no solution, 2 bad input, 3 infeasible."""
 
+import io
 import sys
 
 import click
@@ -24,6 +25,9 @@ for module in (solving, problems, studies, jobs):
 
 
 def main() -> None:
+    # On Windows, output to a file or a pipe has a code page that lacks most of the world's names.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with plain_warnings():
             commands(prog_name="cnd")

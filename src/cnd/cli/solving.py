@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from cnd.cli import options
-from cnd.cli.live_line import live_line, tree_words
+from cnd.cli.live_line import live_line, overwrite_line, tree_words
 from cnd.cli.mismatch import fitting_options
 from cnd.cli.plan_outputs import PlanOutputs, plan_options
 from cnd.errors import InputError
@@ -141,7 +141,7 @@ def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> R
 
     def on_tick(run: Run) -> None:
         if is_live:
-            click.echo(f"\r\x1b[K{live_line(run)}", nl=False, err=True)
+            overwrite_line(live_line(run))
         if keep:
             keep(run)
 
@@ -150,7 +150,7 @@ def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> R
             result = run.execute(on_tick)
         finally:
             if is_live:
-                click.echo("\r\x1b[K", nl=False, err=True)
+                overwrite_line("")
         for path in filter(None, (output, checkpoint)):
             result.write(path)
     return result

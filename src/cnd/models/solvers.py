@@ -19,6 +19,7 @@ _SILENCE = {"scip": {"display/verblevel": 0}, "gurobi": {"OutputFlag": 0}}
 # Reading the answer back takes about this share of the time that translating the model took.
 _READING_SHARE = 0.1
 _LEAST_SECONDS = 0.01
+_TRANSLATING_SECONDS = 60  # Enough for the largest models that these solvers can take on.
 # How Gurobi's and CPLEX's free editions refuse a model.
 _LICENCE_LIMITS = ("size-limited license", "Community Edition")
 
@@ -46,7 +47,7 @@ def solve_model(
         raise InputError(f"the solver {name} is not available: install {SOLVER_PACKAGES[name]}")
     if remaining() <= 0:
         return None, -math.inf
-    if name == "scip":
+    if name == "scip" and hasattr(getattr(solver, "_expr_visitor", None), "exitNode"):
         _sum_in_linear_time(solver._expr_visitor)
     try:
         if is_cplex:
@@ -85,7 +86,7 @@ def _solve_directly(
     solver: Any, model: Any, remaining: Remaining, threads: int, options: dict[str, int]
 ) -> tuple[Loader | None, float | None]:
     # Pyomo translates the model first, which can take most of the time, and has no public hook.
-    translate = solver._create_solver_model
+    translate: Any = getattr(solver, "_create_solver_model", None)
 
     def translate_then_set_limit(model: Any, config: Any) -> Any:
         before = remaining()
@@ -93,9 +94,14 @@ def _solve_directly(
         config.time_limit = _seconds_to_solve(before, remaining())
         return translated
 
-    solver._create_solver_model = translate_then_set_limit
+    seconds = None
+    if translate:
+        solver._create_solver_model = translate_then_set_limit
+    else:  # Without that private one, the time for translating has to be guessed.
+        seconds = max((left := remaining()) / 2, left - _TRANSLATING_SECONDS, _LEAST_SECONDS)
     results = solver.solve(
         model,
+        time_limit=seconds,
         threads=threads,
         rel_gap=0.0,
         abs_gap=0.0,

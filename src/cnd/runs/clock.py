@@ -1,6 +1,8 @@
-"""A run's clock, which stands still while kernels are compiled."""
+"""A run's clock, which stands still while kernels are compiled and modules imported."""
 
+import threading
 import time
+from collections.abc import Callable
 
 
 class RunClock:
@@ -22,3 +24,25 @@ class RunClock:
 
     def remaining(self) -> float:
         return self._seconds - self.elapsed()
+
+
+class Pause:
+    """Stops a clock for as long as any thread has a reason, and tells `on_change` of each turn."""
+
+    def __init__(self, clock: RunClock, on_change: Callable[[bool], None] = lambda _: None) -> None:
+        self._clock, self._on_change = clock, on_change
+        self._reasons, self._lock = 0, threading.RLock()
+
+    def begin(self) -> None:
+        with self._lock:
+            self._reasons += 1
+            if self._reasons == 1:
+                self._clock.pause()
+                self._on_change(True)
+
+    def end(self) -> None:
+        with self._lock:
+            self._reasons -= 1
+            if self._reasons == 0:
+                self._clock.start()
+                self._on_change(False)

@@ -1,40 +1,32 @@
 """Stopping a clock while Numba compiles or loads a kernel, or waits for a process that does."""
 
-import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
 from numba.core import event
 
-from cnd.runs.clock import RunClock
+from cnd.runs.clock import Pause, RunClock
+from cnd.runs.import_watch import watch_imports
 
 _EVENT = "numba:compiler_lock"
 
 
 def watch_compiler(clock: RunClock, on_change: Callable[[bool], None]) -> ExitStack:
-    """Until closed, pause the clock for the compiler and tell `on_change` whether it is at work."""
-    watch, undoing = _Watch(clock, on_change), ExitStack()
-    event.register(_EVENT, watch)
-    undoing.callback(event.unregister, _EVENT, watch)
+    """Until closed, pause the clock for the compiler and for imports, and tell `on_change`."""
+    pause, undoing = Pause(clock, on_change), ExitStack()
+    event.register(_EVENT, listener := _Listener(pause))
+    undoing.callback(event.unregister, _EVENT, listener)
+    undoing.enter_context(watch_imports(pause))
     return undoing
 
 
-class _Watch(event.Listener):
-    def __init__(self, clock: RunClock, on_change: Callable[[bool], None]) -> None:
-        self._clock, self._on_change = clock, on_change
-        self._depth, self._lock = 0, threading.Lock()
+class _Listener(event.Listener):
+    def __init__(self, pause: Pause) -> None:
+        self._pause = pause
 
     def on_start(self, _started: Any) -> None:
-        with self._lock:
-            self._depth += 1
-            if self._depth == 1:
-                self._clock.pause()
-                self._on_change(True)
+        self._pause.begin()
 
     def on_end(self, _ended: Any) -> None:
-        with self._lock:
-            self._depth -= 1
-            if self._depth == 0:
-                self._clock.start()
-                self._on_change(False)
+        self._pause.end()

@@ -3,7 +3,6 @@
 import os
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,20 +11,26 @@ from typing import Any
 from cnd.problem.formats.files import read_problem
 from cnd.problem.names import Names
 from cnd.problem.problem import AnyProblem
+from cnd.runs.clock import Pause, RunClock
 from cnd.runs.command.run import ProgramRun
+from cnd.runs.import_watch import watch_imports
 from cnd.runs.registry import COMMAND
 from cnd.runs.result import Result
 from cnd.runs.supervisor import Request, Run
 
 _STOPPING = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
 ]
 
 
 def open_run(path: Path, request: Request, earlier: Result | None = None, **reading: Any) -> Run:
-    start = time.monotonic()
-    instance, names = read_problem(path, **reading)
-    return new_run(instance, names, request, time.monotonic() - start, earlier)
+    clock = RunClock(0)
+    clock.start()
+    with watch_imports(Pause(clock)):
+        instance, names = read_problem(path, **reading)
+    return new_run(instance, names, request, clock.elapsed(), earlier)
 
 
 def new_run(

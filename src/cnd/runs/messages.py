@@ -39,7 +39,7 @@ class Started:
 
 @dataclass(frozen=True)
 class Compiling:
-    """The clock stops, or runs again."""
+    """The clock stops for the compiler or an import, or runs again."""
 
     is_active: bool
     cpu_seconds: float

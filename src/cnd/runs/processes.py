@@ -14,6 +14,8 @@ def start_module(module: str, *arguments: str, **options: Any) -> subprocess.Pop
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     else:
         options["start_new_session"] = True
+    if sys.__stderr__ is None:  # A program without a console, such as IDLE, has none to lend.
+        options["stderr"] = subprocess.DEVNULL
     command = [sys.executable, "-P", "-c", launch, str(PACKAGE_ROOT), *arguments]
     return subprocess.Popen(command, **options)
 

@@ -58,6 +58,8 @@ def usable_cores() -> int:
     process = psutil.Process()
     if hasattr(process, "cpu_affinity"):
         cores = len({_core_of(processor) for processor in process.cpu_affinity()})
+        if not _PROCESSORS.is_dir():  # Only Linux tells which processors share a core.
+            cores = min(cores, psutil.cpu_count(logical=False) or cores)
     else:
         cores = psutil.cpu_count(logical=False) or 1
     with contextlib.suppress(OSError, ValueError):

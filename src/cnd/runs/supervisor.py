@@ -25,6 +25,8 @@ POLL_SECONDS = 0.05
 TICK_SECONDS = 0.2
 # A method that has not finished its imports by then never will.
 _START_SECONDS = 300
+# Nor will one whose clock has stood still for so long in all.
+_MOST_PAUSED_SECONDS = 3600
 # A worker that gets less of a core than this while it overruns is blocked, and not just slow.
 _BLOCKED_SHARE = 0.05
 # Loading cached kernels takes less than this.
@@ -164,6 +166,7 @@ class Run:
             if at_limit is None and self.elapsed > self.request.time_limit:
                 at_limit = self._usage()
             is_stuck = not self.has_started and now > began + _START_SECONDS
+            is_stuck |= self.compiling_seconds > _MOST_PAUSED_SECONDS
             if is_stuck or self.elapsed > self.request.deadline:
                 return self._overrun(at_limit or self._usage())
             if now >= next_tick:

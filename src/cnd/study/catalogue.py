@@ -23,7 +23,7 @@ class Entry:
 @cache
 def catalogue() -> tuple[Entry, ...]:
     """In the survey's order."""
-    with (SOURCE / "instances" / "catalogue.csv").open(newline="") as file:
+    with (SOURCE / "instances" / "catalogue.csv").open(newline="", encoding="utf-8") as file:
         return tuple(Entry(**row) for row in csv.DictReader(file))
 
 

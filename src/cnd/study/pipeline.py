@@ -22,7 +22,7 @@ from cnd.errors import InputError
 from cnd.fingerprint import fingerprint, source_of
 from cnd.runs.registry import Method
 from cnd.study import batches
-from cnd.study.allocation import find_allocation
+from cnd.study.allocation import lift_rate_limit, runs_jobs_here, take_charge
 from cnd.study.catalogue import archives
 from cnd.study.config import read_config
 from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
@@ -55,15 +55,13 @@ class Pipeline:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         gc.set_threshold(1_000_000)  # Planning makes millions of objects that all stay.
         self.root = Path(workflow.basedir)
-        self._workflow, allocation = workflow, find_allocation(workflow)
+        try:
+            allocation = take_charge(workflow, is_planned=_THREADS_VARIABLE in os.environ)
+        except InputError as error:
+            _leave(f"error: {error}", 2)
+        self._workflow, self._allocation = workflow, allocation
         self._is_local, self.cores = allocation.is_local, allocation.cores
-        self._asked_cores = allocation.asked_cores
-        _ignore_conda(workflow)
-        if workflow.is_main_process and self._is_local:
-            workflow.register_resource("_cores", self.cores)
-        elif workflow.is_main_process and workflow.resource_settings.cores == 1:
-            workflow.register_resource("_cores", sys.maxsize)  # Or a dry run shows one thread.
-        if workflow.is_main_process:  # A cluster job plans again, and must reach the same keys.
+        if allocation.is_main_process:  # A cluster job plans again, and must reach the same keys.
             os.environ[_THREADS_VARIABLE] = str(self.cores if self._is_local else ANY_THREADS)
         # Snakemake has no targets yet, and `recorded` must not look for the archives.
         self._is_replay = "recorded" in sys.argv[1:]
@@ -93,7 +91,7 @@ class Pipeline:
         self._solves = [one for one in self._batches if not one[0].stages] + [[s] for s in stages]
         self._batch_of = {job.stem: batch for batch in self._solves for job in batch}
         self._methods = {_compiled(job.method): job for job in self._jobs.values()}
-        if workflow.is_main_process and not self._is_replay:
+        if allocation.is_main_process and not self._is_replay:
             print("\n".join(self._announcement()), file=sys.stderr)
 
     def cnd(self, wildcards: Any, output: Any) -> str:
@@ -105,11 +103,9 @@ class Pipeline:
             _LOCK.acquire(timeout=2)
         except Timeout:
             _leave("error: another pipeline is running in this folder", 2)
-        if self._workflow.local_exec:
+        if runs_jobs_here(self._workflow, self._allocation):
             os.environ[PIPELINE_VARIABLE] = str(os.getpid())
-            # With a rate limit, Snakemake's scheduler wakes once more each second for every job
-            # that has ended, and so takes ever more CPU from the timed runs. No flag lifts it.
-            self._workflow.scheduler.job_rate_limiter = None
+            lift_rate_limit(self._workflow)
         outputs = ((batches.output_of(batch, self.results), batch) for batch in self._solves)
         BAR.begin({str(output): self._steps_of(batch) for output, batch in outputs}, self.cores)
 
@@ -289,10 +285,10 @@ class Pipeline:
             where = f"on {self.cores} cores" if self._is_local else "of core time"
             worst = duration(seconds if self._is_local else total)
             lines.append(f"Worst-case duration: {worst} {where}, besides start-up and compilation.")
-        if self._is_local and self.cores < self._asked_cores:
+        if self._is_local and self.cores < self._allocation.asked_cores:
             lines.append(
                 f"This machine has {self.cores} cores, so timed runs are capped at {self.cores}"
-                f" cores in place of {self._asked_cores}."
+                f" cores in place of {self._allocation.asked_cores}."
             )
         if plan.is_capped:
             lines.append(f"Runs that ask for more threads are capped at {plan.max_threads}.")
@@ -307,15 +303,6 @@ class Pipeline:
 @cache
 def _compiled(method: Method) -> Path:
     return Path("results", "compiled", f"{method.key}-{code_identity(method.source)}")
-
-
-def _ignore_conda(workflow: Any) -> None:
-    """A result's key holds the versions that the planner sees, so the jobs must see the same."""
-    settings = workflow.deployment_settings
-    methods = {method for method in settings.deployment_method if method.name != "CONDA"}
-    if methods != set(settings.deployment_method):
-        settings.deployment_method = methods
-        print(f"--sdm conda is ignored: every job runs in {sys.prefix}.", file=sys.stderr)
 
 
 def _leave(message: str, status: int) -> NoReturn:

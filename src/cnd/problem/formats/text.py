@@ -5,7 +5,6 @@ import gzip
 import math
 import os
 import re
-import tempfile
 import unicodedata
 import zlib
 from pathlib import Path
@@ -109,11 +108,17 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             path.write_bytes(data)
             return
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
-            with (Path(folder) / "file").open("wb") as file:
+        # On Windows, a file from a private temporary folder would stay closed to colleagues.
+        draft = path.with_name(f".writing-{os.urandom(8).hex()}")
+        try:
+            with draft.open("xb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            Path(file.name).replace(path)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError.at(path, None, f"cannot write it: {error.strerror}") from None
+        is_held = os.name == "nt" and isinstance(error, PermissionError) and path.exists()
+        hint = "; if it is open in another program, close it there" if is_held else ""
+        raise InputError.at(path, None, f"cannot write it: {error.strerror}{hint}") from None
