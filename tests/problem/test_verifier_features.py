@@ -167,6 +167,18 @@ def test_a_long_path_cannot_pass_for_two_that_meet_at_a_sink():
     assert "bring more to node 1" in faults(plan, objective=0, paths=[(0, 7, [0]), (0, 2, [1])])
 
 
+@pytest.mark.parametrize(
+    ("flows", "amounts"), [([-1], [1]), ([2, -3], [2, 3]), ([-1], [5]), ([1, -2], [3])]
+)
+def test_a_link_between_two_nodes_that_both_send_and_need_is_read_as_the_flows_say(flows, amounts):
+    links = Links.of([0], [1], direction=LinkDirection.SHARED, existing_capacity=5)
+    ends = Ends([0, 0], [0, 1], [2, 3]), Ends([0, 0], [0, 1], [3, 2])
+    plan = {"instance": Problem(2, links, Options([], [], []), *ends, max_hops=1), "objective": 0}
+    plan |= {"open_arcs": [0], "flows": [(0, 0, flow) for flow in flows]}
+    assert faults(plan, paths=[(0, amount, [0]) for amount in amounts]) == ""
+    assert "put -0.5 on arc 0" in faults(plan, paths=[(0, 0.5, [0])])
+
+
 def test_paths_that_cancel_on_a_link_still_load_it():
     def plan(capacity):
         links = Links.of(

@@ -49,11 +49,12 @@ class Paths:
         # A path does not name its start, which is either end of its first link.
         along, leads_along = self._walk(self._tail[self._first])
         against, leads_against = self._walk(self._head[self._first])
-        runs_against = self._net.at(self._pair(self._commodity, self._link[self._first])) < 0
-        is_turned = leads_against & (~leads_along | runs_against)
         self._leads = leads_along | leads_against
-        self._left = np.where(is_turned[self._path], against, along)
+        self._left = np.where(leads_along[self._path], along, against)
         self._sign = np.where(self._left == self._tail, 1.0, -1.0)
+        self._pairs = self._pair(self._commodity[self._path], self._link)
+        is_one_link = (self._hops == 1) & (self._tail != self._head)[self._first]
+        self._back = self._returning(leads_along & leads_against & is_one_link)
 
     def _pair(self, commodity: Integers, link: Integers) -> Integers:
         return commodity * self._problem.link_count + link
@@ -74,20 +75,34 @@ class Paths:
         leads &= np.isin(balance.key(self._commodity, start), balance.supply.keys)
         return left, leads & np.isin(balance.key(self._commodity, end), balance.need.keys)
 
+    def _returning(self, is_reversible: Flags) -> Floats:
+        """By path: how much runs the other way, as the flows have it.
+
+        One link can be read both ways where each of its ends is a source and a sink.
+        """
+        back = np.zeros(len(self._hops))
+        is_reversible = is_reversible & (self._amount > 0)
+        if is_reversible.any():
+            pairs, amount = self._pairs[self._first[is_reversible]], self._amount[is_reversible]
+            as_read = Sums(self._pairs, self._sign * self._amount[self._path]).at(pairs)
+            share = (as_read - self._net.at(pairs)) / 2 / Sums(pairs, amount).at(pairs)
+            back[is_reversible] = amount * np.clip(share, 0, 1)
+        return back
+
     def first_steps(self) -> Table:
         amounts = self._amount * self._sign[self._first]
         return Table(self._commodity, self._link[self._first], amounts)
 
     def _by_direction(self) -> tuple[Sums, Sums]:
         """What the paths put on each pair of a commodity and a link: along it, and against it."""
-        pair, amount = self._pair(self._commodity[self._path], self._link), self._amount[self._path]
-        is_along = self._sign > 0
-        return Sums(pair[is_along], amount[is_along]), Sums(pair[~is_along], amount[~is_along])
+        amount, back = self._amount[self._path], self._back[self._path]
+        along = np.where(self._sign > 0, amount - back, 0)
+        return Sums(self._pairs, along), Sums(self._pairs, amount - along)
 
     def with_crossings(self, flows: Table) -> Table:
         """The flows, and in each direction what the paths carry there that the flows net out."""
         along, against = self._by_direction()
-        pairs = along.keys[against.at(along.keys) > 0]
+        pairs = along.keys[(along.totals > 0) & (against.totals > 0)]
         if not len(pairs):
             return flows
         crossing = np.minimum(along.at(pairs), against.at(pairs))
@@ -131,7 +146,9 @@ class Paths:
     def _past_needs(self) -> Iterator[str]:
         """Otherwise a long path could pass for two short ones that meet at a sink."""
         balance, end = self._balance, (self._tail + self._head - self._left)[self._last]
-        arrivals = Sums(balance.key(self._commodity, end), self._amount)
+        ends = (balance.key(self._commodity, node) for node in (end, self._left[self._first]))
+        amounts = self._amount - self._back, self._back
+        arrivals = Sums(np.concatenate(list(ends)), np.concatenate(amounts))
         commodity, node = np.divmod(arrivals.keys, self._problem.node_count)
         excess = arrivals.totals - balance.served(arrivals.keys)
         allowed = balance.allowance(commodity, balance.need.at(arrivals.keys))
@@ -140,7 +157,7 @@ class Paths:
 
     def _unlike_flows(self) -> Iterator[str]:
         along, against = self._by_direction()
-        pairs = distinct(along.keys, against.keys, self._net.keys)
+        pairs = distinct(along.keys, self._net.keys)
         commodity, link = np.divmod(pairs, self._problem.link_count)
         forth, back, flow = along.at(pairs), against.at(pairs), self._net.at(pairs)
         differs = abs(forth - back - flow) > self._balance.allowance(commodity, forth + back)
