@@ -100,7 +100,7 @@ def test_the_package_lists_its_names_and_reads_without_frames():
     assert dir(cnd) == sorted(cnd.__all__) and all(getattr(cnd, name) for name in dir(cnd))
     code = f"import sys, cnd; cnd.read({str(EXAMPLE)!r}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"polars", "pandas", "networkx", "fastexcel", "numba"} & set(loaded)
+    assert not {"polars", "pandas", "networkx", "python_calamine", "numba"} & set(loaded)
 
 
 def test_a_warning_needs_no_module_to_have_called():

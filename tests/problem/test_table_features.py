@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import given, settings
 from support import EXAMPLE, seeds
+from typed_tables import from_text, table
 
 import cnd
 from cnd.cli.main import commands
@@ -20,14 +21,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::cnd.errors.InputWarning")
 INF = np.inf
 
 
-def table(text):
-    header, *rows = (line.split(",") for line in text.split("/"))
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
 def read(arcs="from,to,unit_cost/P,D,1/D,M,2/D,N,3", commodities=None, **tables):
-    more = {name: table(text) for name, text in tables.items()}
-    return cnd.from_tables(table(arcs), commodities and table(commodities), **more)
+    return from_text(arcs, commodities, **tables)
 
 
 TRIPS = "origin,destination,demand/P,M,4/P,N,5"

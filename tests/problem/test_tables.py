@@ -157,7 +157,7 @@ ONE_LINK = f"{HEADER},direction,purchase/A,B,1,10,20"
         ),
     ],
 )
-def test_the_columns_of_the_wider_model(read, tables, optimum):
+def test_the_columns_of_the_general_model(read, tables, optimum):
     assert plain_optimum(read(**tables)[0]) == pytest.approx(optimum)
 
 
@@ -171,7 +171,6 @@ def test_the_columns_of_the_wider_model(read, tables, optimum):
         ({"arcs": with_column("limit", "1", "2", "3")}, "capacity, for which 'capacity' is used"),
         ({"arcs": with_column("direction", "north", "east", "")}, "'direction' is not used"),
         ({"arcs": with_column("", "1", "", "")}, "column 6 has no heading"),
-        ({"arcs": ARCS.replace("fixed_cost", "fixed_cost (k€)")}, "taken as it stands"),
         ({"arcs": ARCS.replace("unit_cost", "weight")}, "'weight' is read as the cost of a unit"),
         ({"arcs": with_column("type", "road", "rail", "1")}, "'type' is not used"),
         ({"arcs": with_column("built", "1998", "2004", "")}, "'built' is not used"),
@@ -233,19 +232,17 @@ def test_a_likely_mistake_is_told(read, arcs, message):
         ({"arcs": ARCS.replace(",20", ",$20").replace(",50", ",€50")}, "another unit than '\\$'"),
         (
             {
-                "arcs": ARCS.replace("capacity", "capacity (t)"),
+                "arcs": ARCS.replace("capacity", "capacity (pallets)"),
                 "commodities": TRIPS.replace("demand", "demand_kg"),
             },
-            "'kg' is another unit",
+            "another unit than 'kg'",
         ),
-        ({"arcs": f"from,to,unit_cost (€),capacity,fixed_cost (k€)/{ROWS}"}, "another unit"),
         ({"arcs": ARCS.replace("unit_cost", "cost_per_km")}, "lacks the column unit_cost"),
         ({"arcs": ARCS.replace("unit_cost", "Cost (€//km)")}, "lacks the column unit_cost"),
         ({"arcs": ARCS.replace("fixed_cost", "cost")}, "may be a fixed cost or a total"),
         ({"arcs": with_column("capacity (2030)", "1", "2", "3")}, "two columns give the capacity"),
         ({"arcs": ARCS.replace("from", "Abgang")}, "lacks the column from. It has 'Abgang'"),
         ({"arcs": with_column("two_way", "yes", "maybe", "")}, "line 3: 'two_way' must be yes"),
-        ({"arcs": with_column("status", "existing", "closed", "")}, "line 3: 'status' must be"),
         ({"arcs": with_column("existing", "40", "0", "0")}, "line 2: 'existing' must be"),
         ({"arcs": f"{ARCS}/01,A,1,1,1/1,A,1,1,1"}, "'1' looks like '01'"),
         ({"arcs": f"{ARCS}/#N//A,A,1,1,1"}, "holds the error #N/A"),
@@ -317,7 +314,7 @@ def test_the_terminal_gets_plain_warnings(read, tmp_path):
     assert shown.stderr.count("\n") == 1 and "routing              single" in shown.stdout
 
 
-def wide_problem(seed):
+def general_problem(seed):
     rng, links, commodities = np.random.default_rng(seed), 5, 3
 
     def sometimes(values, *shape):
@@ -356,8 +353,8 @@ def wide_problem(seed):
 
 @settings(max_examples=30)
 @given(seeds)
-def test_tables_give_back_a_wide_problem(tmp_path_factory, seed):
-    problem, folder = wide_problem(seed), tmp_path_factory.mktemp("wide")
+def test_tables_give_back_a_general_problem(tmp_path_factory, seed):
+    problem, folder = general_problem(seed), tmp_path_factory.mktemp("general")
     if isinstance(problem.simplest(), Instance):
         problem = problem.simplest().simplest()
     names = Names.numbered(problem)
@@ -369,7 +366,7 @@ def test_tables_give_back_a_wide_problem(tmp_path_factory, seed):
         assert (again.checksum(), called.options) == (problem.checksum(), names.options)
 
 
-def test_a_wide_problem_is_refused_by_the_narrow_formats(tmp_path):
+def test_a_general_problem_is_refused_by_the_basic_formats(tmp_path):
     with pytest.raises(InputError, match="holds only one-way arcs"):
         write_problem(tmp_path / "a.dow", *read_problem(CASES / "two-way"))
     assert not list(tmp_path.iterdir())

@@ -1,4 +1,7 @@
+import subprocess
+import sys
 import zipfile
+from dataclasses import dataclass
 
 import pytest
 import xlsxwriter
@@ -13,6 +16,15 @@ pytestmark = pytest.mark.filterwarnings("error::cnd.errors.InputWarning")
 TRIPS = [["From", "To", "Demand"], [1, "NA", 1.125]]
 
 
+@dataclass
+class Merged:
+    """The cells that it covers are given as None."""
+
+    value: object
+    rows: int = 1
+    columns: int = 1
+
+
 def arcs(capacity):
     return [["From", "To", "Unit cost", "Capacity", "Two-way"], ["1", "NA", 1e-12, capacity, True]]
 
@@ -24,7 +36,10 @@ def excel(path, **sheets):
             sheet = book.add_worksheet(name)
             for row, cells in enumerate(rows, start=2):
                 for column, cell in enumerate(cells, start=1):
-                    if isinstance(cell, tuple):
+                    if isinstance(cell, Merged):
+                        last = row + cell.rows - 1, column + cell.columns - 1
+                        sheet.merge_range(row, column, *last, cell.value)
+                    elif isinstance(cell, tuple):
                         sheet.write_formula(row, column, cell[0], None, cell[1])
                     else:
                         sheet.write(row, column, cell)
@@ -33,6 +48,12 @@ def excel(path, **sheets):
 
 def open_document(path, **sheets):
     def cell(value):
+        if value is None:
+            return "<table:covered-table-cell/>"
+        if isinstance(value, Merged):
+            spans = f'table:number-rows-spanned="{value.rows}"'
+            spans += f' table:number-columns-spanned="{value.columns}"'
+            return cell(value.value).replace(" ", f" {spans} ", 1)
         if isinstance(value, tuple):
             kind = 'office:value-type="float" office:value="0" calcext:value-type="error"'
         elif isinstance(value, bool):
@@ -76,6 +97,40 @@ def test_cells_keep_their_types_and_every_digit(book):
     assert names.nodes == ("1", "NA") and problem.links.direction.tolist() == [1]
     numbers = problem.links.unit_cost[0], problem.options.capacity[0], problem.demand[0]
     assert numbers == (1e-12, 1 / 3, 1.125)
+
+
+def test_a_merged_cell_gives_its_value_to_all_that_it_covers(book):
+    links = [
+        [Merged("Lanes of 2027", columns=5), None, None, None, None],
+        [
+            Merged("From", 2),
+            Merged("To", 2),
+            Merged("Cost (kEUR)", 1, 2),
+            None,
+            Merged("Capacity", 2),
+        ],
+        [None, None, "Fixed", "Per unit", None],
+        [Merged("North", columns=5), None, None, None, None],
+        [Merged("A", 2), "B", Merged(3, 2, 2), None, Merged(10, 3)],
+        [None, "C", None, None, None],
+        ["B", "C", 4, 5, None],
+        [Merged("Total north", columns=2), None, 7, "", 10],
+    ]
+    trips = [[Merged("From", 2), Merged("To", 2), "Demand", "Penalty"], [None, None, "t", "EUR/t"]]
+    with pytest.warns(InputWarning) as told:
+        problem, names = read_problem(book(Demands=[*trips, ["A", "C", 1, 9]], Links=links))
+    assert [names.nodes[node] for node in problem.links.tail] == ["A", "A", "B"]
+    assert problem.options.capacity.tolist() == [10, 10, 10]
+    assert problem.options.cost.tolist() == [3000, 3000, 4000]
+    assert problem.links.unit_cost.tolist() == [3000, 3000, 5000]
+    assert any("'Capacity', each row of a merged cell" in str(one.message) for one in told)
+
+
+def test_a_workbook_is_read_without_polars():
+    """Its usual build dies on a processor that lacks AVX2."""
+    example = str(ROOT / "examples" / "backbone.xlsx")
+    code = f"import sys; sys.modules['polars'] = None; import cnd; cnd.read({example!r})"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_sheets_are_known_by_their_headings_too(book):
@@ -142,7 +197,7 @@ def test_a_damaged_workbook_is_read_or_refused_and_nothing_else(book):
         (b"PK\x03\x04....arcs.csv", "a zip archive"),
         (b"PAR1\x15\x00", "a Parquet"),
         (b'{"nodes": [1, 2]}', "JSON"),
-        (b'<?xml version="1.0"?>\n<graphml>', "a graph"),
+        (b'<?xml version="1.0"?>\n<gexf>', "a graph"),
         (b"<!DOCTYPE html><html>", "a web page"),
         (b"<NUMBER OF ZONES> 24\n", "a TNTP"),
         (b"from,to,capacity\nA,B,1\n", "one table"),

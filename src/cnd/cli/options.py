@@ -20,11 +20,17 @@ parameters = click.option("--param", "pairs", multiple=True, metavar="K=V", help
 output = click.option("--output", "-o", type=PATH, help="Write the result to this JSON file.")
 
 
-def _parse_columns(_: click.Context, __: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
+def _parse_pairs(_: click.Context, option: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
     for pair in pairs:
         if "=" not in pair:
-            raise InputError(f"--column needs HEADING=COLUMN, not {pair!r}")
+            raise InputError(f"{option.opts[0]} needs {option.metavar}, not {pair!r}")
     return dict(pair.rsplit("=", 1) for pair in pairs)
+
+
+def _pairs(flag: str, metavar: str, meaning: str) -> Callable:
+    return click.option(
+        f"--{flag}", f"{flag}s", multiple=True, metavar=metavar, callback=_parse_pairs, help=meaning
+    )
 
 
 _READING = (
@@ -35,14 +41,9 @@ _READING = (
         type=click.Choice(SURVIVALS),
         help="With links, all demand can be rerouted after any one link or risk group fails.",
     ),
-    click.option(
-        "--column",
-        "columns",
-        multiple=True,
-        metavar="HEADING=COLUMN",
-        callback=_parse_columns,
-        help="Read a table's heading as one of our columns, or as `ignore`.",
-    ),
+    _pairs("table", "NAME=TABLE", "Read a file or a sheet as one of our tables, or as `ignore`."),
+    _pairs("column", "HEADING=COLUMN", "Read a heading as one of our columns, or as `ignore`."),
+    _pairs("unit", "UNIT=AMOUNT", "Relate two units of the tables, as in 'week=5 days'."),
     click.option(
         "--decimal",
         type=click.Choice(list(DECIMALS)),

@@ -13,14 +13,17 @@ from cnd.problem.formats.records import Records
 from cnd.problem.formats.sheets import format_sheet
 from cnd.problem.formats.sndlib.files import is_sndlib, network_in, read_sndlib
 from cnd.problem.formats.std import format_std, parse_std
-from cnd.problem.formats.strangers import refuse_known_binary, strange_text
-from cnd.problem.formats.tables.finding import files_in, find_tables
+from cnd.problem.formats.tables.finding import files_in, find_tables, has_arcs, has_balances
+from cnd.problem.formats.tables.graphs import graph_in, grids_of_graph, is_graph, parse_graph
+from cnd.problem.formats.tables.grids import Grid
 from cnd.problem.formats.tables.headings import Renaming
+from cnd.problem.formats.tables.ratios import Ratios
 from cnd.problem.formats.tables.reading import Conventions, read_tables
 from cnd.problem.formats.tables.workbook import is_workbook, sheets_in, workbook_in
-from cnd.problem.formats.tables.writing import format_workbook, has_rows, tables_of
-from cnd.problem.formats.text import decode, read_bytes, write_atomically
-from cnd.problem.instance import Instance
+from cnd.problem.formats.tables.writing import format_workbook, row_count, tables_of, workbook_fault
+from cnd.problem.formats.text import decode, read_bytes, read_text, write_atomically
+from cnd.problem.formats.unsupported import refuse_known_binary, unsupported_text
+from cnd.problem.instance import Instance, dense_fault
 from cnd.problem.names import Names
 from cnd.problem.problem import AnyProblem, Problem, Routing, names_of
 
@@ -37,31 +40,55 @@ def read_problem(
     survive: Survival | None = None,
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
+    tables: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> tuple[AnyProblem, Names]:
-    """A folder holds tables. A file is a workbook, SNDlib's, `.dow` or `std`, as its bytes show."""
-    path = file_of(path)
-    data = b"" if path.is_dir() else read_bytes(path)
+    """A folder holds tables. A file's bytes show its format."""
+    named = {str(name): str(table).strip().lower() for name, table in (tables or {}).items()}
+    path = path if named and path.is_dir() else file_of(path)
+    conventions = Conventions(Renaming(columns), decimal, routing, survive, Ratios(units))
+    for_tables = {"decimal": decimal, "column": columns, "table": tables, "unit": units}
     problem: AnyProblem
     with taking_notes() as notes:
-        if path.is_dir() or is_workbook(data):
+        content = _content(path, encoding, conventions.renaming, named)
+        if not isinstance(content, str):
             _refuse_options(path, "tables", model=model)
-            grids = files_in(path, encoding) if path.is_dir() else sheets_in(path, data)
-            conventions = Conventions(Renaming(columns), decimal, routing, survive)
-            tables = find_tables(path, grids, conventions.renaming)
-            problem = read_tables(str(path), tables, conventions)
+            problem = read_tables(str(path), content, conventions)
+        elif is_sndlib(content):
+            _refuse_options(path, "SNDlib's files", **for_tables)
+            problem = read_sndlib(path, content, model, routing, encoding)
         else:
-            refuse_known_binary(path, data)
-            text = decode(path, data, encoding)
-            if is_sndlib(text):
-                _refuse_options(path, "SNDlib's files", decimal=decimal, column=columns)
-                problem = read_sndlib(path, text, model, routing, encoding)
-            else:
-                problem = _parse_records(path, text)
-                refused = {"model": model, "decimal": decimal, "column": columns}
-                _refuse_options(path, ".dow or std files", **refused)
-    problem = under_rules(problem, routing, survive)
+            problem = _parse_records(path, content)
+            _refuse_options(path, ".dow or std files", model=model, **for_tables)
     names = with_notes(names_of(problem), notes)
+    problem = under_rules(problem, routing, survive)
     return replace(problem, names=None) if problem.names else problem, names
+
+
+def _content(
+    path: Path, encoding: str | None, renaming: Renaming, named: Mapping[str, str]
+) -> dict[str, Grid] | str:
+    """The tables by their names, or else the file's text."""
+    if path.is_dir():
+        grids = files_in(path, encoding, named)
+        graph = graph_in(path)
+        if graph and not has_arcs(grids, renaming, named):
+            parsed = parse_graph(graph, read_text(graph, encoding))
+            grids = grids_of_graph(parsed, renaming, str(graph)) | grids
+        return find_tables(path, grids, renaming, named)
+    data = read_bytes(path)
+    if is_workbook(data):
+        return find_tables(path, sheets_in(path, data), renaming, named)
+    refuse_known_binary(path, data)
+    text = decode(path, data, encoding)
+    if not is_graph(text):
+        return text
+    _refuse_options(path, "a graph", table=named)
+    grids = grids_of_graph(parse_graph(path, text), renaming, str(path))
+    if not has_balances(grids, renaming):
+        cause = "its nodes have no demand: put it in a folder with a commodities.csv, and name that"
+        raise InputError.at(path, None, cause)
+    return grids
 
 
 def under_rules(
@@ -98,7 +125,7 @@ def _parse_records(path: Path, text: str) -> Instance:
     is_claimed = _suffix(path) in (".dow", ".std")
     has_sizes = len(records.words_ahead()) == 3
     if _suffix(path) == ".csv" or (not is_claimed and not has_sizes):
-        raise strange_text(path, text)
+        raise unsupported_text(path, text)
     return parse_std(records) if _is_std(records) else parse_dow(records)
 
 
@@ -123,12 +150,17 @@ def write_problem(path: Path, problem: AnyProblem, names: Names, kind: str | Non
     if kind == "csv":
         for name, table in tables_of(Problem.of(problem), names).items():
             file = path / f"{name}.csv"
-            if has_rows(table) or name not in ("options", "scenarios") or file.exists():
+            if row_count(table) or name not in ("options", "scenarios") or file.exists():
                 write_atomically(file, format_sheet(list(table), zip(*table.values(), strict=True)))
         return
     if kind == "xlsx":
-        data = format_workbook(tables_of(Problem.of(problem), names))
+        tables = tables_of(Problem.of(problem), names)
+        if fault := workbook_fault(tables):
+            raise InputError.at(path, None, f"{fault}: write a folder of tables instead")
+        data = format_workbook(tables)
     elif isinstance(basic := Problem.of(problem).simplest(), Instance):
+        if kind == "std" and (fault := dense_fault(0, basic.arc_count, basic.commodity_count)):
+            raise InputError.at(path, None, f"the problem is too large for the std format: {fault}")
         data = (format_dow(basic) if kind == "dow" else format_std(basic)).encode()
     else:
         raise InputError.at(

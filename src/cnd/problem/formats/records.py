@@ -1,13 +1,15 @@
 """Lines of numbers, as in the `.dow` and `std` formats, with errors that name the line."""
 
 import re
+from collections import deque
 from pathlib import Path
 
 from cnd.errors import InputError
-from cnd.problem.formats.text import parse_number
+from cnd.problem.formats.text import lines_of, parse_number
 from cnd.problem.instance import size_fault
 
 _AMBIGUOUS_COMMA = re.compile(r"[1-9]\d{0,2},\d{3}")
+_SURELY_SMALL = 16  # A number of fewer digits is within the limit.
 
 
 class Records:
@@ -15,18 +17,25 @@ class Records:
 
     def __init__(self, path: Path, text: str) -> None:
         self.path = path
-        lines = enumerate(text.replace(";", " ").split("\n"), start=1)
-        self._lines = [(number, line) for number, line in lines if line.strip()]
-        self._next = 0
+        numbered = enumerate(lines_of(text), start=1)
+        self._rest = (
+            (at, words) for at, line in numbered if (words := line.replace(";", " ").split())
+        )
+        self._ahead: deque[tuple[int, list[str]]] = deque()
+        self._last_line = 1
         while self.words_ahead() and not all(word[-1].isdigit() for word in self.words_ahead()):
             if self.words_ahead()[0].lstrip("-").isdigit() and len(self.words_ahead()) == 3:
                 break  # A damaged line of sizes is an error, not a title.
-            self._next += 1
+            self._ahead.popleft()
         self.line = 0
 
     def words_ahead(self, skip: int = 0) -> list[str]:
-        position = self._next + skip
-        return self._lines[position][1].split() if position < len(self._lines) else []
+        while len(self._ahead) <= skip:
+            if (following := next(self._rest, None)) is None:
+                return []
+            self._ahead.append(following)
+            self._last_line = following[0]
+        return self._ahead[skip][1]
 
     def error(self, cause: str) -> InputError:
         return InputError.at(self.path, self.line, cause)
@@ -35,9 +44,9 @@ class Records:
         """The next line's words, of which there must be one of `counts`."""
         words = self.words_ahead()
         if not words:
-            self.line = self._lines[-1][0] if self._lines else 1
+            self.line = self._last_line
             raise self.error(f"the file ends where {what} should follow")
-        self.line, self._next = self._lines[self._next][0], self._next + 1
+        self.line = self._ahead.popleft()[0]
         if len(words) not in counts:
             raise self.error(f"{what} needs {counts[0]} numbers, and this line has {len(words)}")
         return words
@@ -50,6 +59,8 @@ class Records:
         return nodes, arcs, commodities
 
     def number(self, word: str, what: str, signed: bool = False) -> float:
+        if len(word) < _SURELY_SMALL and word.isascii() and word.isdigit():
+            return float(word)
         if _AMBIGUOUS_COMMA.fullmatch(word):
             raise self.error(f"the comma in the {what} {word} may mark decimals or thousands")
         try:
@@ -74,5 +85,5 @@ class Records:
 
     def finish(self) -> None:
         if self.words_ahead():
-            self.line = self._lines[self._next][0]
+            self.line = self._ahead[0][0]
             raise self.error("there are more lines than the sizes at the top announce")

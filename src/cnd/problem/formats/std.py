@@ -5,11 +5,13 @@ import numpy as np
 from cnd.problem.arrays import Floats
 from cnd.problem.formats.records import Records
 from cnd.problem.formats.text import format_number
-from cnd.problem.instance import Instance
+from cnd.problem.instance import Instance, dense_fault
 
 
 def parse_std(records: Records) -> Instance:
     nodes, arc_count, commodity_count = records.sizes()
+    if fault := dense_fault(0, arc_count, commodity_count):
+        raise records.error(f"the problem is too large for the std format: {fault}")
     tail, head = np.zeros((2, arc_count), np.int64)
     fixed_cost, capacity = np.zeros((2, arc_count))
     unit_cost, limit = np.zeros((2, commodity_count, arc_count))

@@ -2,11 +2,14 @@
 
 import codecs
 import gzip
+import io
 import math
 import os
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from cnd.errors import InputError
@@ -14,6 +17,7 @@ from cnd.problem.instance import MAX_VALUE
 
 MAX_BYTES = 500_000_000
 
+_PIECE = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,18 +48,35 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def lines_of(text: str) -> Iterator[str]:
+    """Each with its newline. A long text is split a piece at a time, to spare memory."""
+
+    def pieces() -> Iterator[io.StringIO]:
+        start = 0
+        while start < len(text):
+            stop = text.find("\n", start + _PIECE) + 1 or len(text)
+            yield io.StringIO(text[start:stop], newline="\n")
+            start = stop
+
+    return chain.from_iterable(pieces())
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             is_packed = file.peek(2)[:2] == b"\x1f\x8b"
-            data = (gzip.GzipFile(fileobj=file) if is_packed else file).read(MAX_BYTES + 1)
+            source = gzip.GzipFile(fileobj=file) if is_packed else file
+            # One large read would set aside the whole limit, however short the file.
+            data = io.BytesIO()
+            while data.tell() <= MAX_BYTES and (piece := source.read(_PIECE)):
+                data.write(piece)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError.at(path, None, "the gzip data is damaged or cut short") from None
     except OSError as error:
         raise InputError.at(path, None, str(error.strerror)) from None
-    if len(data) > MAX_BYTES:
+    if data.tell() > MAX_BYTES:
         raise InputError.at(path, None, f"it is larger than the limit of {MAX_BYTES:,} bytes")
-    return data
+    return data.getvalue()
 
 
 def _encoding_of(path: Path, data: bytes) -> str:

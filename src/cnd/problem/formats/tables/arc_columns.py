@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping
 
+from cnd.problem.formats.tables.directions import DIRECTIONS
 from cnd.problem.formats.tables.headings import Fit, key_of
-from cnd.problem.formats.tables.links import DIRECTIONS, EXISTING, PURCHASES
-from cnd.problem.formats.tables.numerals import undress
-from cnd.problem.formats.tables.sheet import Sheet
-from cnd.problem.formats.tables.units import families_of
+from cnd.problem.formats.tables.purchases import EXISTING, PURCHASES
+from cnd.problem.formats.tables.sheet import Sheet, may_be_number
+from cnd.problem.formats.tables.units import unit_of
+from cnd.problem.formats.tables.unused import is_minimum
 
 # A column that we cannot place and that has one of these in its heading may be the absent one.
 _TELLTALES = {
@@ -15,6 +16,7 @@ _TELLTALES = {
     "unit_cost": "cost|kost|price|rate|tarif|perkm",
     "fixed_cost": "cost|kost|price|fix|capex|invest",
 }
+_SAMPLE = 100  # The cells in which a unit is looked for.
 _WITHOUT = {
     "capacity": "no link has a limit",
     "unit_cost": "flow is free",
@@ -50,11 +52,21 @@ def settle_arc_columns(arcs: Sheet, has_options: bool) -> None:
 def _account_for_absent(arcs: Sheet, has_options: bool, sells_here: bool) -> None:
     """A capacity or cost under a heading that we do not know must not pass for none."""
     for column in [one for one in _WITHOUT if one in arcs.columns]:
-        if not any(row.has(column) for row in arcs.rows) and not has_options:
-            arcs.note("guess", f"the column {arcs.heading(column)!r} is empty")
-            del arcs.columns[column]
+        if not arcs.holds(column) and not has_options:
+            arcs.note(
+                "guess", f"the column {arcs.heading(column)!r} is empty, so {_WITHOUT[column]}"
+            )
+            arcs.forget(column)
     absent = [one for one in _WITHOUT if one not in arcs.columns]
-    numeric = [position for position in arcs.unused if _holds_numbers(arcs, position)]
+    if "length" in arcs.columns and not _has_cost_by_length(arcs):
+        arcs.leave_unused("length")
+    numeric = [
+        position
+        for position, cells in sorted(arcs.unused.items())
+        if arcs.header.headings[position]
+        and not is_minimum(arcs.header.headings[position])
+        and any(map(may_be_number, cells.values))
+    ]
     if numeric and sells_here and len(absent) == len(_WITHOUT):
         heading = arcs.header.headings[numeric[0]]
         raise arcs.error(
@@ -83,7 +95,7 @@ def _place_cost(arcs: Sheet) -> None:
         )
     else:
         match = arcs.columns["cost"]
-        is_doubtful = match.fit == Fit.QUALIFIED or "period" in families_of(match.unit)
+        is_doubtful = match.fit == Fit.QUALIFIED or unit_of(match.unit, "money").period
         if is_doubtful or "fixed_cost" not in arcs.columns:
             arcs.note(
                 "guess",
@@ -93,9 +105,8 @@ def _place_cost(arcs: Sheet) -> None:
         arcs.rename("cost", "unit_cost")
 
 
-def _holds_numbers(sheet: Sheet, position: int) -> bool:
-    rows = (cells for _, cells in sheet.grid.rows_below(sheet.header) if position < len(cells))
-    return bool(sheet.header.headings[position]) and any(
-        not isinstance(cell := cells[position], str) or undress(cell)[0][:1].isdigit()
-        for cells in rows
-    )
+def _has_cost_by_length(arcs: Sheet) -> bool:
+    costs = [column for column in arcs.columns if arcs.kinds[column] == "money"]
+    texts = [arcs.columns[one].unit + f" ({arcs.units.get(one, '')})" for one in costs]
+    texts += [str(cell) for one in costs for cell in arcs.cells[one].values[:_SAMPLE]]
+    return any(unit_of(text, "money").distance for text in texts)

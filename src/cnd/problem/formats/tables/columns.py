@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: str = "text"  # Or `money`, `amount`, `time`, `number` or `coordinate`.
+    kind: str = "text"  # Or `money`, `amount`, `time`, `length`, `number` or `coordinate`.
     same: str = ""  # Headings as good as its name.
     also: str = ""  # Headings that count where no better one is present.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     columns: tuple[Column, ...]
     needs: tuple[str, ...]  # Each is a column, or several with `|` between, of which one will do.
@@ -23,10 +23,18 @@ TABLES = {
     "commodities": "commodity, demands, demand, traffic, orders, shipments, od, od matrix,"
     " od pairs, demand matrix, traffic matrix, matrix, products, supply and demand",
     "nodes": "node, sites, locations, towns, cities, places, terminals, hubs, vertices",
+    "sites": "site, facilities, depots, warehouses, plants, factories, dcs, distribution centers,"
+    " distribution centres, hubs, terminals",
     "options": "option, link options, arc options, capacity options, sizes, modules, upgrades",
     "supplies": "supply, sources, production",
     "rules": "",
     "scenarios": "scenario, periods, period, scenario weights, probabilities",
+}
+# Names that count only where nothing else gives the table.
+LAST_RESORTS = {
+    "arcs": "costs, unit costs, cost matrix, transport costs, transportation costs, shipping costs,"
+    " freight rates, rates, routes",
+    "commodities": "customers, markets, stores, shops",
 }
 
 # Words that add nothing to a heading, as in `Annual fixed cost` or `is_two_way`.
@@ -45,11 +53,11 @@ def _ends(words: str, more: str) -> str:
 _FROM = _ends(
     "from source origin start tail",
     "src, orig, o, u, i, a, node a, site a, a end, end a, node 1, end 1, init node, ship from,"
-    " von, quelle, de, desde, origen, origine",
+    " a node, von, quelle, de, desde, origen, origine",
 )
 _TO = _ends(
     "to target destination end head dest",
-    "dst, sink, d, v, j, b, z, node b, node z, site b, b end, z end, end b, node 2, end 2,"
+    "dst, sink, d, v, j, b, z, node b, b node, node z, site b, b end, z end, end b, node 2, end 2,"
     " term node, ship to, nach, ziel, vers, hasta, destino",
 )
 _LINK = "link, edge, lane, link id, arc id, edge id, lane id, link name, arc name, lane name"
@@ -81,6 +89,22 @@ _PURCHASE = (
     Column("modular", also="repeatable, multiple, modules"),
 )
 _LINK_BY_ENDS = Column("from", also=_FROM), Column("to", also=_TO)
+# They switch a row on or off, and say in which units it is.
+_ROW_MARKS = (
+    Column(
+        "active",
+        also="enabled, in service, in use, in operation, operational, operating, available, usable,"
+        " include, included, use, open, online, aktiv, actif, activo",
+    ),
+    Column(
+        "closed",
+        also="inactive, disabled, out of service, unavailable, blocked, exclude, excluded, deleted,"
+        " removed, cancelled, canceled, retired, decommissioned, offline, gesperrt",
+    ),
+    Column("status", also="state, order status, site status, service status, operational status"),
+    Column("unit", also="uom, unit of measure, einheit"),
+    Column("currency", also="währung"),
+)
 _TERMS = (
     Column(
         "shortage_price",
@@ -114,8 +138,7 @@ _TERMS = (
 _STOCK = (
     Column(
         "existing",
-        also="exists, pre existing, built, already built, already open, installed, in place,"
-        " in service, status",
+        also="exists, pre existing, built, already built, already open, installed, in place",
     ),
     Column(
         "existing_capacity",
@@ -128,14 +151,13 @@ _STOCK = (
     Column("must_build", also="must be built, must open, mandatory, required, forced, committed"),
     *_PURCHASE,
 )
-# In the order of the fields of `Sites`.
-SITE_COLUMNS = (
-    *("unit_cost", "purchase", "existing_capacity"),
-    *("sunk_cost", "setup_cost", "must_build"),
-)
 
 ARCS = Layout(
     (
+        replace(_ROW_MARKS[0], also=f"{_ROW_MARKS[0].also}, allowed, permitted"),
+        replace(_ROW_MARKS[1], also=f"{_ROW_MARKS[1].also}, forbidden, prohibited, banned"),
+        *_ROW_MARKS[2:],
+        Column("length", "length", "distance", "dist, km, miles, kilometres, entfernung, länge"),
         Column("id"),
         Column("name", same="arc", also=_LINK),
         Column("from", same="tail, source, origin", also=_FROM),
@@ -169,6 +191,7 @@ ARCS = Layout(
 )
 OPTIONS = Layout(
     (
+        *_ROW_MARKS,
         Column("link", same="arc", also=_LINK),
         Column("site", same="node", also=f"{_SITE}, node id, site id, node name, site name"),
         *_LINK_BY_ENDS,
@@ -183,6 +206,7 @@ OPTIONS = Layout(
 )
 TRIPS = Layout(
     (
+        *_ROW_MARKS,
         Column("id", also="commodity id, demand id, order id, shipment id"),
         Column("name", same="commodity", also=_PRODUCT),
         Column("origin", same="from, source", also=_FROM),
@@ -199,21 +223,33 @@ TRIPS = Layout(
     needs=("origin", "destination", "demand|size"),
     keys=("origin", "destination"),
 )
+_SUPPLY = Column("supply", "amount", also="net supply, production, available, stock, capacity")
+_BALANCE = (
+    Column("demand", "amount", also="net demand, need, required, requirement, consumption"),
+    Column("quantity", "amount", also=f"{_QUANTITY}, volume, balance, net, supply demand"),
+    Column("role", also="type, kind"),
+)
 BALANCES = Layout(
     (
+        *_ROW_MARKS,
         Column("name", same="commodity", also=f"{_PRODUCT}, commodity id, product id"),
-        Column("node", also=f"{_PLACE}, node id, plant, customer, market, warehouse"),
-        Column("supply", "amount", also="net supply, production, available, stock, capacity"),
-        Column("demand", "amount", also="net demand, need, required, requirement, consumption"),
-        Column("quantity", "amount", also=f"{_QUANTITY}, volume, balance, net, supply demand"),
-        Column("role", also="type, kind"),
+        Column("node", also=f"{_PLACE}, node id, plant, customer, customer id, market, warehouse"),
+        _SUPPLY,
+        *_BALANCE,
         *_TERMS,
     ),
     needs=("node", "supply|demand|quantity"),
     keys=("node",),
 )
+# Where no other column gives the node, a name or an id does.
+ONE_PRODUCT = replace(
+    BALANCES,
+    columns=(*_ROW_MARKS, Column("node", also="name, id, code"), _SUPPLY, *_BALANCE, *_TERMS),
+    needs=("node", "supply|demand"),
+)
 NODES = Layout(
     (
+        *_ROW_MARKS,
         Column("id", also="node id, site id, location id, code, node code, site code"),
         Column("name", same="node", also=f"{_PLACE}, label"),
         Column("x", "coordinate", also="x coord, x coordinate, coord x, pos x, easting"),
@@ -248,13 +284,26 @@ NODES_WITH_BALANCES = replace(
     NODES,
     columns=(
         *NODES.columns,
-        replace(BALANCES.columns[2], also="net supply, production, available, stock"),
-        *(one for one in BALANCES.columns[3:] if one.name != "size"),
+        replace(_SUPPLY, also=_SUPPLY.also.removesuffix(", capacity")),
+        *_BALANCE,
+        *(one for one in _TERMS if one.name != "size"),
     ),
     needs=NODES.needs + BALANCES.needs[1:],
 )
+# Some of the nodes, in a table of their own.
+SITES = replace(
+    NODES,
+    columns=tuple(
+        replace(one, also=f"{one.also}, {_SITE}, facility id, depot id, warehouse id, plant id")
+        if one.name == "name"
+        else one
+        for one in NODES.columns
+        if one.kind != "coordinate"
+    ),
+)
 RULES = Layout(
     (
+        *_ROW_MARKS,
         Column("commodity", also=_PRODUCT),
         Column("arc", also=_LINK),
         *_LINK_BY_ENDS,
@@ -278,10 +327,11 @@ SCENARIOS = Layout(
 )
 LAYOUTS = {
     "arcs": (ARCS,),
-    "commodities": (TRIPS, BALANCES),
+    "commodities": (TRIPS, BALANCES, ONE_PRODUCT),
     "nodes": (NODES,),
+    "sites": (SITES,),
     "options": (OPTIONS,),
-    "supplies": (BALANCES,),
+    "supplies": (BALANCES, ONE_PRODUCT),
     "rules": (RULES,),
     "scenarios": (SCENARIOS,),
 }

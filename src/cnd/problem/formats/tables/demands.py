@@ -1,6 +1,7 @@
 """The commodities: trips from an origin to a destination, or supplies and demands by node."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,10 +9,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from cnd.problem.arrays import Flags
 from cnd.problem.features import Survival
+from cnd.problem.formats.tables.cells import text_of
+from cnd.problem.formats.tables.headings import Fit, key_of
 from cnd.problem.formats.tables.naming import Index, canonical, index_rows
+from cnd.problem.formats.tables.numerals import undress
 from cnd.problem.formats.tables.scenarios import Scenarios
-from cnd.problem.formats.tables.sheet import Row, Sheet, is_unlimited
+from cnd.problem.formats.tables.sheet import Row, Sheet, is_unlimited, word_of, words_in
 from cnd.problem.problem import Ends, Routing
 
 _ROUTINGS: dict[Routing, str] = {
@@ -21,9 +26,10 @@ _ROUTINGS: dict[Routing, str] = {
 }
 _SUPPLY, _DEMAND = 1, -1
 _ROLES = {
-    0: "transit, transshipment, hub",
-    _SUPPLY: "supply, source, origin, producer, supplier, plant, factory",
-    _DEMAND: "demand, sink, destination, consumer, customer, market",
+    _SUPPLY: "supply, source, origin, producer, supplier, plant, factory, mill, mine, farm, vendor,"
+    " manufacturer, production, refinery",
+    _DEMAND: "demand, sink, destination, consumer, customer, market, store, shop, retailer, retail,"
+    " outlet, client, buyer",
 }
 
 
@@ -44,6 +50,8 @@ class Demands(NamedTuple):
 def settle_demand_columns(sheet: Sheet) -> None:
     if "size" in sheet.columns and not sheet.columns.keys() & {"demand", "supply", "quantity"}:
         sheet.rename("size", "demand")
+    if sheet.columns.keys() & {"supply", "demand"}:
+        sheet.leave_unused("quantity")
     sheet.leave_unused_if_words("size", "shortage_price", "scenario_weight", *_TERMS)
     if "size" in sheet.columns and "unit_size" in sheet.columns:
         sheet.leave_unused("size")
@@ -65,36 +73,57 @@ def stated_survival(sheet: Sheet) -> Survival:
 
 def _one_choice(sheet: Sheet, column: str, words: Mapping[Choice, str]) -> Choice:
     default = next(iter(words))
+    if column not in sheet.columns:
+        return default
     stated = [one or default for one in sheet.choices(column, words, is_vague=True)]
     for row, choice in zip(sheet.rows, stated, strict=True):
         if choice != stated[0]:
-            first = sheet.rows[0].called
+            first = sheet.row(0).called
             raise row.error(f"all commodities have one {column}, and {first} differs")
     return stated[0]
 
 
 def states_supply(sheet: Sheet) -> bool:
-    """Whether a table of nodes gives supplies other than by their capacities."""
+    """Whether a table gives supplies other than by the capacities of sites."""
     if sheet.holds("supply") or ("quantity" in sheet.columns and "demand" not in sheet.columns):
         return True
-    return any(side == _SUPPLY for row in sheet.rows for side, _ in _entries(row, None))
+    return bool(_are_negative(sheet, "demand").any())
+
+
+def _are_negative(sheet: Sheet, column: str) -> Flags:
+    return sheet.where(column, lambda cell: re.match(r"-.*[1-9]", undress(text_of(cell))[0]))
+
+
+def check_capacity_as_supply(sheet: Sheet, nodes: Index, has_entry: Flags) -> None:
+    """A depot's capacity, in a table of supplies and demands, must not make goods."""
+    if "supply" not in sheet.columns or "node" not in sheet.columns:
+        return
+    heading = sheet.heading("supply")
+    if "capacity" in key_of(heading) and sheet.columns["supply"].fit != Fit.MAPPED:
+        is_producer = sheet.where("role", lambda cell: word_of(cell) in words_in(_ROLES[_SUPPLY]))
+        is_given = sheet.where("supply", lambda cell: text_of(cell).strip("0.,-"))
+        sheet.refuse(
+            is_given & has_entry[nodes.find_each(sheet, "node")] & ~is_producer,
+            f"goods can flow into this node, so its {heading!r} may be a limit on what passes:"
+            f" put that in a table of nodes or sites, or give --column '{heading}=supply'",
+        )
 
 
 def read_trips(sheet: Sheet, nodes: Index, scenarios: Scenarios) -> Demands:
     """Each row is a commodity, even where several carry one product."""
-    rows, numbers = list(sheet.rows), np.arange(len(sheet.rows))
-    ends = [(nodes.find(row, "origin"), nodes.find(row, "destination")) for row in rows]
+    rows, numbers = list(sheet.rows), np.arange(sheet.row_count)
+    origins, destinations = nodes.find_each(sheet, "origin"), nodes.find_each(sheet, "destination")
     scenario = [scenarios.of(row) for row in rows]
     within = [f", {name}" for name in scenarios.names] if len(scenarios.names) > 1 else [""]
-    details = [
-        f"{nodes.names[origin]} to {nodes.names[end]}{within[one]}"
-        for (origin, end), one in zip(ends, scenario, strict=True)
-    ]
-    amounts = np.array([row.number("demand") for row in rows])
-    origins, destinations = np.transpose(ends)
+
+    def detail(row: int) -> str:
+        origin, destination = nodes.names[origins[row]], nodes.names[destinations[row]]
+        return f"{origin} to {destination}{within[scenario[row]]}"
+
+    amounts = sheet.numbers("demand")
     prices = [_one_value([row], "shortage_price", math.inf) for row in rows]
     return Demands(
-        index_rows(sheet, "commodity", details, may_repeat=True),
+        index_rows(sheet, "commodity", detail),
         Ends(numbers, origins, amounts),
         Ends(numbers, destinations, amounts),
         _terms([[row] for row in rows]) | {"shortage_price": prices, "scenario": scenario},
@@ -146,7 +175,7 @@ def read_balances(
     names = [
         name if counts[name] == 1 else f"{name} ({scenarios.names[one]})" for name, one in products
     ]
-    index = Index("commodity", names)
+    index = Index("commodity", names, commodities.switched_off)
     index.add_spellings(names)
     index.add_spellings(name for name, _ in products)
     named = dict(zip(names, products.values(), strict=True))
@@ -181,21 +210,36 @@ def _sink_prices(product: _Product) -> list[float]:
     return [price] * len(sinks)
 
 
-def _roles(sheet: Sheet) -> list[int | None]:
-    if "role" in sheet.columns and "quantity" not in sheet.columns:
+def _roles(sheet: Sheet) -> list[int]:
+    """Each row's side, or 0 where the sign of its quantity tells."""
+    if "quantity" not in sheet.columns:
         sheet.leave_unused("role")
-    return sheet.choices("role", _ROLES, is_vague=True)
+    roles = np.zeros(sheet.row_count, int)
+    for side, words in _ROLES.items():
+        known = words_in(words)
+        roles[sheet.where("role", lambda cell: word_of(cell) in known)] = side  # noqa: B023
+    if not roles.any():
+        sheet.leave_unused("role")
+    is_given = sheet.where("quantity", lambda cell: text_of(cell).strip("0.,-"))
+    is_doubtful = is_given & (roles == 0) & sheet.filled("role")
+    if is_doubtful.any() and not _are_negative(sheet, "quantity").any():
+        row = next(sheet.rows_where(is_doubtful))
+        cause = f"the quantity of a {row.text('role')!r}"
+        if (roles == _SUPPLY).any():
+            raise row.error(
+                f"{cause} may be a supply, a demand or a capacity: give it in a column of that name"
+            )
+        sheet.note("guess", f"{cause} is taken as a supply")
+    return roles.tolist()
 
 
 def _entries(row: Row, role: int | None) -> list[tuple[int, float]]:
     """A negative supply is a demand, and the reverse. A bare quantity is a supply if positive."""
     entries, columns = [], row.sheet.columns
-    if "quantity" in columns and ("supply" in columns or "demand" in columns):
-        row.sheet.leave_unused("quantity")
     for column, side in (("supply", _SUPPLY), ("demand", _DEMAND), ("quantity", role or _SUPPLY)):
         if not row.has(column) or row.text(column) == "-":
             continue
-        if side == _SUPPLY and is_unlimited(row.cells[column]):
+        if side == _SUPPLY and is_unlimited(row.cell(column)):
             entries.append((side, math.inf))
             continue
         amount = row.number(column, signed=True)

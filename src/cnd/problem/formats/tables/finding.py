@@ -6,50 +6,65 @@ from pathlib import Path
 
 from cnd.errors import InputError
 from cnd.problem.formats.notes import note
-from cnd.problem.formats.tables.columns import LAYOUTS, NODES_WITH_BALANCES, TABLES
+from cnd.problem.formats.tables.columns import LAST_RESORTS, LAYOUTS, NODES_WITH_BALANCES, TABLES
 from cnd.problem.formats.tables.grids import Grid, TextGrid
 from cnd.problem.formats.tables.header import find_header
-from cnd.problem.formats.tables.headings import Renaming, key_of
+from cnd.problem.formats.tables.headings import IGNORED, Renaming, key_of
+from cnd.problem.formats.tables.sites import SITE_NUMBERS
+from cnd.problem.formats.tables.unused import note_unused_table
 
 _TABLE_FILE = re.compile(r"([^.~].*?)\.(csv|tsv)(\.gz)?", re.IGNORECASE)
 _NOTES = re.compile("readme|notes?|about|info|cover|legend|instructions|contents")
 # A table with a name that says nothing is known by having one of these columns.
 _SIGNS = {
-    "commodities": {"demand", "supply", "quantity"},
+    "commodities": {"demand", "supply", "quantity", "size"},
     "arcs": {"capacity", "unit_cost", "fixed_cost", "cost"},
+    "nodes": {"x", "latitude"},
 }
+_COMMONPLACE = {"name", "purchase", "role", "quantity", "active", "closed", "status", "unit"}
+_COMMONPLACE |= {"currency", "site"}
 
 
-def files_in(folder: Path, encoding: str | None) -> dict[str, Grid]:
+def files_in(folder: Path, encoding: str | None, named: Mapping[str, str] = {}) -> dict[str, Grid]:
+    """A file that the user has `named` may have any ending."""
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
         raise InputError.at(folder, None, str(error.strerror)) from None
+    given = {Path(name).name for name in named}
     return {
-        path.name: TextGrid(path, encoding) for path in paths if _TABLE_FILE.fullmatch(path.name)
+        path.name: TextGrid(path, encoding)
+        for path in paths
+        if _TABLE_FILE.fullmatch(path.name) or (path.name in given and path.is_file())
     }
 
 
-def find_tables(source: Path, grids: Mapping[str, Grid], renaming: Renaming) -> dict[str, Grid]:
-    """`grids` is by the name of the file or sheet."""
+def find_tables(
+    source: Path, grids: Mapping[str, Grid], renaming: Renaming, named: Mapping[str, str]
+) -> dict[str, Grid]:
+    """`grids` is by the name of the file or sheet, and `named` gives the table of some of those."""
     spare = dict(grids)
-    found = {table: _take(source, spare, table, table) for table in TABLES}
-    # Beside files with our own names, another one is as likely to be the user's working copy.
-    is_complete = source.is_dir() and found["arcs"] and found["commodities"]
-    for table, names in TABLES.items():
-        if not found[table] and not (is_complete and table == "nodes"):
-            found[table] = _take(source, spare, table, names)
-    tables = {table: grid for table, grid in found.items() if grid}
+    tables = _take_named(source, spare, named)
+    for table in [one for one in TABLES if one not in tables and one != "sites"]:
+        _take(source, spare, tables, table, table)
+    # Beside files with our own names, another list of nodes may be the user's working copy.
+    is_complete = source.is_dir() and {"arcs", "commodities"} <= tables.keys()
+    for table in [one for one in TABLES if one not in tables and one != "sites"]:
+        if not (is_complete and table == "nodes"):
+            _take(source, spare, tables, table, TABLES[table])
     for table in ("options", "supplies"):
-        if table in tables and not _columns(tables[table], table, renaming, is_whole=False):
+        grid = tables.get(table)
+        is_guessed = grid and table not in named.values() and not grid.is_empty
+        if grid and is_guessed and not _columns(grid, table, renaming, is_whole=False):
             del tables[table]  # Such as settings under the name options.
     if not {"arcs", "commodities"} <= tables.keys():
-        _recognise(tables, spare, renaming)
+        _recognise(source, tables, spare, renaming)
+    _take_sites(tables, spare, renaming)
     _require_enough(source, tables, list(grids), renaming)
     for name, grid in grids.items():
-        is_used = any(grid is one for one in tables.values())
-        if not is_used and not _NOTES.fullmatch(_stem(name)):
-            note("unused", grid.label, f"it is not used; the tables are {', '.join(TABLES)}")
+        is_ignored = any(_is_called(name, one) for one in named if named[one] == IGNORED)
+        if grid not in tables.values() and not is_ignored and not _NOTES.fullmatch(_stem(name)):
+            note_unused_table(grid, name)
     return tables
 
 
@@ -58,45 +73,95 @@ def _stem(name: str) -> str:
     return key_of(match[1] if match else name)
 
 
-def _take(source: Path, spare: dict[str, Grid], table: str, names: str) -> Grid | None:
+def _is_called(name: str, given: str) -> bool:
+    return given == name or key_of(Path(given).name) in (key_of(name), _stem(name))
+
+
+def _take_named(source: Path, spare: dict[str, Grid], named: Mapping[str, str]) -> dict[str, Grid]:
+    tables, names = dict[str, Grid](), list(spare)
+    for given, table in named.items():
+        if table not in (*TABLES, IGNORED):
+            raise InputError(
+                f"cannot read {given!r} as {table!r}: the tables are {', '.join(TABLES)}, as in"
+                " --table Lanes.csv=arcs"
+            )
+        found = [given] if given in spare else [one for one in spare if _is_called(one, given)]
+        if len(found) != 1:
+            cause = f"{given!r} is not one of its {'files' if source.is_dir() else 'sheets'}"
+            raise InputError.at(source, None, f"{cause}, which are {', '.join(names)[:300]}")
+        key, grid = f"sites {found[0]}" if table == "sites" else table, spare.pop(found[0])
+        if table != IGNORED and tables.setdefault(key, grid) is not grid:
+            raise InputError.at(source, None, f"only one table can give the {table}")
+    return tables
+
+
+def _called(spare: Mapping[str, Grid], names: str) -> list[str]:
     wanted = {key_of(name) for name in names.split(",") if name}
-    found = [name for name in spare if _stem(name) in wanted]
+    return [name for name in spare if _stem(name) in wanted]
+
+
+def _take(
+    source: Path, spare: dict[str, Grid], tables: dict[str, Grid], table: str, names: str
+) -> None:
+    found = _called(spare, names)
     found = [name for name in found if name.lower().startswith(f"{table}.csv")] or found
-    if len(found) > 1:
-        raise InputError.at(source, None, f"both {found[0]} and {found[1]} give the {table}")
-    return spare.pop(found[0]) if found else None
+    if len(found) > 1 and table != "scenarios":
+        cause = f"both {found[0]} and {found[1]} give the {table}"
+        raise InputError.at(source, None, f"{cause}: choose with --table '{found[0]}={table}'")
+    if found:
+        tables[table] = spare.pop(found[0])
+
+
+def _take_sites(tables: dict[str, Grid], spare: dict[str, Grid], renaming: Renaming) -> None:
+    for name in _called(spare, f"sites, {TABLES['sites']}"):
+        if _columns(spare[name], "sites", renaming) & {*SITE_NUMBERS, "transit"}:
+            tables[f"sites {name}"] = spare.pop(name)
 
 
 def _columns(grid: Grid, table: str, renaming: Renaming, is_whole: bool = True) -> set[str]:
     """Its columns as that table; with `is_whole`, none unless it has all that the table needs."""
-    reading = find_header(grid, table, LAYOUTS[table], renaming)
+    reading = find_header(grid, table, LAYOUTS[table][: None if is_whole else 1], renaming)
     found = {match.column for match in reading.matches}
     if is_whole:
         return set() if reading.missing else found
-    return found - {"name", "purchase", "role", "quantity"}
+    return found - _COMMONPLACE
 
 
-def _recognise(tables: dict[str, Grid], spare: dict[str, Grid], renaming: Renaming) -> None:
-    signs = _SIGNS | {"nodes": {"x", "latitude"}}
-    for table in [table for table in signs if table not in tables]:
-        fitting = [name for name in spare if _columns(spare[name], table, renaming) & signs[table]]
+def _recognise(
+    source: Path, tables: dict[str, Grid], spare: dict[str, Grid], renaming: Renaming
+) -> None:
+    sites = _called(spare, TABLES["sites"])
+    for table in [table for table in _SIGNS if table not in tables]:
+        fitting = [name for name in spare if _columns(spare[name], table, renaming) & _SIGNS[table]]
+        fitting = [name for name in fitting if name not in sites]
         if len(fitting) == 1:
             tables[table] = spare.pop(fitting[0])
             note("guess", tables[table].label, f"by its headings, it is taken as the {table}")
+        elif table == "arcs" or (table == "commodities" and not has_balances(tables, renaming)):
+            _take(source, spare, tables, table, LAST_RESORTS[table])
+
+
+def has_arcs(grids: Mapping[str, Grid], renaming: Renaming, named: Mapping[str, str]) -> bool:
+    if "arcs" in named.values() or _called(grids, f"arcs, {TABLES['arcs']}"):
+        return True
+    return any(
+        _columns(grid, "arcs", renaming) & {"capacity", "fixed_cost"} for grid in grids.values()
+    )
+
+
+def has_balances(tables: Mapping[str, Grid], renaming: Renaming) -> bool:
+    return (
+        "nodes" in tables
+        and not find_header(tables["nodes"], "nodes", [NODES_WITH_BALANCES], renaming).missing
+    )
 
 
 def _require_enough(
     source: Path, tables: Mapping[str, Grid], names: list[str], renaming: Renaming
 ) -> None:
-    has_balances = (
-        "commodities" not in tables
-        and "nodes" in tables
-        and not find_header(tables["nodes"], "nodes", [NODES_WITH_BALANCES], renaming).missing
-    )
-    for table in ("arcs",) if has_balances else ("arcs", "commodities"):
-        if table not in tables:
+    for table in ("arcs", "commodities"):
+        if table not in tables and not (table == "commodities" and has_balances(tables, renaming)):
             lack = f"folder has no {table}.csv" if source.is_dir() else f"has no sheet {table}"
-            others = f", only {', '.join(names)[:300]}" if names else ""
-            raise InputError.at(
-                source, None, f"this {'workbook ' * source.is_file()}{lack}{others}"
-            )
+            others = f", only {', '.join(names)[:300]}. --table NAME={table} says which to take"
+            cause = f"this {'workbook ' * source.is_file()}{lack}{others * bool(names)}"
+            raise InputError.at(source, None, cause)

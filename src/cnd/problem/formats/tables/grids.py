@@ -2,24 +2,30 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from cnd.errors import InputError
-from cnd.problem.formats.sheets import as_written
-from cnd.problem.formats.text import format_number, read_text
+import numpy as np
 
-# A float is a number that its source stored as one, so it has no doubtful marks. "" is blank.
-Cell = str | float
-UNCALCULATED = "#UNCALCULATED!"  # Stands for a formula whose value was never stored.
+from cnd.errors import InputError
+from cnd.problem.arrays import Flags, Integers
+from cnd.problem.formats.sheets import as_written
+from cnd.problem.formats.tables.cells import Body, Cell, text_of
+from cnd.problem.formats.text import lines_of, read_text
+
+MAX_ROWS = 5_000_000
 
 _DELIMITERS = ",;\t|"
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # Around a table pasted from Markdown.
 _MAX_TITLE_LINES = 50
 _MAX_HEADER_LINES = 30  # A heading may hold line breaks.
+_CELLS_IN_BATCH = 10_000
+
+Batch = tuple[Integers, Sequence[Sequence[Cell]]]
 
 
 class Header(NamedTuple):
@@ -27,24 +33,34 @@ class Header(NamedTuple):
     headings: list[str]
     last_line: int
     delimiter: str = ""
+    groups: tuple[str, ...] = ()  # By column: a merged cell above it, as `Cost` is above `Fixed`.
 
 
-def text_of(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else format_number(cell)
+class Merge(NamedTuple):
+    """Cells that show as one. Both count from 0."""
+
+    rows: range
+    columns: range
 
 
-@dataclass
+class Contents(NamedTuple):
+    rows: Iterable[Sequence[Cell]]
+    merges: Sequence[Merge] = ()
+
+
+@dataclass(eq=False)
 class Grid:
     """A sheet of a workbook or a data frame. It is loaded when first needed."""
 
     label: str
-    load: Callable[[], Sequence[Sequence[Cell]]]
+    load: Callable[[], Contents]
     first_number: int = 1  # What its first row is called.
     line_word = "row"
 
     @cached_property
-    def _rows(self) -> Sequence[Sequence[Cell]]:
-        return self.load()
+    def _top(self) -> tuple[list[Sequence[Cell]], Sequence[Merge]]:
+        rows, merges = self.load()
+        return list(islice(rows, _MAX_TITLE_LINES)), merges
 
     def place(self, line: int | None) -> str:
         is_numbered = line is not None and line >= 0
@@ -53,16 +69,59 @@ class Grid:
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError.at(self.place(line), None, cause)
 
+    @property
+    def top_row_count(self) -> int:
+        """Of the first few rows, how many hold anything."""
+        return len({header.line for header in self.headers() if any(header.headings)})
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.top_row_count
+
     def headers(self) -> Iterator[Header]:
         """Every row that could be the header."""
-        for line, cells in enumerate(self._rows[:_MAX_TITLE_LINES], self.first_number):
-            yield Header(line, [text_of(cell) for cell in cells], line)
+        rows, merges = self._top
+        for row, cells in enumerate(rows):
+            headings, line = [text_of(cell) for cell in cells], row + self.first_number
+            groups = [""] * len(headings)
+            for merge in merges:
+                is_title = not any(headings[: merge.columns.start] + headings[merge.columns.stop :])
+                if merge.rows.stop == row and len(merge.columns) > 1 and not is_title:
+                    for column in merge.columns:
+                        groups[column] = text_of(rows[row - 1][column])
+            yield Header(line, headings, line, groups=tuple(groups))
 
-    def rows_below(self, header: Header) -> Iterator[tuple[int, Sequence[Cell]]]:
-        start = header.last_line + 1
-        for line, cells in enumerate(self._rows[start - self.first_number :], start):
-            if any(cell != "" for cell in cells):
-                yield line, cells
+    def covered(self, lines: Integers, column: int) -> Flags:
+        """Which of these rows have the cell of a row above them in that column."""
+        rows, is_covered = lines - self.first_number, np.zeros(len(lines), bool)
+        for merge in self._top[1]:
+            if column in merge.columns:
+                start, stop = np.searchsorted(rows, (merge.rows.start + 1, merge.rows.stop))
+                is_covered[start:stop] = True
+        return is_covered
+
+    def body(self, header: Header, most_rows: int = MAX_ROWS) -> Body:
+        """It stops at `most_rows`, so that a file of any length takes only so much memory."""
+
+        def limited() -> Iterator[Batch]:
+            count = 0
+            for lines, rows in self._batches(header):
+                if (count := count + len(rows)) > most_rows:
+                    raise self.error(None, f"it has more rows than the limit of {most_rows:,}")
+                yield lines, rows
+
+        return Body.of(len(header.headings), limited())
+
+    def _batches(self, header: Header) -> Iterator[Batch]:
+        line = header.last_line + 1
+        remaining = islice(self.load().rows, line - self.first_number, None)
+        while rows := list(islice(remaining, _batch_size(header))):
+            yield np.arange(line, line + len(rows)), rows
+            line += len(rows)
+
+
+def _batch_size(header: Header) -> int:
+    return max(100, _CELLS_IN_BATCH // max(1, len(header.headings)))
 
 
 class TextGrid(Grid):
@@ -74,13 +133,14 @@ class TextGrid(Grid):
         self.label, self._path, self._encoding = str(path), path, encoding
 
     @cached_property
-    def _lines(self) -> list[str]:
-        text = _CODE_FENCE.sub("", read_text(self._path, self._encoding))
-        return [line + "\n" for line in text.split("\n")]
+    def _text(self) -> str:
+        text = read_text(self._path, self._encoding)
+        return _CODE_FENCE.sub("", text) if "```" in text else text
 
     def headers(self) -> Iterator[Header]:
-        for start in range(min(len(self._lines), _MAX_TITLE_LINES)):
-            lines = self._lines[start : start + _MAX_HEADER_LINES]
+        top = list(islice(lines_of(self._text), _MAX_TITLE_LINES + _MAX_HEADER_LINES))
+        for start in range(min(len(top), _MAX_TITLE_LINES)):
+            lines = top[start : start + _MAX_HEADER_LINES]
             for delimiter in _DELIMITERS:
                 reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
                 try:
@@ -89,18 +149,33 @@ class TextGrid(Grid):
                     continue
                 yield Header(start + 1, headings, start + reader.line_num, delimiter)
 
-    def rows_below(self, header: Header) -> Iterator[tuple[int, Sequence[Cell]]]:
+    def covered(self, lines: Integers, column: int) -> Flags:
+        return np.zeros(len(lines), bool)
+
+    def body(self, header: Header, most_rows: int = MAX_ROWS) -> Body:
+        body = super().body(header, most_rows)
+        for column in body.columns:
+            column.values[:] = [as_written(str(cell).strip()) for cell in column.values]
+        return body
+
+    def _batches(self, header: Header) -> Iterator[Batch]:
         start, width, delimiter = header.last_line, len(header.headings), header.delimiter
-        reader = csv.reader(self._lines[start:], delimiter=delimiter, skipinitialspace=True)
-        line = start + 1
-        try:
-            for written in reader:
-                cells = [as_written(cell.strip()) for cell in written]
-                if any(cells[width:]):
-                    cause = f"{len(cells)} cells stand under {width} headings"
-                    raise self.error(line, f"{cause}: is a {delimiter!r} not quoted?")
-                if any(cells):
-                    yield line, cells
-                line = start + reader.line_num + 1
-        except csv.Error as error:
-            raise self.error(line, str(error)) from None
+        below = islice(lines_of(self._text), start, None)
+        reader = csv.reader(below, delimiter=delimiter, skipinitialspace=True)
+        while True:
+            first = start + reader.line_num + 1
+            try:
+                rows = list(islice(reader, _batch_size(header)))
+            except csv.Error as error:
+                raise self.error(start + reader.line_num, str(error)) from None
+            if not rows:
+                return
+            lines = np.arange(first, first + len(rows))
+            if lines[-1] != start + reader.line_num:  # Some cells hold line breaks.
+                lines[1:] += np.cumsum(["".join(row).count("\n") for row in rows])[:-1]
+            for line, row in zip(lines, rows, strict=True) if max(map(len, rows)) > width else ():
+                if "".join(row[width:]).strip():
+                    cause = f"{len(row)} cells stand under {width} headings"
+                    raise self.error(int(line), f"{cause}: is a {delimiter!r} not quoted?")
+            is_filled = list(map(any, rows))
+            yield lines[is_filled], list(compress(rows, is_filled))

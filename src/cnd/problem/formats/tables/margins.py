@@ -4,8 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import islice
 
-from cnd.problem.formats.tables.grids import UNCALCULATED, text_of
+import numpy as np
+
+from cnd.problem.formats.tables.cells import UNCALCULATED, text_of
 from cnd.problem.formats.tables.numerals import undress
 from cnd.problem.formats.tables.sheet import Row, Sheet, is_unlimited
 
@@ -25,7 +28,7 @@ def is_total(label: str) -> bool:
 
 
 def remove_units_row(sheet: Sheet) -> None:
-    for row in sheet.rows[:1]:
+    for row in islice(sheet.rows, 1):
         units = {column: row.text(column) for column in sheet.numeric_columns() if row.has(column)}
         keys = [row.text(column) for column in sheet.layout.keys if row.has(column)]
         if not units or not all(map(_NO_UNIT.fullmatch, keys)):
@@ -33,7 +36,7 @@ def remove_units_row(sheet: Sheet) -> None:
         # Without a name in the row, even `1000 EUR` is a unit.
         if all(_is_unit(unit) or (not keys and undress(unit)[1]) for unit in units.values()):
             sheet.units = units
-            del sheet.rows[0]
+            sheet.keep(np.arange(sheet.row_count) > 0)
 
 
 def _is_unit(text: str) -> bool:
@@ -42,28 +45,40 @@ def _is_unit(text: str) -> bool:
 
 def remove_totals(sheet: Sheet) -> None:
     """A total must add up, to that of all rows above it or of those since the last total."""
-    data: list[Row] = []
-    group_start = 0
-    for row in sheet.rows:
-        if not data or not _is_total_row(row, is_last=row is sheet.rows[-1]):
-            data.append(row)
+    is_data, group_start = np.ones(sheet.row_count, bool), 0
+    is_suspect = np.zeros(sheet.row_count, bool)
+    for key in sheet.layout.keys:
+        is_suspect |= sheet.where(key, lambda cell: cell == "" or _TOTAL.search(text_of(cell)))
+    for row in sheet.rows_where(is_suspect):
+        if not row.position or not _is_total_row(row, row.position == sheet.row_count - 1):
             continue
+        above = np.flatnonzero(is_data[: row.position])
         for column in filter(row.has, sheet.numeric_columns()):
-            if sheet.kinds[column] != "coordinate" and undress(row.text(column))[0] not in _NO_SUM:
-                values = [_value(one, column) for one in data]
-                if not adds_up(_value(row, column), values[group_start:]):
-                    require_total(row, column, values)
-        group_start = len(data)
-    sheet.rows = data
+            is_summed = sheet.kinds[column] in ("money", "amount")
+            if is_summed and undress(row.text(column))[0] not in _NO_SUM:
+                _check_total(row, column, above[above >= group_start], above)
+        is_data[row.position], group_start = False, row.position
+    sheet.keep(is_data)
+
+
+def _check_total(total: Row, column: str, group: np.ndarray, above: np.ndarray) -> None:
+    sheet = total.sheet
+    # A spreadsheet's sum counts a merged cell once.
+    is_covered = sheet.grid.covered(sheet.lines, sheet.columns[column].position)
+    for rows in (group, group[~is_covered[group]], above[~is_covered[above]]):
+        if adds_up(_value(total, column), [_value(sheet.row(one), column) for one in rows]):
+            return
+    require_total(total, column, [_value(sheet.row(one), column) for one in above])
 
 
 def _is_total_row(row: Row, is_last: bool) -> bool:
     sheet = row.sheet
-    keys = [text_of(row.cells.get(key, "")) for key in sheet.layout.keys if key in sheet.columns]
+    keys = [text_of(row.cell(key)) for key in sheet.layout.keys if key in sheet.columns]
+    is_merged = len(keys) > 1 and len(set(keys)) == 1 and bool(_TOTAL.search(keys[0]))
     if all(keys):
         # A node may well be called Total, but not also lie at the sum of the others' coordinates.
         places = [one for one in sheet.numeric_columns() if sheet.kinds[one] == "coordinate"]
-        return all(map(is_total, keys)) and (
+        return (is_merged or all(map(is_total, keys))) and (
             any(map(row.has, set(sheet.numeric_columns()) - set(places)))
             or (is_last and bool(places) and all(_is_sum(row, column) for column in places))
         )
@@ -83,7 +98,7 @@ def _is_sum(last: Row, column: str) -> bool:
 
 def _value(row: Row, column: str) -> float:
     """A spreadsheet's sum passes over words such as `unlimited`."""
-    if row.has(column) and is_unlimited(row.cells[column]):
+    if row.has(column) and is_unlimited(row.cell(column)):
         return 0.0
     return row.number(column, 0, signed=True)
 

@@ -1,33 +1,26 @@
-"""From tables to a problem."""
+"""From grids of cells to tables whose columns, numbers and units are settled."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from cnd.errors import InputError
 from cnd.problem.features import Survival
 from cnd.problem.formats.notes import note
-from cnd.problem.formats.tables import columns, demands, margins, naming
+from cnd.problem.formats.tables import columns, margins, matrix, naming
 from cnd.problem.formats.tables.arc_columns import settle_arc_columns
+from cnd.problem.formats.tables.assembly import Tables, assemble
+from cnd.problem.formats.tables.cells import text_of
+from cnd.problem.formats.tables.conversion import settle_unit_columns
+from cnd.problem.formats.tables.demands import settle_demand_columns
 from cnd.problem.formats.tables.grids import Grid
 from cnd.problem.formats.tables.header import find_header, read_sheet
 from cnd.problem.formats.tables.headings import Renaming
-from cnd.problem.formats.tables.links import (
-    LinkTable,
-    read_links,
-    read_pays_larger,
-    read_risk_groups,
-)
-from cnd.problem.formats.tables.matrix import Matrix, find_matrix
 from cnd.problem.formats.tables.numerals import settle_marks
-from cnd.problem.formats.tables.places import read_places
-from cnd.problem.formats.tables.rules import with_rules
-from cnd.problem.formats.tables.scenarios import Scenarios, has_scenarios
+from cnd.problem.formats.tables.ratios import Ratios
+from cnd.problem.formats.tables.scenarios import has_scenarios
 from cnd.problem.formats.tables.sheet import Sheet
-from cnd.problem.formats.tables.sites import read_sites, read_transit
-from cnd.problem.formats.tables.units import Ledger
-from cnd.problem.instance import size_fault
-from cnd.problem.names import Names
+from cnd.problem.formats.tables.sites import SITE_NUMBERS, settle_site_columns
+from cnd.problem.formats.tables.switches import remove_rows, switched_off
+from cnd.problem.formats.tables.unused import note_unused_columns
 from cnd.problem.problem import Problem, Routing
 
 
@@ -39,127 +32,149 @@ class Conventions:
     decimal: str | None = None
     routing: Routing | None = None
     survive: Survival | None = None
+    ratios: Ratios = field(default_factory=lambda: Ratios(None))
 
 
 def read_tables(source: str, grids: Mapping[str, Grid], conventions: Conventions) -> Problem:
-    """`grids` has the arcs, and either the commodities or nodes with supplies and demands."""
-    sheets, matrix = _read_sheets(grids, conventions.renaming)
+    """`grids` has the arcs, and either the commodities or nodes with supplies and demands.
+
+    It may have several tables of sites, each under a key that begins with `sites`.
+    """
+    sheets, matrices = _read_sheets(grids, conventions.renaming)
     conventions.renaming.require_all_used()
     for sheet in filter(None, map(sheets.get, ("arcs", "commodities"))):
-        if not sheet.rows:
+        if not sheet.row_count and sheet not in matrices:
             raise sheet.grid.error(None, "it has a header and no rows")
-    _settle_columns(sheets)
+    tables = Tables(sheets)
+    _settle_columns(tables, grids.get("options"))
     marks = settle_marks([sheet.evidence() for sheet in sheets.values()], conventions.decimal)
-    ledger = Ledger()
     for sheet, mark in zip(sheets.values(), marks, strict=True):
         sheet.decimal_mark = mark
-        sheet.enter_units(ledger)
-        if matrix and sheet is matrix.sheet:
-            matrix.keep_trips()
-        else:
+        if sheet not in matrices:
+            sheet.keep(sheet.filled(*sheet.columns))
             margins.remove_totals(sheet)
-    problem = _assemble(source, sheets, conventions)
+            _note_merged_numbers(sheet)
+        elif sheet is tables.commodities:
+            matrix.keep_trips(sheet)
+    _switch_off(tables)
+    problem = assemble(source, tables, conventions.ratios, conventions.routing, conventions.survive)
     for sheet in sheets.values():
-        sheet.warn_of_unused()
+        note_unused_columns(sheet)
+    for fact in conventions.ratios.unused():
+        note("unused", source, f"no column needs the unit {fact!r}")
     return problem
 
 
 def _read_sheets(
     grids: Mapping[str, Grid], renaming: Renaming
-) -> tuple[dict[str, Sheet], Matrix | None]:
-    sheets, matrix = dict[str, Sheet](), None
-    for table in sorted(grids, key=lambda table: (table == "scenarios", table == "commodities")):
-        if table == "scenarios" and not has_scenarios(_demand_sheet(sheets)):
-            note("unused", grids[table].label, "it is not used, as no demand names a scenario")
-            continue
-        grid, layouts = grids[table], columns.LAYOUTS[table]
+) -> tuple[dict[str, Sheet], list[Sheet]]:
+    """The tables that have rows, and those of them that are matrices."""
+    sheets, waiting, matrices = dict[str, Sheet](), [], []
+    for key, grid in grids.items():
+        table = key.partition(" ")[0]
+        layouts = columns.LAYOUTS[table]
         if table == "nodes" and "commodities" not in grids:
             layouts = (columns.NODES_WITH_BALANCES,)
-        if table == "commodities" and find_header(grid, table, layouts, renaming).missing:
-            matrix = find_matrix(grid, naming.index_mentioned_nodes(sheets))
-        if table == "commodities" and matrix:
-            sheets[table] = matrix.sheet
-            continue
-        sheet = read_sheet(grid, table, renaming, layouts)
-        margins.remove_units_row(sheet)
-        if sheet.rows or table in ("arcs", "commodities") or "commodities" not in grids:
-            sheets[table] = sheet
-    return sheets, matrix
+        may_be_matrix = table in ("arcs", "commodities")
+        if may_be_matrix and find_header(grid, table, layouts, renaming).missing:
+            waiting.append(table)
+        elif table != "scenarios" and not (table == "options" and grid.is_empty):
+            sheet = _read_sheet(grid, table, renaming, layouts)
+            if sheet.row_count or may_be_matrix or layouts[0] is columns.NODES_WITH_BALANCES:
+                sheets[key] = sheet
+    for table in sorted(waiting):  # A matrix is known by the nodes that the other tables name.
+        grid, nodes = grids[table], naming.mentioned_nodes(sheets.values())
+        if table == "arcs":
+            found = matrix.find_cost_matrix(grid, nodes, _sinks(sheets))
+        else:
+            found = matrix.find_demand_matrix(grid, nodes)
+        matrices += [found] if found else []
+        sheets[table] = found or _read_sheet(grid, table, renaming, columns.LAYOUTS[table])
+    if grid_of_weights := grids.get("scenarios"):
+        if has_scenarios(Tables(sheets).commodities):
+            sheet = _read_sheet(grid_of_weights, "scenarios", renaming, (columns.SCENARIOS,))
+            sheets |= {"scenarios": sheet} if sheet.row_count else {}
+        elif grid_of_weights.top_row_count > 1:
+            note("unused", grid_of_weights.label, "it is not used, as no demand names a scenario")
+    _settle_site_tables(sheets)
+    return sheets, matrices
 
 
-def _assemble(source: str, sheets: Mapping[str, Sheet], conventions: Conventions) -> Problem:
-    arcs, places, listed = sheets["arcs"], sheets.get("nodes"), sheets.get("options")
-    nodes = naming.index_listed_nodes(places, arcs) if places else naming.index_unlisted_nodes(arcs)
-    commodities = _demand_sheet(sheets)
-    if fault := size_fault(len(nodes.names), len(arcs.rows), 0):
-        raise InputError.at(source, None, fault)
-    table = LinkTable(arcs, nodes)
-    has_entry, has_exit = table.entries_and_exits()
-    lacks_supply = commodities is places and not demands.states_supply(commodities)
-    lacks_supply &= "supplies" not in sheets
-    sites = read_sites(places, listed, nodes, has_exit, ~has_entry & lacks_supply)
-    scenarios = Scenarios(commodities, sheets.get("scenarios"))
-    if commodities.layout is not columns.TRIPS:
-        supplies = sheets.get("supplies")
-        needs = demands.read_balances(commodities, supplies, nodes, scenarios, sites.supplies or {})
-    else:
-        needs = demands.read_trips(commodities, nodes, scenarios)
-        if "supplies" in sheets:
-            sheets["supplies"].note("rule", "it is not used, as every commodity has its own origin")
-    if fault := size_fault(len(nodes.names), len(arcs.rows), len(needs.commodities.names)):
-        raise InputError.at(source, None, fault)
-    links, options, option_names = read_links(table, listed)
-    risk_group, risk_groups = read_risk_groups(arcs)
-    coordinates, is_geographic = read_places(places) if places else (None, False)
-    called = tuple(nodes.names), tuple(table.index.names), tuple(needs.commodities.names)
-    more = option_names, sites.option_names, scenarios.names, risk_groups
-    names = Names(*called, coordinates, is_geographic, *more)
-    if not places:
-        demand_ends = [*needs.sources.node, *needs.sinks.node]
-        naming.warn_of_misspelt_nodes(arcs, nodes, [*links.tail, *links.head], demand_ends)
-    routing, survive = demands.stated_routing(commodities), demands.stated_survival(commodities)
-    features = needs.columns | {
-        "sites": sites.sites,
-        "transit": read_transit(places),
-        "pays_larger": read_pays_larger(table),
-        "scenario_weight": scenarios.weights(),
-        "time": [row.number("time") for row in arcs.rows] if "time" in arcs.columns else None,
-        "risk_group": risk_group,
-    }
-    with _errors_at(source):
-        parts = links, options, needs.sources, needs.sinks
-        problem = Problem(len(nodes.names), *parts, names=names, **features)
-    if "rules" in sheets:
-        problem = with_rules(problem, sheets["rules"], table, needs.commodities)
-    with _errors_at(source):
-        routing, survive = conventions.routing or routing, conventions.survive or survive
-        return replace(problem, routing=routing, survive=survive)
+def _read_sheet(
+    grid: Grid, table: str, renaming: Renaming, layouts: tuple[columns.Layout, ...]
+) -> Sheet:
+    sheet = read_sheet(grid, table, renaming, layouts)
+    margins.remove_units_row(sheet)
+    return sheet
 
 
-def _demand_sheet(sheets: Mapping[str, Sheet]) -> Sheet:
-    return sheets.get("commodities") or sheets["nodes"]
+def _sinks(sheets: Mapping[str, Sheet]) -> set[str]:
+    """The nodes that seem to have a demand."""
+    found = set()
+    for sheet in filter(None, map(sheets.get, ("commodities", "nodes"))):
+        has_demand = sheet.where(
+            "demand", lambda cell: text_of(cell)[:1] != "-" and text_of(cell).strip("0.,")
+        )
+        for key in sheet.cells.keys() & set(sheet.layout.keys) - {"origin"}:
+            names = sheet.cells[key].picked(has_demand).values
+            found |= {naming.canonical(text_of(name)) for name in names}
+    return found
 
 
-def _settle_columns(sheets: Mapping[str, Sheet]) -> None:
-    arcs, options = sheets["arcs"], sheets.get("options")
-    needs = [one for one in (_demand_sheet(sheets), sheets.get("supplies")) if one]
+def _settle_site_tables(sheets: dict[str, Sheet]) -> None:
+    """A table of sites that names no node of the network is about something else."""
+    nodes = naming.mentioned_nodes(filter(None, map(sheets.get, ("arcs", "nodes"))))
+    for key in [key for key in sheets if key.startswith("sites")]:
+        if not naming.names_in(sheets[key], "name", "id") & nodes:
+            sheets.pop(key).note("unused", "it is not used, as it names no node of the network")
+
+
+def _settle_columns(tables: Tables, options: Grid | None) -> None:
+    arcs, needs = tables.arcs, [one for one in (tables.commodities, tables.supplies) if one]
+    for sheet in tables.all:
+        settle_unit_columns(sheet)
     for sheet in needs:
-        demands.settle_demand_columns(sheet)
-    if "nodes" in sheets:
-        sheets["nodes"].leave_unused_if_words("capacity", "fixed_cost", "unit_cost")
+        settle_demand_columns(sheet)
+    for sheet in tables.places:
+        settle_site_columns(
+            sheet, has_options=bool(tables.options and tables.options.holds("site"))
+        )
     has_deadlines = any(sheet.holds("max_time") for sheet in needs)
     if has_deadlines and not arcs.holds("time"):
         raise arcs.error("a commodity has a max_time, so the links need a column time")
     # Without a limit, times change nothing, and the problem stays one that every method takes.
-    if not has_deadlines and "time" in arcs.columns:
+    if not has_deadlines:
         arcs.leave_unused("time", "no commodity has a max_time")
-    has_options = options is not None and not all(row.has("site") for row in options.rows)
-    settle_arc_columns(arcs, has_options)
+    if options and not tables.options:
+        if "capacity" not in arcs.columns and options.is_empty:
+            raise options.error(None, "it is empty, and the links have no capacity of their own")
+        if "capacity" not in arcs.columns or options.is_empty:
+            note("unused", options.label, "it is empty, so there are no options")
+    settle_arc_columns(arcs, tables.link_options is not None)
 
 
-@contextmanager
-def _errors_at(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError.at(source, None, str(error)) from None
+def _note_merged_numbers(sheet: Sheet) -> None:
+    for column in sheet.numeric_columns():
+        is_covered = sheet.grid.covered(sheet.lines, sheet.columns[column].position)
+        if (is_covered & sheet.filled(column)).any() and sheet.kinds[column] != "coordinate":
+            sheet.note(
+                "guess",
+                f"in the column {sheet.heading(column)!r}, each row of a merged cell gets its whole"
+                f" value, as on {sheet.called(is_covered)}",
+            )
+
+
+def _switch_off(tables: Tables) -> None:
+    """Arcs and nodes are only marked, since the nodes that they name must stay known."""
+    for sheet in tables.all:
+        is_off = switched_off(sheet)
+        if sheet is tables.arcs:
+            tables.switched_off[sheet] = is_off
+        elif sheet in tables.places:
+            tables.switched_off[sheet] = is_off
+            amounts = ("supply", "demand", "quantity", "existing", "must_build")
+            sheet.blank(is_off, (*SITE_NUMBERS, *amounts))
+        elif sheet is tables.commodities and is_off.all():
+            raise sheet.grid.error(None, "all its rows are switched off")
+        else:
+            remove_rows(sheet, is_off)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cnd.problem.arrays import Floats
-from cnd.problem.formats.tables.naming import Index, canonical, spellings
+from cnd.problem.formats.tables.naming import Index, canonical
 from cnd.problem.formats.tables.sheet import Row, Sheet
 
 _KEYS = ("scenario", "period")
@@ -22,12 +22,13 @@ class Scenarios:
         self._keys = [key for key in _KEYS if commodities.holds(key)]
         self._commodities, self._table = commodities, table
         self._first_rows: dict[tuple[str, ...], Row] = {}
-        for row in commodities.rows:
+        for row in commodities.rows if self._keys else ():
             if all(labels := self._labels(row)):
                 self._first_rows.setdefault(labels, row)
         # With one key the table gives the order, and may list a scenario that has no demand.
-        listed = spellings(table, "name") if table and len(self._keys) == 1 else []
+        listed = table.texts("name") if table and len(self._keys) == 1 else []
         self._all = list(dict.fromkeys([(canonical(one),) for one in listed] + [*self._first_rows]))
+        self._all = self._all or [()]
         self._positions = {labels: position for position, labels in enumerate(self._all)}
         self.names = tuple(", ".join(labels) for labels in self._all if labels)
 
@@ -85,7 +86,7 @@ class Scenarios:
 
     def _listed_weights(self, table: Sheet) -> list[float]:
         index, rows = Index("scenario"), list(table.rows)
-        index.add_spellings(spellings(table, "name"))
+        index.add_spellings(table.texts("name"))
         for row in rows:
             index.find(row, "name")  # It refuses a name that is listed twice.
         if "weight" in table.columns and not all(row.has("weight") for row in rows):

@@ -2,117 +2,173 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import fields
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from cnd.problem.arrays import Flags
-from cnd.problem.formats.tables.columns import SITE_COLUMNS
-from cnd.problem.formats.tables.links import (
-    EXISTING,
-    Option,
-    options_of,
-    read_options,
-    read_row,
-)
-from cnd.problem.formats.tables.naming import Index
-from cnd.problem.formats.tables.sheet import YES_OR_NO, Row, Sheet
-from cnd.problem.problem import Purchase, Sites
+from cnd.problem.arrays import Flags, Integers
+from cnd.problem.formats.tables.cells import text_of
+from cnd.problem.formats.tables.columns import SITES
+from cnd.problem.formats.tables.naming import Index, names_in, some
+from cnd.problem.formats.tables.purchases import Purchases, read_purchases
+from cnd.problem.formats.tables.sheet import UNCLEAR, YES_OR_NO, Row, Sheet
+from cnd.problem.problem import Options, Sites
 
 _TERMS = ("fixed_cost", "unit_cost", "existing_capacity", "sunk_cost", "setup_cost")
-_MOST_NAMED = 3
+SITE_NUMBERS = ("capacity", *_TERMS)
+_SITE_WORDS = ("existing", "must_build", "purchase", "modular")
+
+
+class Places(NamedTuple):
+    """The table of nodes, or one of sites."""
+
+    sheet: Sheet
+    node: Integers  # By row.
+    is_open: Flags  # By row: it is not switched off.
+
+    @classmethod
+    def of_sites(cls, sheet: Sheet, nodes: Index, is_open: Flags) -> "Places":
+        column = max(
+            (one for one in ("name", "id") if one in sheet.columns),
+            key=lambda one: sum(bool(nodes.matches(name)) for name in names_in(sheet, one)),
+        )
+        return cls(sheet, nodes.find_each(sheet, column), is_open)
 
 
 class SiteTable(NamedTuple):
-    sites: Sites | None = None
-    option_names: tuple[str, ...] = ()
-    # By node: the supply that its capacity stands for.
-    supplies: dict[int, float] | None = None
+    sites: Sites | None
+    option_names: tuple[str, ...]
+    supplies: dict[int, float]  # By node: the supply that its capacity stands for.
 
 
-def read_transit(sheet: Sheet | None) -> list[bool] | None:
-    if sheet is None or "transit" not in sheet.columns:
-        return None
-    return [one is not False for one in sheet.choices("transit", YES_OR_NO, is_vague=True)]
+def settle_site_columns(sheet: Sheet, has_options: bool) -> None:
+    sheet.leave_unused_if_words(*SITE_NUMBERS)
+    for column in SITE_NUMBERS:  # These mark a node that is no site.
+        sheet.blank(sheet.where(column, lambda cell: text_of(cell).casefold() in UNCLEAR), [column])
+    if not has_options and not sheet.filled(*SITE_NUMBERS).any():
+        for column in _SITE_WORDS:
+            sheet.leave_unused(column, "no node has a capacity or a cost")
+
+
+def read_transit(tables: Sequence[Places], node_count: int) -> Flags:
+    transit = np.ones(node_count, bool)
+    for sheet, node, _ in tables:
+        transit[node[sheet.numbered("transit", YES_OR_NO, is_vague=True) == 0]] = False
+    return transit
 
 
 def read_sites(
-    sheet: Sheet | None, options: Sheet | None, nodes: Index, has_exit: Flags, may_supply: Flags
+    tables: Sequence[Places],
+    options: Sheet | None,
+    nodes: Index,
+    has_exit: Flags,
+    may_supply: Flags,
+    is_one_product: bool,
 ) -> SiteTable:
     """`may_supply` marks the nodes whose capacity is a supply: nothing can flow into them."""
-    if sheet is None:
-        for row in options.rows if options else ():
-            if row.has("site"):
-                raise row.error("a site with options must be listed in a table of nodes")
-        return SiteTable()
-    rows = list(sheet.rows)
-    is_stated = [any(map(row.has, ("capacity", *_TERMS))) for row in rows]
+    owners = _owners(tables, options, nodes)
+    supplies: dict[int, float] = {}
+    parts = []
+    for table, is_owner in zip(tables, owners, strict=True):
+        sheet, node, _ = table
+        bought = read_purchases(
+            sheet, options, partial(_rows_of_option, table, is_owner, nodes), "site"
+        )
+        capacity = sheet.limits("capacity")
+        has_terms = np.any([sheet.limits(column, 0) > 0 for column in _TERMS], axis=0)
+        has_terms |= bought.is_listed
+        is_source = may_supply[node] & is_owner & (has_terms | sheet.filled("capacity"))
+        # Any other site holds its own limit, which is shared or depends on what is bought.
+        is_only_supply = is_source & ~has_terms & is_one_product
+        amounts = np.where(is_only_supply, capacity, math.inf)
+        supplies |= dict(zip(node[is_source].tolist(), amounts[is_source].tolist(), strict=True))
+        matters = (has_terms | np.isfinite(capacity)) & ~is_only_supply
+        is_paid = bought.columns["must_build"] | (bought.columns["sunk_cost"] > 0)
+        # A row that states an existing capacity is a site, even if it changes nothing.
+        is_site = (matters & (has_exit[node] | is_paid)) | sheet.filled("existing_capacity")
+        _tell(table, nodes, is_source, matters & ~is_site & (has_terms | (capacity > 0)))
+        columns = bought.columns | {"node": node, "unit_cost": sheet.numbers("unit_cost", 0)}
+        parts.append((bought._replace(columns=columns), is_site & is_owner))
+    return SiteTable(*_joined(parts), supplies)
 
-    def find(row: Row) -> Sequence[int]:
-        if not row.has("site"):
-            return ()
-        if row.text("site") == "*" and not nodes.matches("*"):
-            if not any(is_stated):
+
+def _owners(tables: Sequence[Places], options: Sheet | None, nodes: Index) -> list[Flags]:
+    """For each table, the rows that speak for their node as a site."""
+    owner: dict[int, Row] = {}
+    for sheet, node, _ in tables:
+        for row in sheet.rows_where(sheet.filled(*SITE_NUMBERS)):
+            if (first := owner.setdefault(node[row.position], row)) != row:
+                place = first.sheet.grid.place(first.line)
+                raise row.error(f"this site already has a capacity or a cost, on {place}")
+    for sheet, node, _ in reversed(tables):
+        for row in sheet.rows:
+            owner.setdefault(node[row.position], row)
+    for row in options.rows_where(options.filled("site")) if options else ():
+        if row.text("site") == "*":
+            if not any(
+                one.layout is SITES or one.filled(*SITE_NUMBERS).any() for one, *_ in tables
+            ):
                 raise row.error("`*` is every node with a cost or a capacity, and none has one")
-            return np.flatnonzero(is_stated).tolist()
-        return [nodes.find(row, "site")]
+        elif nodes.find(row, "site") not in owner:
+            raise row.error("a site with options must be listed in a table of nodes or of sites")
+    return [
+        np.array([owner[node[row.position]] == row for row in sheet.rows], bool)
+        for sheet, node, _ in tables
+    ]
 
-    listed, purchases = read_options(sheet, options, find)
-    exists, must_build = sheet.choices("existing", EXISTING), sheet.flags("must_build")
-    supplies, sites, offers, idle = {}, [], [], []
-    for node, row in enumerate(rows):
-        if not is_stated[node] and not listed[node]:
-            continue
-        has_terms = bool(listed[node]) or any(row.limit(one, 0) for one in _TERMS)
-        if may_supply[node] and (row.has("capacity") or has_terms):
-            # The site then holds the limit, which may depend on what is bought.
-            supplies[node] = math.inf if has_terms else row.limit("capacity")
-            if not has_terms:
-                continue
-        offer, *stock = _read_site(row, bool(exists[node]), listed[node], purchases[node])
-        is_forced = must_build[node] and bool(offer)
-        is_free = not has_terms and math.isinf(row.limit("capacity"))
-        is_idle = not has_exit[node] and not is_forced and not stock[1]
-        if (is_free or is_idle) and not row.has("existing_capacity"):
-            if not is_free and (has_terms or row.limit("capacity")):
-                idle.append(nodes.names[node])
-            continue
-        sites.append((node, row.number("unit_cost", 0), purchases[node], *stock, is_forced))
-        offers.append(offer)
-    if idle:
-        sheet.note(
-            "unused",
-            f"no link leaves {_some(idle)}, so the capacity and costs given there have no effect",
-        )
-    if supplies:
-        sheet.note(
+
+def _rows_of_option(table: Places, is_owner: Flags, nodes: Index, option: Row) -> Sequence[int]:
+    """`*` is every node with a capacity or a cost, and every row of a table of sites."""
+    if not option.has("site"):
+        return ()
+    if option.text("site") != "*":
+        return np.flatnonzero(
+            is_owner & (table.node == nodes.find(option, "site")) & table.is_open
+        ).tolist()
+    is_site = table.sheet.filled(*SITE_NUMBERS) | (table.sheet.layout is SITES)
+    return np.flatnonzero(is_owner & is_site & table.is_open).tolist()
+
+
+def _tell(table: Places, nodes: Index, is_source: Flags, is_idle: Flags) -> None:
+    sources, idle = ([nodes.names[one] for one in table.node[at]] for at in (is_source, is_idle))
+    if sources:
+        table.sheet.note(
             "guess",
-            f"nothing can flow into {_some([nodes.names[node] for node in supplies])}, so each is"
-            " taken as a source that supplies up to its capacity",
+            f"nothing can flow into {some(sources)}, so each is taken as a source that supplies up"
+            " to its capacity",
         )
-    if not sites:
-        return SiteTable(supplies=supplies)
-    listed_nodes, *columns = np.transpose(sites)
-    bought, names = options_of(offers)
-    table = Sites.of(listed_nodes, bought, **dict(zip(SITE_COLUMNS, columns, strict=True)))
-    return SiteTable(table, names, supplies)
+    if idle:
+        cause = f"no link leaves {some(idle)}, so the capacity and costs given there have no effect"
+        table.sheet.note("guess", cause)
 
 
-def _read_site(
-    row: Row, exists: bool, listed: list[Option], purchase: Purchase
-) -> tuple[list[Option], float, float, float]:
-    """As a link's row, but a blank cost is no slip here, since most nodes have none."""
-    if not (exists or listed or row.has("fixed_cost") or row.limit("existing_capacity", 0)):
-        is_closed = row.has("existing_capacity") and not row.has("capacity")
-        capacity = 0 if is_closed else row.limit("capacity")
-        sunk_cost, setup_cost = row.number("sunk_cost", 0), row.number("setup_cost", 0)
-        if setup_cost and capacity:
-            return [Option(capacity, 0)], 0, sunk_cost, setup_cost
-        return [], capacity, sunk_cost, setup_cost
-    own, existing, sunk_cost, setup_cost = read_row(row, exists, bool(listed), purchase, "site")
-    return own + listed, existing, sunk_cost, setup_cost
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+def _joined(parts: Sequence[tuple[Purchases, Flags]]) -> tuple[Sites | None, tuple[str, ...]]:
+    """The sites of all tables, in the order of their nodes."""
+    if not any(is_site.any() for _, is_site in parts):
+        return None, ()
+    titles = [one.name for one in fields(Sites) if one.name != "options"]
+    columns = {
+        title: np.concatenate([bought.columns[title][is_site] for bought, is_site in parts])
+        for title in titles
+    }
+    offers = [
+        [
+            column[is_site[bought.options.link]]
+            for column in (
+                bought.columns["node"][bought.options.link],
+                bought.options.capacity,
+                bought.options.cost,
+                bought.names,
+            )
+        ]
+        for bought, is_site in parts
+    ]
+    node, capacity, cost, names = map(np.concatenate, zip(*offers, strict=True))
+    order, by_node = np.argsort(columns["node"]), np.argsort(node, kind="stable")
+    columns = {title: values[order] for title, values in columns.items()}
+    site = np.searchsorted(columns["node"], node[by_node])
+    options = Options(site, capacity[by_node], cost[by_node])
+    called = tuple(names[by_node].tolist())
+    return Sites(options=options, **columns), called if any(called) else ()

@@ -1,88 +1,165 @@
-"""Units in headings and beside numbers. None is converted, so those of a problem must agree."""
+"""The units that a heading or a cell names."""
 
 import re
 import unicodedata
-from collections import defaultdict
+from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
-from cnd.errors import InputError
-
-# In a family, commas part the units, and spaces the words for one. A word may stand for several.
+# In a family, commas part the units, and spaces the words for one, of which the first is its name.
+# A currency's word may stand for several.
 _FAMILIES = {
-    "currency": "eur euro euros € keur meur teur, usd dollar dollars $ kusd musd, cad $, aud $,"
-    " nzd $, mxn $, sgd $, brl $, gbp £ kgbp, jpy yen ¥ 円, cny rmb yuan ¥ 元, chf fr, inr ₹ rs,"
-    " sek kr, nok kr, dkk kr, pln zł, czk kč, huf, krw ₩, rub ₽, zar, try ₺, cent cents ct ¢",
-    "measure": "t to ton tons tonne tonnes tonnen mt, kg kgs, lb lbs, kt, l litres liters, cbm,"
-    " pallet pallets plt, truck trucks, teu, container containers, parcel parcels packages,"
-    " kbps kbit kb, mbps mbit mb, gbps gbit gb, tbps tbit tb, kw, mw, gw, kwh, mwh, gwh",
-    "period": "h hr hour, d day daily, wk week weekly, month monthly, yr year yearly annual annum",
-    "scale": "k thousand thousands tsd 000 1000 keur teur kusd kgbp,"
-    " m mn mio million millions meur musd, bn billion billions",
-    "distance": "km mile miles mi tkm",
-    "filler": "per in of s sec us unit units pcs piece pieces item items each deg degrees",
+    "currency": "EUR euro euros €, USD dollar dollars $, CAD $, AUD $, NZD $, MXN $, SGD $, BRL $,"
+    " GBP £, JPY yen ¥ 円, CNY rmb yuan ¥ 元, CHF fr, INR ₹ rs, SEK kr, NOK kr, DKK kr, PLN zł,"
+    " CZK kč, HUF, KRW ₩, RUB ₽, ZAR, TRY ₺",
+    "measure": "t tonne tonnes tonnen mt, ton tons, kg kgs kilo kilos kilogram kilograms,"
+    " gram grams, lb lbs, cwt, kt, megatonne megatonnes, l litre litres liter liters, hl, cbm,"
+    " cuft, gallon gallons gal, barrel barrels bbl, bps, kbps kbit, Mbps mbit, Gbps gbit,"
+    " Tbps tbit, kB kbyte, MB mbyte, GB gbyte, TB tbyte, kW, MW, GW, kWh, MWh, GWh, TWh",
+    "count": "pallet pallets plt palette paletten, TEU teus, FEU ffe, container containers,"
+    " truck trucks truckload truckloads ftl lorry lorries lkw vehicle vehicles veh trip trips,"
+    " wagon wagons railcar railcars, train trains, shipment shipments,"
+    " parcel parcels package packages, piece pieces pcs pc item items stück stk, case cases,"
+    " box boxes, carton cartons, crate crates, bag bags, passenger passengers pax",
+    "period": "ms millisecond milliseconds, second seconds sec s, minute minutes min mins,"
+    " hour hours hourly hr hrs h stunde stunden, shift shifts, day days daily d tag tage jour día,"
+    " week weeks weekly wk woche semaine semana, month months monthly mo mth monat mois mes,"
+    " quarter quarters quarterly, year years yearly annual annually annum yr y jahr año",
+    "distance": "km kilometre kilometres kilometer kilometers, mile miles mi, metre metres meter"
+    " meters",
+    "scale": "1000 k thousand thousands tsd 000, 1000000 m mm mn mio million millions,"
+    " 1000000000 bn billion billions, 1/100 cent cents ct ¢ pence",
+    "per": "per pro par por je",
+    "filler": "unit units each, in of a us deg degrees",
 }
-# What must agree among the columns that hold money, and among those that hold amounts.
-_MUST_AGREE = {"money": ("currency", "scale"), "amount": ("measure", "scale", "period")}
-_WORD = re.compile(r"[^\W\d_]+|\d+|[$€£¥₹₩₽₺¢]")
+# Spellings in which the case, a sign or the neighbours matter.
+_REWRITTEN = (
+    (r"(?i)(?<![a-z])m\^?3", "cbm"),
+    (r"(?i)(?<![a-z])ft\^?3", "cuft"),
+    (r"\bMt(?=pa\b|\b)", "megatonne "),
+    (r"T€", "k€"),
+    (r"(?i)(?<![a-z])t(eur)\b", r"k \1"),
+    (r"(?i)(?<![a-z])([km])(eur|usd|gbp|chf)(?![a-z])", r"\1 \2"),
+    (r"(?i)(?<![a-z])(k?t)p([hdwy])(?![a-z])", r"\1/\2"),
+    (r"(?i)(?<![a-z])(k?t)pa(?![a-z])", r"\1/year"),
+    (r"(?i)/ ?a\b|(?<![a-z])p\.?a\b\.?", "/year"),
+    (r"(?i)(?<![a-z])tkm(?![a-z])", "t km"),
+    (r"\b([kKMGT])B(/s|ps)\b", r"8 \1bps"),
+    (r"(?i)(?<![a-z])([kmgt]?)b(its?)?([ _]per[ _]| ?/ ?|_)s(ec|econd)?(?![a-z])", r"\1bps"),
+    (r"(?<![A-Za-z])([kKMGTmgt])b(?![A-Za-z])", r"\1bit"),
+    (r"(?i)\(to\b|^to$", "(t"),  # As Germans write tonnes.
+    (r"1[.,' ]000[.,' ]000", "1000000"),
+    (r"1[.,' ]000|'?\b000'?s\b", "1000"),
+    (r"(?<=[a-z]{2})(?=[A-Z])", " "),
+)
+_WORD = re.compile(r"[^\W\d_]+|\d+|[$€£¥₹₩₽₺¢/]")
+BRACKETS = re.compile(r"\(.*\)|\[.*\]")
+_SHORT_TIMES = ("ms", "second", "minute")  # Elsewhere `min` is a minimum, and `s` a plural.
 
 
-def _meanings() -> dict[str, dict[str, set[int]]]:
-    meanings: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+def _meanings() -> dict[str, tuple[str, tuple[str, ...]]]:
+    meanings: dict[str, tuple[str, tuple[str, ...]]] = {"/": ("per", ())}
     for family, units in _FAMILIES.items():
-        for number, unit in enumerate(units.split(",")):
-            for word in unit.split():
-                meanings[word][family].add(number)
-    return dict(meanings)
+        for words in map(str.split, units.split(",")):
+            for word in map(str.casefold, words):
+                meanings[word] = family, (*meanings.get(word, ("", ()))[1], words[0])
+    return meanings
 
 
 _MEANINGS = _meanings()
 
 
+class Unit(NamedTuple):
+    """`1000 EUR/100 kg/month` has a scale, a currency, a `per_scale`, a `per` and a period."""
+
+    currency: tuple[str, ...] = ()  # All that it may be.
+    scale: Fraction = Fraction(1)
+    measure: str = ""
+    per_scale: Fraction = Fraction(1)
+    per: str = ""  # A measure, or `unit`.
+    period: str = ""  # Or the unit of a time.
+    distance: str = ""
+    unknown: str = ""  # A word that stands where a unit would.
+
+    def over(self, other: "Unit") -> "Unit":
+        """This one, and whatever it leaves open from the other."""
+        parts = zip(self, other, Unit(), strict=True)
+        return Unit._make(own if own != unsaid else given for own, given, unsaid in parts)
+
+
 def words_of(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
-    return _WORD.findall(re.sub(r"(?<![a-z])m3", "cbm", spaced.casefold()))
+    text = unicodedata.normalize("NFKC", text)
+    for pattern, plain in _REWRITTEN:
+        text = re.sub(pattern, plain, text)
+    return _WORD.findall(text.casefold())
 
 
-@lru_cache(maxsize=1000)
-def families_of(text: str) -> dict[str, set[int]]:
-    """For each family that the text names, the units that it may mean."""
-    found: dict[str, set[int]] = {}
-    for word in words_of(re.sub(r"1[.,' ]000", "1000", text)):
-        found = {**_MEANINGS.get(word, {}), **found}
-    return found
+def family_of(word: str) -> str:
+    return _MEANINGS.get(word, ("", ()))[0]
 
 
-def is_unit_word(word: str) -> bool:
-    return word in _MEANINGS and "distance" not in _MEANINGS[word]
+def name_of_unit(word: str) -> str:
+    """One that we do not know is called by its singular."""
+    return _MEANINGS[word][1][0] if family_of(word) not in ("", "per") else word.removesuffix("s")
+
+
+def is_count(measure: str) -> bool:
+    return family_of(measure.casefold()) == "count"
+
+
+@lru_cache(maxsize=10_000)
+def unit_of(text: str, kind: str) -> Unit:
+    """The unit in a heading or beside a number, in a column of that kind. Brackets prevail."""
+    bracketed = " ".join(BRACKETS.findall(text))
+    outside = _parsed(words_of(BRACKETS.sub(" ", text)), kind, is_all_unit=False)
+    return _parsed(words_of(bracketed), kind, is_all_unit=True).over(outside)
+
+
+def _parsed(words: list[str], kind: str, is_all_unit: bool) -> Unit:
+    found: dict = {"scale": Fraction(1), "per_scale": Fraction(1)}
+    is_below = False  # Whether a `per` has gone before.
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        family, names = _MEANINGS.get(word, ("", ()))
+        is_before_measure = family_of(following) in ("measure", "count")
+        if word == "m" and (kind == "length" or (is_below and not is_before_measure)):
+            family, names = "distance", ("metre",)
+        elif word.isdigit() and not family and _multiplies(word, following, is_below):
+            family, names = "scale", (word,)
+        if family == "per":
+            is_below = True
+        elif family == "currency":
+            earlier = found.get("currency", names)
+            found["currency"] = tuple(one for one in names if one in earlier) or earlier
+        elif family == "scale":
+            is_per = is_below or (kind == "money" and word.isdigit() and is_before_measure)
+            found["per_scale" if is_per else "scale"] *= Fraction(names[0])
+        elif family in ("measure", "count") and (is_below or kind == "money"):
+            if found.get("per", "unit") == "unit":
+                found["per"] = names[0]
+        elif family in ("measure", "count"):
+            found["measure"] = names[0]
+        elif family == "period" and not following.isdigit():  # `year 2030` is no rate.
+            if is_below or kind == "time" or names[0] not in _SHORT_TIMES:
+                found["period"] = names[0]
+        elif family == "distance" and (is_below or kind == "length"):
+            found["distance"] = names[0]
+        elif names == ("unit",) and is_below:
+            found.setdefault("per", "unit")
+        elif not family and word.isalpha() and (is_below or (is_all_unit and kind != "money")):
+            found.setdefault("unknown", name_of_unit(word))
+    return Unit(**found)
+
+
+def _multiplies(number: str, following: str, is_below: bool) -> bool:
+    """So it does in `per 4 weeks` and `100 kg`, but not in `2030 t` or `40 ft`."""
+    if not 0 < len(number.lstrip("0")) < 13 or family_of(following) in ("", "per", "filler"):
+        return False
+    return is_below or number.rstrip("0") == "1" or (number == "8" and "bps" in following)
 
 
 @lru_cache(maxsize=1000)
 def is_plain_unit(text: str) -> bool:
-    """Whether a number means the same without this beside it: so for `€/t`, but not for `k`."""
-    words = words_of(text)
-    is_known = all(map(is_unit_word, words)) and not _WORD.sub("", text).strip(" /.")
-    return bool(words) and is_known and "scale" not in families_of(text)
-
-
-class Ledger:
-    """The units met so far in one problem."""
-
-    def __init__(self) -> None:
-        self._first: dict[tuple[str, str], tuple[set[int], str, str]] = {}
-
-    def enter(self, kind: str, unit: str, place: str) -> None:
-        # Of a price for each so many tonnes, only the money counts.
-        families = families_of(re.split(r"/|\bper\b", unit)[0] if kind == "money" else unit)
-        if kind not in _MUST_AGREE or not families.keys() & _MUST_AGREE[kind]:
-            return
-        families = {"scale": {-1}, **families}
-        for family in [family for family in _MUST_AGREE[kind] if family in families]:
-            entry = families[family], unit, place
-            meanings, other, other_place = self._first.setdefault((kind, family), entry)
-            if not meanings & families[family]:
-                raise InputError.at(
-                    place,
-                    None,
-                    f"{unit!r} is another unit than {other!r} ({other_place}), and cnd converts"
-                    " none: give both in one unit",
-                )
+    """Whether this may stand beside a number: so for `€/t`, but not for `k`."""
+    words = [word for word in words_of(text) if word != "/"]
+    is_known = all(family_of(word) not in ("", "scale") for word in words)
+    return bool(words) and is_known and not _WORD.sub("", text).strip(" .^")

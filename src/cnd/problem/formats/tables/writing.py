@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from cnd.problem.features import NO_RISK_GROUP
-from cnd.problem.formats.tables.links import DIRECTIONS, PURCHASES
+from cnd.problem.formats.tables.directions import DIRECTIONS
+from cnd.problem.formats.tables.purchases import PURCHASES
 from cnd.problem.instance import Instance
 from cnd.problem.names import Names, numbers
 from cnd.problem.problem import Links, Options, Problem, Purchase, Sites
@@ -19,6 +20,8 @@ Table = dict[str, Sequence[Any]]  # Cells by heading.
 
 _WORKBOOK_DIGITS = 16  # The library rounds a number to so many.
 _COLUMN_WIDTH = 16
+MAX_SHEET_ROWS = 1_048_576
+_MAX_CELL_LETTERS = 32_767
 
 
 def tables_of(problem: Problem, names: Names) -> dict[str, Table]:
@@ -206,6 +209,8 @@ def _scenarios(problem: Problem, names: Names) -> Table:
 
 def _rules(problem: Problem, names: Names) -> Table:
     costs, limits = problem.unit_costs(), problem.flow_limit
+    if limits is None and problem.links.unit_cost.ndim == 1:
+        return {"commodity": [], "arc": [], "unit_cost": [], "limit": []}
     differs = costs != _base_cost(problem)
     is_limited = np.zeros_like(differs)
     if limits is not None:
@@ -224,8 +229,19 @@ def _rules(problem: Problem, names: Names) -> Table:
     }
 
 
-def has_rows(table: Table) -> bool:
-    return len(next(iter(table.values()))) > 0
+def row_count(table: Table) -> int:
+    return len(next(iter(table.values())))
+
+
+def workbook_fault(tables: Mapping[str, Table]) -> str | None:
+    """Why a workbook cannot hold them. Its library would drop the excess in silence."""
+    for name, table in tables.items():
+        if (count := row_count(table)) >= MAX_SHEET_ROWS:
+            return f"the {name} have {count:,} rows, and a sheet holds {MAX_SHEET_ROWS - 1:,}"
+    for cell in (cell for table in tables.values() for cells in table.values() for cell in cells):
+        if isinstance(cell, str) and len(cell) > _MAX_CELL_LETTERS:
+            return f"the name that begins with {cell[:20]!r} is longer than a cell holds"
+    return None
 
 
 def format_workbook(tables: Mapping[str, Table]) -> bytes:
@@ -236,7 +252,7 @@ def format_workbook(tables: Mapping[str, Table]) -> bytes:
         book.set_properties({"created": datetime(2000, 1, 1)})  # The same problem, the same bytes.
         bold = book.add_format({"bold": True})
         for name, table in tables.items():
-            if not has_rows(table):
+            if not row_count(table):
                 continue
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)

@@ -7,7 +7,7 @@ from cnd.errors import InputError
 
 ACCEPTED = (
     "cnd reads a folder of CSV tables, an .xlsx or .ods workbook, an SNDlib network,"
-    " and .dow and std files"
+    " GraphML and GML graphs, and .dow and std files"
 )
 _GRAPH = "load it with networkx, and use cnd.from_networkx"
 _FRAME = "load it as a data frame, and use cnd.from_tables"
@@ -29,7 +29,7 @@ _BINARY = (
 )
 _TEXT = (
     (
-        r"<(\w+:)?(graphml|gexf)\b|^\s*graph\s*\[|^\s*(di)?graph\b.*\{|^\*vertices",
+        r"<(\w+:)?gexf\b|^\s*(di)?graph\b.*\{|^\*vertices",
         "a graph",
         _GRAPH,
     ),
@@ -59,7 +59,7 @@ def refuse_known_binary(path: Path, data: bytes) -> None:
         raise _error(path, "a binary file", "")
 
 
-def strange_text(path: Path, text: str) -> InputError:
+def unsupported_text(path: Path, text: str) -> InputError:
     for pattern, kind, advice in _TEXT:
         if re.search(pattern, text[:_HEAD], re.IGNORECASE | re.MULTILINE | re.DOTALL):
             return _error(path, kind, advice)
