@@ -48,8 +48,13 @@ def lay_out_study(folder: Path) -> None:
         for name in (*_SETTINGS, *examples):
             if not (folder / name).exists():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                copy = shutil.copytree if (SOURCE / name).is_dir() else shutil.copyfile
+                copy = _copy_folder if (SOURCE / name).is_dir() else shutil.copyfile
                 copy(SOURCE / name, folder / name)
         (folder / "Snakefile").write_text(_SNAKEFILE)
     except OSError as error:
         raise InputError.at(folder, None, f"cannot write there: {error.strerror}") from None
+
+
+def _copy_folder(source: Path, target: Path) -> None:
+    """Only the files' contents, so that the examples of a read-only installation can be edited."""
+    shutil.copytree(source, target, copy_function=shutil.copyfile)
