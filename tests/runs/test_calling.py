@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import psutil
 import pytest
-from support import DIAMOND_OPTIMUM, diamond
+from support import DIAMOND_OPTIMUM, EXAMPLE, diamond
 
 import cnd
 from cnd.runs import calling, provenance
@@ -171,3 +171,11 @@ def test_two_hyperthreads_are_one_core(tmp_path, monkeypatch):
     monkeypatch.setattr(provenance, "_PROCESSORS", tmp_path)
     monkeypatch.setattr(psutil.Process, "cpu_affinity", lambda _: [900, 901], raising=False)
     assert provenance.usable_cores() == 1
+
+
+def test_the_gap_is_asked_for_and_read_in_one_unit():
+    result = cnd.solve(EXAMPLE, "greedy", gap_percent=50)
+    assert result.provenance.gap == 50 and 0 < result.gap_percent <= 50
+    assert result.objective == pytest.approx(result.lower_bound * (1 + result.gap_percent / 100))
+    with pytest.raises(cnd.InputError, match="only one of them"):
+        cnd.solve(EXAMPLE, gap=1, gap_percent=1)

@@ -29,6 +29,7 @@ def solve(
     threads: int = 1,
     seed: int = 0,
     parameters: Mapping[str, object] | None = None,
+    gap_percent: float | None = None,
     gap: float = 0.0,
     start: Result | str | Path | None = None,
     routing: Routing | None = None,
@@ -37,7 +38,8 @@ def solve(
 ) -> Result:
     """Search for a design. Any solution in the result has passed the verifier.
 
-    `gap` ends the search once the cost is proved to be within so many percent of the optimum.
+    `gap_percent` ends the search once the cost is proved to be within so many percent of the
+    optimum, and the result's `gap_percent` is in the same unit. `gap` is its older name.
     `start` is an earlier result, perhaps of an earlier state of the problem, to begin from.
     `routing` and `survive` replace the problem's own. With `survive="links"`, all that is served
     can be rerouted after any one link or risk group fails.
@@ -46,7 +48,10 @@ def solve(
     one raises `KeyboardInterrupt`, and so does the first with `raise_on_interrupt`.
     """
     method = find_algorithm(_text(algorithm, "the algorithm must be a key or a .py file"))
-    request = Request(method, time_limit, threads, seed, _given(parameters), gap=gap)
+    if gap_percent is not None and gap:
+        raise InputError("gap is the older name of gap_percent: give only one of them")
+    percent = gap if gap_percent is None else gap_percent
+    request = Request(method, time_limit, threads, seed, _given(parameters), gap=percent)
     earlier = None if start is None else _result(start, "the start")
     run = _open(instance, request, routing, survive)
     if earlier is not None:

@@ -137,6 +137,11 @@ class Result(BaseModel):
             return 0.0
         return self.objective / self.lower_bound - 1 if self.lower_bound > 0 else None
 
+    @property
+    def gap_percent(self) -> float | None:
+        """The same in percent, as `solve` takes it."""
+        return None if self.gap is None else 100 * self.gap
+
     def links_to_build(self) -> "pl.DataFrame":
         """The links on which anything is spent, under the user's names."""
         return self.table("build")
