@@ -51,8 +51,9 @@ def settle_arc_columns(arcs: Sheet, has_options: bool) -> None:
 
 def _account_for_absent(arcs: Sheet, has_options: bool, sells_here: bool) -> None:
     """A capacity or cost under a heading that we do not know must not pass for none."""
+    sells_nothing = arcs.where("capacity", lambda cell: cell in (0, "0")).all()
     for column in [one for one in _WITHOUT if one in arcs.columns]:
-        if not arcs.holds(column) and not has_options:
+        if not arcs.holds(column) and not has_options and not sells_nothing:
             arcs.note(
                 "guess", f"the column {arcs.heading(column)!r} is empty, so {_WITHOUT[column]}"
             )
