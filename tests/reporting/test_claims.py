@@ -50,7 +50,7 @@ def on_canad(count, **excess):
 
 def test_a_few_problems_are_a_demonstration_and_get_no_verdict(words):
     text = words(*on_canad(3, slt=5, cyt=6, cps=7))
-    assert "This is a demonstration. 3 problems at 30 s a run" in text
+    assert "This is a demonstration: 3 problems at 30 s a run" in text
     assert "snakemake --cores 4 --config experiment=full" in text
     assert not re.search("ranking (holds|largely|does not)", text)
 
@@ -166,8 +166,8 @@ def test_costs_and_bounds_are_set_beside_the_published_ones(words, tmp_path):
     runs += [("b", "dearer", "feasible", 120, None, OWN), ("b", "same", "error", 1, 500, OWN)]
     found = Analysis(runs_frame(*runs), costs)
     assert families.family_table(found.families).rows == [
-        ["own", "A", "5 of 5", "1.88", "10.00", "2", "1", "2"],
-        ["own", "B†", "1 of 5", "20.00", "20.00", "0", "0", "1"],
+        ["own", "A", "5 of 5", "1.88", "10.00", "1", "1", "2", "1"],
+        ["own", "B†", "1 of 5", "20.00", "20.00", "0", "0", "1", "0"],
     ]
     assert found.families["own"].complete_means == {"A": pytest.approx(1.88)}
     assert [(one.name, one.finding) for one in found.passings] == [

@@ -52,6 +52,11 @@ def test_a_problems_family_is_the_folder_or_archive_that_holds_it(bench):
     ]
 
 
+def test_namesakes_in_two_families_have_different_labels(bench):
+    write("bench/p2.dow")
+    assert [one.label for one in bench("*p2", "p10")] == ["bench/p2", "small/p2", "p10"]
+
+
 def test_a_problems_key_follows_its_own_files(bench):
     before = {one.name: one.content for one in bench()}
     write("bench/small/tables", demand=[9])

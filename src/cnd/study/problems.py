@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -133,13 +134,15 @@ def _loading_problems() -> Iterator[StudyProblem]:
 
 def _benchmark_problems(members: Sequence[Member]) -> Iterator[StudyProblem]:
     reader = fingerprint(source_of("cnd.problem.formats.files")).encode()
+    namesakes = Counter(member.name for member in members)
     for member in members:
         family, path = member.family, member.path
         group = f"{family} (benchmark)" if family in _OUR_SETS else family
         content = hashlib.sha256(reader + member.digest()).hexdigest()
         is_general = not path.name.lower().removesuffix(".gz").endswith(_BASIC_FILES)
         name = f"{family}/{member.name}"
-        yield StudyProblem(name, member.name, group, path, content, is_general=is_general)
+        label = member.name if namesakes[member.name] == 1 else name  # A report links by labels.
+        yield StudyProblem(name, label, group, path, content, is_general=is_general)
 
 
 def _own_problems(pattern: str) -> list[StudyProblem]:

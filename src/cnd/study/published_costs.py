@@ -61,6 +61,9 @@ class Published:
     source: str
     note: str = ""
 
+    def rules_out(self, cost: float) -> bool:
+        return self.bound is not None and self.bound.compare(cost) < 0
+
 
 PublishedCosts = Mapping[str, Published]  # By `FAMILY/NAME`, or by `NAME` where no family is given.
 

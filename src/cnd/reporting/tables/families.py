@@ -23,6 +23,7 @@ class Tally:
     cheaper: int
     same: int
     dearer: int
+    conflicts: int  # Costs below a published bound, which do not count as cheaper.
 
     @property
     def mean(self) -> float | None:
@@ -73,9 +74,12 @@ def _family(group: str, published: dict[str, Published], measured: Scores) -> Fa
     for column in covering(all_gaps, list(costs)):
         gaps[column] = {name: gap for name, gap in all_gaps[column].items() if name in costs}
         solved = Mean.of(gaps[column], list(costs)).names
-        signs = [costs[name].compare(float(measured.costs[column][name])) for name in solved]
+        ours = {name: float(measured.costs[column][name]) for name in solved}
+        possible = [name for name in solved if not published[name].rules_out(ours[name])]
+        signs = [costs[name].compare(ours[name]) for name in possible]
         values = [float(gaps[column][name]) for name in solved]
-        tallies.append(Tally(column, values, *map(signs.count, (-1, 0, 1))))
+        cheaper, same, dearer = map(signs.count, (-1, 0, 1))
+        tallies.append(Tally(column, values, cheaper, same, dearer, len(solved) - len(possible)))
     return Family(group, published, list(costs), gaps, tallies)
 
 
@@ -92,7 +96,7 @@ def _passings(
     name: str, row: Published, measured: Scores
 ) -> Iterator[tuple[bool, str, float, Figure, bool]]:
     cost, bound = measured.best.get(name), measured.reference.get(name)
-    if cost is not None and row.bound and row.bound.compare(cost) < 0:
+    if cost is not None and row.bound and row.rules_out(cost):
         what = "optimum" if row.is_proved else "bound"
         yield True, f"Conflict: below the published {what}", cost, row.bound, True
     elif cost is not None and row.cost and row.cost.compare(cost) < 0:
@@ -110,6 +114,7 @@ def _passings(
 
 
 def family_table(found: dict[str, Family]) -> Table:
+    has_conflicts = any(tally.conflicts for family in found.values() for tally in family.tallies)
     rows = [
         [
             family.set,
@@ -118,6 +123,7 @@ def family_table(found: dict[str, Family]) -> Table:
             number(tally.mean, 2),
             number(max(tally.gaps, default=None), 2),
             *map(str, (tally.cheaper, tally.same, tally.dearer)),
+            *[str(tally.conflicts)] * has_conflicts,
         ]
         for family in found.values()
         for tally in family.tallies
@@ -129,6 +135,9 @@ def family_table(found: dict[str, Family]) -> Table:
     if any(row[1].endswith("†") for row in rows):
         caption += " † Over the solved problems only, so not comparable with other rows."
     header = ["Family", "Method", "Solved", "Mean gap", "Worst gap", "Cheaper", "Same", "Dearer"]
+    if has_conflicts:
+        header.append("Conflicts")
+        caption += " A conflict is a cost below a published bound or optimum."
     return Table("families", caption, header, rows, text_columns=2)
 
 

@@ -11,6 +11,7 @@ from cnd.reporting.measures.scores import Grid, Mean, Scores, Value
 DIGITS = {"cost": 0, "gap": 2, "seconds": 1}
 _MOST_UNBROKEN_ROWS, _PAGE_ROWS = 12, 45
 _PAGE_WIDTH, _LETTER = 110, 1.3  # Of a page and of a heading's letter, in digits.
+_LEAST_PROSE, _MOST_PROSE, _PROSE_MARGIN = 0.2, 0.55, 0.06  # Shares of the page's width.
 _LINE = 82  # The characters that fit across a page beside the problems' labels.
 
 
@@ -36,9 +37,19 @@ class Table:
         """It may break across pages. One that is too wide stays whole, so that it can shrink."""
         if self.wraps:
             return len(self.rows) > _MOST_UNBROKEN_ROWS
+        fits = sum(self._widths()) <= _PAGE_WIDTH
+        return len(self.rows) > (_MOST_UNBROKEN_ROWS if fits else _PAGE_ROWS)
+
+    @property
+    def prose_share(self) -> float:
+        """Of the page's width: what the other columns leave for the one that wraps."""
+        widths = self._widths()
+        left = 1 - (sum(widths) - widths[self.text_columns - 1]) / _PAGE_WIDTH
+        return round(min(max(left - _PROSE_MARGIN, _LEAST_PROSE), _MOST_PROSE), 2)
+
+    def _widths(self) -> list[float]:
         columns = zip(self.header, *self.rows, strict=True)
-        width = sum(max(_LETTER * len(head), *map(len, cells)) + 2 for head, *cells in columns)
-        return len(self.rows) > (_MOST_UNBROKEN_ROWS if width <= _PAGE_WIDTH else _PAGE_ROWS)
+        return [max(_LETTER * len(head), *map(len, cells)) + 2 for head, *cells in columns]
 
 
 def number(value: Value | None, digits: int) -> str:
