@@ -21,7 +21,7 @@ NEW_METHOD = 'ALGORITHMS["new"] = Method("new", "New", ALGORITHMS["cpx"].source)
 BLANK_REPORT = """
 def write_report(plan, templates):
     plan.folder.mkdir(exist_ok=True)
-    for name in ("report.html", "report.tex", "report.pdf", "runs.csv"):
+    for name in ("report.html", "report.tex", "report.bib", "report.pdf", "runs.csv"):
         (plan.folder / name).touch()
 """
 FOUR_CORES = "import cnd.runs.provenance as machine\nmachine.usable_cores = lambda: 4\n"
@@ -45,7 +45,7 @@ def test_only_what_a_change_touches_is_run_again(study, tmp_path):
     study.run("runs")
     for name in ("src", "workflow", "config", "report", "instances/published"):
         shutil.copytree(ROOT / name, tmp_path / name)
-    for name in ("Snakefile", "instances/catalogue.csv"):
+    for name in ("Snakefile", "instances/catalogue.csv", "instances/records.csv"):
         shutil.copy2(ROOT / name, tmp_path / name)
     study.environment["PYTHONPATH"] = str(tmp_path / "src")
 
