@@ -1,7 +1,6 @@
 """The search of large networks, on networks small enough to know the truth of."""
 
 import os
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from support import faults_of, new_context, random_instance, run_prepared, solve
 from cnd.algorithms.lns.districts.partition import has_districts, partition
 from cnd.algorithms.lns.districts.pieces import Division
 from cnd.algorithms.lns.exchange.walk import new_walk, wander
-from cnd.algorithms.lns.wide import districts as wide_districts
+from cnd.algorithms.lns.operators import lagrangian_search
 from cnd.engines.core.network import network_of
 from cnd.engines.core.workers import ThreadPool
 from cnd.engines.lagrangian.corridor_climb import Climb
@@ -23,7 +22,6 @@ from cnd.engines.routing.feasibility import Infeasible
 from cnd.engines.routing.routes import routes_of
 from cnd.engines.routing.simplex import new_simplex, optimise, true_cost, used_arcs
 from cnd.problem.generator import generate
-from cnd.problem.problem import LinkDirection, Links, Options, Problem, Purchase
 from cnd.problem.solution import Solution
 from cnd.runs.registry import ALGORITHMS
 
@@ -33,7 +31,7 @@ LNS = ALGORITHMS["lns"]
 @pytest.fixture
 def as_if_large(monkeypatch):
     monkeypatch.setattr(large, "LARGE_PAIRS", 0)
-    monkeypatch.setattr(wide_districts, "LARGE_PAIRS", 0)
+    monkeypatch.setattr(lagrangian_search, "LARGE_PAIRS", 0)
 
 
 def carrier(towns, commodities, **options):
@@ -136,25 +134,3 @@ def test_a_work_limit_fixes_the_result_on_two_threads_and_a_start_is_kept():
     start = [(arc, 0, 1) for arc in first.best.open_arcs]
     again = run_prepared(LNS, instance, start=start, work_limit=0.01)
     assert again.upper_bound < 1.02 * first.upper_bound
-
-
-@pytest.mark.usefixtures("as_if_large")
-@pytest.mark.parametrize("direction", [LinkDirection.SHARED, LinkDirection.DUPLEX])
-def test_two_way_links_with_modules_are_improved_in_districts(direction, monkeypatch):
-    towns = carrier(110, 250)
-    own = np.flatnonzero(towns.tail < towns.head)
-    kinds = {"direction": int(direction), "purchase": int(Purchase.MODULES)}
-    links = Links.of(towns.tail[own], towns.head[own], unit_cost=towns.unit_cost[own], **kinds)
-    sizes = np.outer(towns.capacity[own], [0.1, 1]), np.outer(towns.fixed_cost[own], [0.4, 1])
-    options = Options(np.repeat(np.arange(len(own)), 2), *map(np.ravel, sizes))
-    problem = replace(Problem.of(towns), links=links, options=options, names=None)
-    run, before = wide_districts.DistrictAnnealing.run, []
-
-    def watched(self, limit):
-        before.append(self._context.upper_bound)
-        run(self, limit)
-
-    monkeypatch.setattr(wide_districts.DistrictAnnealing, "run", watched)
-    context = run_prepared(LNS, problem, work_limit=1.0)
-    assert faults_of(problem, context.best) == []
-    assert context.lower_bound < context.upper_bound < before[0]

@@ -37,8 +37,8 @@ def test_a_method_that_could_not_hold_a_problem_refuses_it(method, gap):
 
 
 def test_no_method_takes_a_problem_beyond_the_limits():
-    with pytest.raises(cnd.InputError, match="more than the limit of 1,000,000,000"):
-        generate(3000, 40_000, 30_000, kind="carrier")
+    with pytest.raises(cnd.InputError, match="more than the limit of 5,000,000,000"):
+        generate(3000, 200_000, 30_000, kind="carrier")
 
 
 def test_the_ladder_shows_when_a_plan_came_within_five_percent_of_the_best():

@@ -11,7 +11,6 @@ import pytest
 from typed_tables import write_files
 
 import cnd
-from cnd.problem import instance
 from cnd.problem.formats.files import write_problem
 from cnd.problem.formats.tables import writing
 from cnd.problem.names import Names
@@ -63,7 +62,7 @@ def test_what_is_past_a_limit_is_refused_before_it_is_allocated(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it caps the address space")
 def test_every_lane_between_many_depots_and_customers_is_read(tmp_path):
-    depots, customers = 100, min(5000, instance.MAX_ARCS // 100)
+    depots, customers = 100, 5000
     costs = iter(np.random.default_rng(0).integers(100, 10**6, depots * customers).tolist())
     lanes = [
         f"D{one},C{other},{next(costs) / 100}"

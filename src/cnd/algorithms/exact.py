@@ -5,21 +5,25 @@ to take.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from pydantic import Field
 
+from cnd.algorithms import lagrangian_neighbourhood_search as lns
 from cnd.algorithms.lns import strategy
-from cnd.algorithms.lns.choice import search
 from cnd.algorithms.lns.team import Team
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.workers import run_side_by_side
+from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.proof.progress_report import ProgressReport
 from cnd.engines.proof.proof import Proof, ProofTerms, fits_tree
 from cnd.engines.proof.prover import Prover
 from cnd.engines.proof.root import with_cuts
 from cnd.engines.routing.designs import Evaluator
+from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.large import is_large
+from cnd.engines.routing.planner import Planner
+from cnd.errors import InputError
 from cnd.problem.instance import Instance
 
 # The threads first search for so many seconds together, for each arc and commodity.
@@ -32,6 +36,8 @@ _FORESIGHT = 5
 # solutions; and in the districts of a large network.
 _MOST_FIRST_SHARE, _SHARE_BEFORE_SPLIT, _DISTRICT_SHARE = 0.25, 0.05, 0.15
 _START_BYTES = 1_000_000_000
+# On the general model the search has this share of the time, and so many seconds at most.
+_GENERAL_SHARE, _MOST_GENERAL_SECONDS = 0.25, 60
 
 
 class Settings(Parameters):
@@ -41,11 +47,14 @@ class Settings(Parameters):
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
     if not fits_tree(instance):
-        search(instance, strategy.Settings(), context)
+        lns.solve(instance, strategy.Settings(), context)
         return
     earlier = context.brief.earlier
     if earlier and earlier.is_audited != settings.audit:
-        earlier = None
+        raise InputError(
+            f"the checkpoint's tree was grown with audit={str(earlier.is_audited).lower()}:"
+            " resume it with that, or give another checkpoint to begin anew"
+        )
     if is_large(instance) and not earlier:
         _search_districts(instance, context)
     first = 0.0 if earlier else _first_seconds(instance, settings, context)
@@ -57,7 +66,7 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     tighter = with_cuts(instance, root, context)
     proof = Proof(instance, context, tighter, terms, earlier.open if earlier else None)
     progress = ProgressReport(proof, earlier)
-    searches = team.searches(root, strategy.Settings(proof=False))
+    searches = [one.run() for one in team.strategies(root, strategy.Settings(proof=False))]
     provers = [
         Prover(proof, Evaluator(instance, context, rng), rng)
         for rng in context.rng.spawn(context.threads)
@@ -70,10 +79,19 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     progress.conclude()
 
 
-def wide_solver() -> Callable[..., None]:
-    from cnd.algorithms import wide_exact
-
-    return wide_exact.solve
+def solve_general(incumbent: Incumbent, settings: Settings) -> None:
+    """`lns` for a plan and for cuts, then HiGHS. The proof rests on HiGHS's word."""
+    if settings.subtrees:
+        raise InputError("only a proof of the basic model can be split into parts")
+    if settings.audit:
+        raise InputError("only a proof of the basic model can be audited")
+    context = incumbent.context
+    with context.pausing_after(min(_GENERAL_SHARE * context.remaining(), _MOST_GENERAL_SECONDS)):
+        lns.solve_general(incumbent, strategy.Settings())
+    planner = Planner(incumbent.form, context.rng)
+    WholeMip(incumbent, planner, context.rng, context.threads, takes_plans=True).solve()
+    if not context.finished():  # The model was too large for HiGHS.
+        lns.solve_general(incumbent, strategy.Settings())
 
 
 def _search_districts(instance: Instance, context: SearchContext) -> None:
@@ -81,7 +99,7 @@ def _search_districts(instance: Instance, context: SearchContext) -> None:
     seconds = _DISTRICT_SHARE * context.remaining()
     inner = context.within(lambda solution: solution, offset=-math.inf, seconds=seconds)
     inner.best = context.best
-    search(instance, strategy.Settings(), inner)
+    lns.solve(instance, strategy.Settings(), inner)
 
 
 def _first_seconds(instance: Instance, settings: Settings, context: SearchContext) -> float:

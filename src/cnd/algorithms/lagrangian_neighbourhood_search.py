@@ -1,25 +1,23 @@
-"""Lagrangian neighbourhood search (`lns`), this project's own method.
+"""`lns`, this project's own method: one scheduler over the operators of `lns/scheduler.py`.
 
-The strong LP, solved by a primal-dual method on its Lagrangian, gives the bound, the starting
-designs, and the small trees that improve them. `lns/districts/search.py` says what it does on a
-large network, and `lns/wide/search.py` on the wider model.
+On a textbook problem the operator is a Lagrangian neighbourhood search, which gives it its name.
 """
 
-from collections.abc import Callable
-
-from cnd.algorithms.lns.choice import search
+from cnd.algorithms.lns.scheduler import Scheduler
+from cnd.algorithms.lns.search import Search
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import SearchContext
+from cnd.engines.presolve.general_preparation import incumbent_of_instance
+from cnd.engines.routing.incumbent import Incumbent
 from cnd.problem.instance import Instance
 
-__all__ = ["Settings", "solve", "wide_solver"]
+__all__ = ["Settings", "solve", "solve_general"]
 
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
-    search(instance, settings, context)
+    Scheduler(Search(incumbent_of_instance(instance, context), settings, instance)).run()
 
 
-def wide_solver() -> Callable[..., None]:
-    from cnd.algorithms.lns.wide.search import solve as solve_wide
-
-    return solve_wide
+def solve_general(incumbent: Incumbent, settings: Settings) -> None:
+    incumbent.offer(incumbent.first)
+    Scheduler(Search(incumbent, settings)).run()

@@ -4,7 +4,6 @@ The solver's bound cannot be checked, so it gets a model that it can be trusted 
 is dropped as soon as a solution contradicts it.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -15,8 +14,11 @@ from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.safe_arithmetic import unit_for
 from cnd.engines.lp.arc_model import ArcModel, Scope
 from cnd.engines.lp.scaling import well_scaled
+from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.routing.designs import Evaluator
 from cnd.engines.routing.first_solution import first_solution
+from cnd.engines.routing.incumbent import Incumbent
+from cnd.engines.routing.planner import Planner
 from cnd.engines.routing.repair import repaired
 from cnd.problem.arrays import Floats
 from cnd.problem.instance import Instance
@@ -48,10 +50,22 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
         known_cost = context.upper_bound
 
 
-def wide_solver() -> Callable[..., None]:
-    from cnd.algorithms import wide_mip_solver
+def solve_general(incumbent: Incumbent, settings: Settings) -> None:
+    context = incumbent.context
+    if settings.solver == "highs":
+        planner = Planner(incumbent.form, context.rng)
+        WholeMip(incumbent, planner, context.rng, context.threads).solve()
+        return
+    from cnd.models.general.solving import solve_with_pyomo
 
-    return wide_mip_solver.solve
+    problem, seed = incumbent.compiled.problem, int(context.rng.integers(2**30))
+    plan, bound = solve_with_pyomo(
+        problem, settings.solver, context.remaining, context.threads, seed
+    )
+    if plan:
+        context.offer(plan)
+    guard = BoundGuard(context, incumbent.known_cost)
+    guard.hear(bound / guard.unit)
 
 
 def _costed(instance: Instance, unit: float) -> Instance:

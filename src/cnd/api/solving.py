@@ -35,6 +35,7 @@ def solve(
     routing: Routing | None = None,
     survive: Survival | None = None,
     raise_on_interrupt: bool = False,
+    verbose: bool = False,
 ) -> Result:
     """Search for a design. Any solution in the result has passed the verifier.
 
@@ -42,7 +43,8 @@ def solve(
     optimum, and the result's `gap_percent` is in the same unit. `gap` is its older name.
     `start` is an earlier result, perhaps of an earlier state of the problem, to begin from.
     `routing` and `survive` replace the problem's own. With `survive="links"`, all that is served
-    can be rerouted after any one link or risk group fails.
+    can be rerouted after any one link or risk group fails. `verbose` writes the solver's log to
+    standard error.
 
     Ctrl-C ends the search with the best so far, and with `ending` set to "interrupted". A second
     one raises `KeyboardInterrupt`, and so does the first with `raise_on_interrupt`.
@@ -51,7 +53,9 @@ def solve(
     if gap_percent is not None and gap:
         raise InputError("gap is the older name of gap_percent: give only one of them")
     percent = gap if gap_percent is None else gap_percent
-    request = Request(method, time_limit, threads, seed, _given(parameters), gap=percent)
+    request = Request(
+        method, time_limit, threads, seed, _given(parameters), gap=percent, is_verbose=verbose
+    )
     earlier = None if start is None else _result(start, "the start")
     run = _open(instance, request, routing, survive)
     if earlier is not None:

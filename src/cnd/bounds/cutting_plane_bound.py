@@ -1,12 +1,12 @@
 """The strong LP relaxation raised by cutting planes (`cuts`)."""
 
-from collections.abc import Callable
-
 from pydantic import Field, field_validator
 
+from cnd.bounds.general_cutting_planes import raise_bound
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.cuts.separation import FAMILIES, FLOW_FAMILIES, KNAPSACK_FAMILIES
 from cnd.engines.lp.cutting_planes import CuttingPlanes
+from cnd.engines.routing.incumbent import Incumbent
 from cnd.problem.instance import Instance
 
 
@@ -29,7 +29,6 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     planes.run(context.remaining(), settings.patience)
 
 
-def wide_solver() -> Callable[..., None]:
-    from cnd.bounds import link_cutting_planes
-
-    return link_cutting_planes.solve
+def solve_general(incumbent: Incumbent, settings: Settings) -> None:
+    asked = settings.families if "families" in settings.model_fields_set else None
+    raise_bound(incumbent, asked, settings.patience)

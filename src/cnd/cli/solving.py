@@ -40,6 +40,7 @@ _MOST_FAULTS = 20
     "--checkpoint", type=options.PATH, help="Keep the run in this file, or go on from it."
 )
 @click.option("--start", type=options.PATH, help="Begin from this result, and say what changed.")
+@click.option("--verbose", is_flag=True, help="Show the solver's log.")
 @options.parameters
 @options.output
 @plan_options
@@ -53,13 +54,15 @@ def solve(
     gap: float,
     checkpoint: Path | None,
     start: Path | None,
+    verbose: bool,
     pairs: tuple[str, ...],
     output: Path | None,
     **reading: Any,
 ) -> None:
     """Find a design. Ctrl-C ends the search with the best so far."""
     method, path = find_algorithm(algorithm), locate(instance)
-    request = Request(method, time_limit, threads, seed, options.parse_parameters(pairs), gap=gap)
+    parameters = options.parse_parameters(pairs)
+    request = Request(method, time_limit, threads, seed, parameters, gap=gap, is_verbose=verbose)
     outputs = PlanOutputs.taken_from(reading, path, output, start)
     options.require_writable(output, path)
     earlier = Result.read(start) if start else None
@@ -137,7 +140,8 @@ COMMANDS = (solve, bound, verify, show)
 
 
 def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> Result:
-    is_live, keep = sys.stderr.isatty(), keeper(checkpoint) if checkpoint else None
+    is_live = sys.stderr.isatty() and not run.request.is_verbose
+    keep = keeper(checkpoint) if checkpoint else None
 
     def on_tick(run: Run) -> None:
         if is_live:

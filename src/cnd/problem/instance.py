@@ -12,10 +12,10 @@ from cnd.errors import InputError
 from cnd.problem.arrays import Flags, Floats, Integers
 from cnd.problem.names import Names
 
-MAX_NODES = 10_000
-MAX_ARCS = 50_000
+MAX_NODES = 30_000
+MAX_ARCS = 1_000_000
 MAX_COMMODITIES = 50_000
-MAX_ARC_PAIRS, MAX_NODE_PAIRS = 1_000_000_000, 100_000_000
+MAX_ARC_PAIRS, MAX_NODE_PAIRS = 5_000_000_000, 100_000_000
 # For whatever keeps a number for each commodity on each arc, or at each node.
 MAX_DENSE_PAIRS = 50_000_000
 MAX_VALUE = 1e15

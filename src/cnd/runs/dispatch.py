@@ -1,7 +1,7 @@
 """Giving a method the problem in a form that it takes.
 
-A method of ours that knows the wider model has a function `wide_solver`, which imports and returns
-its `solve(preparation, settings, context)` for that. The others get the basic model's expansion.
+A method of ours that knows the general model has a function `solve_general(incumbent, settings)`,
+which works on the normal form. The others get that form's expansion into the basic model.
 """
 
 import sys
@@ -28,7 +28,7 @@ def dispatch(order: Order, solve: Solver, settings: Parameters) -> Task:
     """This does the imports, which are off the clock; the task does the rest."""
     if isinstance(order.instance, Instance):
         return _basic_task(order, order.instance, solve, settings)
-    return _wide_task(order, order.instance, solve, settings)
+    return _general_task(order, order.instance, solve, settings)
 
 
 def _search(order: Order, solve: Solver, settings: Parameters) -> Search:
@@ -66,27 +66,32 @@ def _size_fault(order: Order, instance: Instance) -> str | None:
     return f"{fault}, the limit of this method: use lns" if fault and order.is_dense else None
 
 
-def _wide_task(order: Order, problem: Problem, solve: Solver, settings: Parameters) -> Task:
-    from cnd.engines.wide.expansion import why_inexact
-    from cnd.engines.wide.preparation import WidePreparation
+def _general_task(order: Order, problem: Problem, solve: Solver, settings: Parameters) -> Task:
+    from cnd.engines.presolve.general_preparation import GeneralPreparation, run_on_expansion
+    from cnd.normal_form.compilation import Compiled
+    from cnd.normal_form.expansion import why_inexact
 
     module = sys.modules[solve.__module__]
     is_ours = module.__name__.startswith("cnd.")
-    solve_wide = module.wide_solver() if is_ours and hasattr(module, "wide_solver") else None
+    solve_general = getattr(module, "solve_general", None) if is_ours else None
     search = _search(order, solve, settings)
 
     def task(context: SearchContext, on_fallback: OnFallback) -> None:
-        if not solve_wide and not order.is_bound and (feature := why_inexact(problem)):
+        compiled = Compiled(problem)
+        feature = None if solve_general else why_inexact(compiled.whole, problem.routing)
+        if feature and not order.is_bound:
             raise InputError(f"this method cannot handle {feature}: use lns or cpx")
-        preparation = WidePreparation(problem)
+        if feature == "scenarios":
+            raise InputError(f"this bound cannot handle {feature}: use cuts")
+        preparation = GeneralPreparation(compiled)
         context = _reporting(order, context, preparation.first, on_fallback)
-        preparation.begin(context, order.start)
-        if context.is_proved or not preparation.layout.commodity_count:
+        incumbent = preparation.begin(context, order.start)
+        if context.is_proved or not preparation.has_choices:
             return
-        if solve_wide:
-            solve_wide(preparation, settings, context)
+        if solve_general:
+            solve_general(incumbent, settings)
         else:
-            preparation.run_basic(search, context)
+            run_on_expansion(search, incumbent, preparation.planner)
 
     return task
 

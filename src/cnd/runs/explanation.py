@@ -1,15 +1,28 @@
 """Why a problem is infeasible, in the user's names and units."""
 
+import math
 from collections.abc import Sequence
 
-from cnd.engines.routing.feasibility import NarrowCut, NoPath, NoWholeRouting, Obstacle
+from cnd.engines.routing.feasibility import Infeasible, NarrowCut, NoPath, NoWholeRouting, Obstacle
 from cnd.problem.names import Names
 from cnd.problem.problem import Ends, Problem
 
 _MOST_LISTED = 12
 
 
-def explain(obstacle: Obstacle, problem: Problem, names: Names) -> str:
+def explain(proof: Infeasible, problem: Problem, names: Names) -> str:
+    states = []
+    if proof.scenario is not None:
+        states.append(
+            f"in scenario {(names.scenarios or range(problem.scenario_count))[proof.scenario]}"
+        )
+    if proof.failed:
+        links = _listed("link", [names.arcs[link] for link in proof.failed])
+        states.append(f"if {links} {'fail' if len(proof.failed) > 1 else 'fails'}")
+    return ", ".join([*states, _described(proof.obstacle, problem, names)])
+
+
+def _described(obstacle: Obstacle, problem: Problem, names: Names) -> str:
     if isinstance(obstacle, NoWholeRouting):
         return (
             f"the demand fits only if it may split freely, which {problem.routing} routing forbids"
@@ -19,7 +32,9 @@ def explain(obstacle: Obstacle, problem: Problem, names: Names) -> str:
             _nodes_of(ends, obstacle.commodity, names) for ends in (problem.sources, problem.sinks)
         )
         name = names.commodities[obstacle.commodity]
-        return f"commodity {name} has no path from {sources} to {sinks}"
+        sinks = sinks if obstacle.sink is None else f"node {names.nodes[obstacle.sink]}"
+        limits = _path_limits(problem, obstacle.commodity) if obstacle.is_too_long else ""
+        return f"commodity {name} has no path from {sources} to {sinks}{limits}"
     if isinstance(obstacle, NarrowCut):
         inside = {node for node in obstacle.nodes.tolist() if node < problem.node_count}
         is_small = 2 * len(inside) <= problem.node_count
@@ -30,12 +45,16 @@ def explain(obstacle: Obstacle, problem: Problem, names: Names) -> str:
             f" {obstacle.capacity:.10g}, and {obstacle.demand:.10g} must cross"
         )
     arcs = [names.arcs[arc] for arc in obstacle.arcs]
-    where = (
-        f"the capacity of {_listed('arc', arcs)}"
-        if arcs
-        else "the commodities' own limits or supplies"
-    )
+    sites = [names.nodes[node] for node in obstacle.sites]
+    full = " and ".join(_listed(noun, own) for noun, own in (("arc", arcs), ("site", sites)) if own)
+    where = f"the capacity of {full}" if full else "the commodities' own limits or supplies"
     return f"with every arc built, {obstacle.unserved:.10g} of the demand is held up by {where}"
+
+
+def _path_limits(problem: Problem, commodity: int) -> str:
+    limits = {name: problem.column(name)[commodity] for name in ("max_time", "max_hops")}
+    named = [f"{name} of {most:.10g}" for name, most in limits.items() if most < math.inf]
+    return f" within its {' and '.join(named)}"
 
 
 def _nodes_of(ends: Ends, commodity: int, names: Names) -> str:

@@ -26,6 +26,7 @@ class Order:
     bound_source: Path | None = None  # A bound to compute first, for a method that has none.
     tree: TreeReport | None = None  # Of the run that this one continues.
     is_dense: bool = False  # The method keeps a number for each commodity on each arc.
+    is_verbose: bool = False  # The solver's log goes to standard error.
 
 
 @dataclass(frozen=True)

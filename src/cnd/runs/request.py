@@ -26,6 +26,7 @@ class Request:
     memory_mb: float | None = None
     start: Entries | None = None  # The counts of a plan to begin from.
     gap: float = 0.0  # The run ends at this certified gap, in percent.
+    is_verbose: bool = False  # The solver's log goes to standard error.
 
     def __post_init__(self) -> None:
         seconds, threads, seed = self.time_limit, self.threads, self.seed

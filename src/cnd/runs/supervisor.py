@@ -147,6 +147,7 @@ class Run:
             BOUNDS["lagrangian"].source if needs_bound else None,
             self._findings.tree,
             request.method.is_dense or needs_bound,
+            request.is_verbose,
         )
 
     def _watch(self, on_tick: Callable[["Run"], None] | None) -> tuple[Ending, Ended]:

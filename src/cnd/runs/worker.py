@@ -67,6 +67,8 @@ def _search(order: Order, task: Task, clock: RunClock, channel: Channel) -> Ende
         lambda cost: channel.send(Searching(cost)),
     )
     context.best = order.incumbent
+    if order.is_verbose:
+        context.log = lambda line: print(line, file=sys.stderr, flush=True)
     context.brief = ProofBrief(order.gap, order.tree, channel.send)
     if order.lower_bound is not None:
         context.lower_bound = order.lower_bound
@@ -78,7 +80,7 @@ def _answer(run: Callable[[Order, Channel], Ended], order: Order, channel: Chann
     try:
         return run(order, channel)
     except Infeasible as proof:
-        return Ended("infeasible", explain(proof.obstacle, Problem.of(order.instance), order.names))
+        return Ended("infeasible", explain(proof, Problem.of(order.instance), order.names))
     except InputError as error:
         return Ended("refused", str(error))
     except AuditError as error:

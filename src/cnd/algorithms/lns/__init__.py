@@ -1,1 +1,1 @@
-"""The parts of the Lagrangian neighbourhood search."""
+"""The parts of `lns`: a scheduler, its operators, and the searches that those run."""

@@ -53,10 +53,14 @@ class Strategy:
     def _best(self) -> Design:
         return self._elite.members[0]
 
+    @property
+    def work(self) -> float:
+        """In deterministic seconds."""
+        return self._searcher.work + (self._proving.work if self._proving else 0.0)
+
     def run(self) -> Iterator[None]:
         for _ in self._episodes():
-            proved = self._proving.work if self._proving else 0.0
-            if self._searcher.work + proved >= (self._settings.work_limit or np.inf):
+            if self.work >= (self._settings.work_limit or np.inf):
                 return
             yield
 

@@ -15,6 +15,7 @@ from cnd.engines.proof.root import Root, solve_root, with_cuts
 from cnd.engines.routing.designs import Evaluator, linear_slopes
 from cnd.engines.routing.elite import Elite
 from cnd.engines.routing.first_solution import first_solution
+from cnd.problem.arrays import Flags
 from cnd.problem.instance import Instance
 
 _ELITE_SIZE, _ELITE_SPACING = 8, 4
@@ -51,12 +52,16 @@ class Team:
         on_bound((root := with_cuts(instance, root, context, _CUT_ROUNDS)).bound)
         return root
 
-    def searches(self, root: Root, settings: Settings) -> list[Iterator[None]]:
+    def adopt(self, is_open: Flags) -> None:
+        """Take in a design that was found elsewhere."""
+        self._elite.add(self._evaluators[0].route(is_open))
+
+    def strategies(self, root: Root, settings: Settings) -> list[Strategy]:
         """One for each thread."""
         evaluators = self._evaluators
         shares = share_proof(root, evaluators) if settings.proof else [None] * len(evaluators)
         return [
-            Strategy(Searcher(root, evaluator, rng), proving, self._elite, settings).run()
+            Strategy(Searcher(root, evaluator, rng), proving, self._elite, settings)
             for evaluator, proving, rng in zip(evaluators, shares, self._rngs, strict=True)
         ]
 
@@ -65,7 +70,7 @@ class Team:
         self._elite.add((yield from diver.dive(np.full(len(root.design), FREE, np.int8), 0.0)))
 
 
-def search_as_team(instance: Instance, settings: Settings, context: SearchContext) -> None:
+def search_as_team(instance: Instance, context: SearchContext, settings: Settings) -> None:
     team = Team(instance, context)
     if root := team.begin(context.prove):
-        run_side_by_side(team.searches(root, settings), context)
+        run_side_by_side([one.run() for one in team.strategies(root, settings)], context)

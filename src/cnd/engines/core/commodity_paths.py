@@ -10,7 +10,7 @@ from cnd.engines.core.shortest_paths import Tree, grow_tree, trace_path
 from cnd.problem.arrays import Floats, Integers
 
 
-class Paths(NamedTuple):
+class ShortestPaths(NamedTuple):
     """Path i belongs to `owner[i]` and has the arcs `arcs[start[i] : start[i + 1]]`."""
 
     owner: Integers
@@ -21,7 +21,7 @@ class Paths(NamedTuple):
 @allocating_kernel
 def shortest_paths(
     network: Network, tree: Tree, length: Floats, ceiling: Floats
-) -> tuple[Floats, Paths]:
+) -> tuple[Floats, ShortestPaths]:
     """Each commodity's distance under its own extra lengths, and its path if below its ceiling."""
     commodities = len(network.demand)
     distance, owner = np.zeros(commodities), np.zeros(commodities, np.int64)
@@ -36,4 +36,4 @@ def shortest_paths(
             owner[count] = commodity
             start[count + 1] = start[count] + trace_path(network, tree, goal, arcs[start[count] :])
             count += 1
-    return distance, Paths(owner[:count], start[: count + 1], arcs[: start[count]].copy())
+    return distance, ShortestPaths(owner[:count], start[: count + 1], arcs[: start[count]].copy())

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -84,8 +85,10 @@ class SearchContext:
         self.best: Solution | None = None
         self.lower_bound = -math.inf
         self.brief = ProofBrief()
+        self.log: Callable[[str], None] = lambda _: None  # For a line of the solver's log.
         self._clock = clock
-        self._on_solution, self._on_bound, self._on_start = on_solution, on_bound, on_start
+        self._on_solution = [on_solution] if on_solution else []
+        self._on_bound, self._on_start = [on_bound] if on_bound else [], on_start
         self._lock = threading.Lock()
         self._stopped = False
 
@@ -128,8 +131,24 @@ class SearchContext:
         inner = SearchContext(
             clock, self.rng, self.threads, offer, report, lambda _: self.begin_search()
         )
-        inner.brief = self.brief.in_units_of(unit)
+        inner.brief, inner.log = self.brief.in_units_of(unit), self.log
         return inner
+
+    def watch(
+        self, on_solution: Callable[[Solution], None], on_bound: Callable[[float], None]
+    ) -> None:
+        """Have these called too, for each new best solution and each change of the bound."""
+        self._on_solution.append(on_solution)
+        self._on_bound.append(on_bound)
+
+    @contextmanager
+    def pausing_after(self, seconds: float) -> Iterator[None]:
+        """Within the block, the time runs out after so many seconds."""
+        whole, self._clock = self._clock, _Part(self._clock, self.elapsed() + seconds)
+        try:
+            yield
+        finally:
+            self._clock = whole
 
     def elapsed(self) -> float:
         return self._clock.elapsed()
@@ -154,8 +173,8 @@ class SearchContext:
             if not self.improves(solution.objective):
                 return False
             self.best = solution
-            if self._on_solution:
-                self._on_solution(solution)
+            for listener in self._on_solution:
+                listener(solution)
             return True
 
     def begin_search(self) -> None:
@@ -168,13 +187,13 @@ class SearchContext:
         with self._lock:
             if bound < self.lower_bound:
                 self.lower_bound = float(bound)
-                if self._on_bound:
-                    self._on_bound(self.lower_bound)
+                for listener in self._on_bound:
+                    listener(self.lower_bound)
 
     def prove(self, bound: float) -> None:
         """Report a lower bound that holds for the whole problem."""
         with self._lock:
             if bound > self.lower_bound:
                 self.lower_bound = float(bound)
-                if self._on_bound:
-                    self._on_bound(self.lower_bound)
+                for listener in self._on_bound:
+                    listener(self.lower_bound)

@@ -15,6 +15,11 @@ from cnd.engines.core.safe_arithmetic import safe_difference, safe_sum
 from cnd.problem.arrays import Flags, Floats, Integers
 
 _LEAST_SECONDS = 1e-3
+# Deterministic seconds, as measured once on an AMD EPYC core: for a simplex iteration, for each of
+# its rows and columns besides, and for each of those between two callbacks of a MIP.
+_ITERATION, _ITERATION_ENTRY, _CALLBACK_ENTRY = 2e-5, 8e-9, 3e-7
+_ITERATIONS_A_CALLBACK = 30  # A MIP does not tell its own.
+_MOST_ITERATIONS = 2**31 - 1
 _scheduler = threading.local()
 
 
@@ -41,6 +46,7 @@ class Program:
     def __init__(self, threads: int = 1, seed: int = 0) -> None:
         self._highs = highspy.Highs()
         self._threads = threads
+        self.work = 0.0  # In deterministic seconds.
         self.set_options(output_flag=False, threads=threads, random_seed=seed)
 
     @property
@@ -128,12 +134,20 @@ class Program:
         rows[-1 - members[members < 0]] = True
         return columns, rows
 
-    def solve_lp(self, seconds: float) -> Outcome:
+    def _work_of(self, iterations: float, callbacks: int = 0) -> float:
+        entries = self.row_count + self.column_count
+        per_iteration = _ITERATION + _ITERATION_ENTRY * entries
+        return iterations * per_iteration + callbacks * _CALLBACK_ENTRY * entries
+
+    def solve_lp(self, seconds: float, work: float = np.inf) -> Outcome:
+        """It stops after these seconds, or after this deterministic time."""
         # An LP's time limit counts from the object's birth.
         limit = self._highs.getRunTime() + max(seconds, _LEAST_SECONDS)
-        self.set_options(time_limit=limit)
-        outcome = self._run()
-        if outcome == Outcome.STOPPED and self._highs.getRunTime() < limit:
+        iterations = int(min(max(work / self._work_of(1), 1), _MOST_ITERATIONS))
+        self.set_options(time_limit=limit, simplex_iteration_limit=iterations)
+        outcome, done = self._run(), self._highs.getInfo().simplex_iteration_count
+        self.work += self._work_of(done, 1)
+        if outcome == Outcome.STOPPED and self._highs.getRunTime() < limit and done < iterations:
             self._highs.clearSolver()  # A stale basis has led it astray.
             outcome = self._run()
         return outcome
@@ -144,8 +158,12 @@ class Program:
         start: Floats | None = None,
         on_solution: Callable[[Floats], None] | None = None,
         on_progress: Callable[[float], bool] | None = None,
+        later_start: Callable[[], Floats | None] | None = None,
     ) -> MipAnswer:
-        """`start` gives every column a value. `on_progress` gets the bound, and True stops."""
+        """`start` gives every column a value. `on_progress` gets the bound, and True stops.
+
+        `later_start` is asked now and then for a solution that was found elsewhere.
+        """
         self.set_options(
             time_limit=max(seconds, _LEAST_SECONDS),
             mip_rel_gap=0.0,
@@ -167,7 +185,12 @@ class Program:
 
             return call
 
+        def hand_over(event: Any) -> None:
+            if later_start is not None and (values := later_start()) is not None:
+                event.data_in.setSolution(values)
+
         def poll(event: Any) -> None:
+            self.work += self._work_of(_ITERATIONS_A_CALLBACK, 1)
             wanted = on_progress is not None and on_progress(event.data_out.mip_dual_bound)
             event.interrupt(bool(failures) or wanted)
 
@@ -175,6 +198,8 @@ class Program:
             self._highs.cbMipImprovingSolution.subscribe(
                 guarded(lambda event: on_solution(np.array(event.data_out.mip_solution)))
             )
+        if later_start is not None:
+            self._highs.cbMipUserSolution.subscribe(guarded(hand_over))
         self._highs.cbMipInterrupt.subscribe(guarded(poll))
         try:
             outcome = self._run()

@@ -36,6 +36,14 @@ def new_tree(network: Network) -> Tree:
     return tree
 
 
+def tree_on(nodes: int, tail: Integers, head: Integers) -> Tree:
+    """With all these one-way arcs admitted."""
+    order = np.argsort(tail, kind="stable")
+    first = np.searchsorted(tail[order], np.arange(nodes + 2))
+    heap = np.zeros(len(tail) + 2), np.zeros(len(tail) + 2, np.int64)
+    return Tree(first, order, head[order], np.zeros(nodes), np.zeros(nodes, np.int64), *heap)
+
+
 @kernel
 def admit_arcs(network: Network, tree: Tree, length: Floats) -> None:
     """Limit later searches to the arcs of finite length."""

@@ -1,5 +1,7 @@
 """Searches that run side by side, on threads or in turns."""
 
+import contextvars
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self, TypeVar
@@ -24,6 +26,52 @@ class ThreadPool:
 
     def map(self, work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
         return list(self._pool.map(work, jobs) if self.size > 1 else map(work, jobs))
+
+
+class Pausable:
+    """A task that cannot yield, such as a solver with a callback, run a stretch at a time.
+
+    It has a thread of its own, but only runs while its caller waits, and in the caller's context.
+    """
+
+    def __init__(self, task: Callable[[], None]) -> None:
+        self._go_on, self._has_paused = threading.Semaphore(0), threading.Semaphore(0)
+        self._task, self._is_closed, self._is_finished = task, False, False
+        self._thread: threading.Thread | None = None
+        self._failure: BaseException | None = None
+
+    def resume(self) -> bool:
+        """Run it until it pauses or ends, and tell whether it has more to do."""
+        if self._thread:
+            self._go_on.release()
+        else:
+            context = contextvars.copy_context()
+            self._thread = threading.Thread(target=context.run, args=[self._run], daemon=True)
+            self._thread.start()
+        self._has_paused.acquire()
+        if self._failure:
+            raise self._failure
+        return not self._is_finished
+
+    def pause(self) -> bool:
+        """The task calls this. It returns whether the task is to go on."""
+        if not self._is_closed:
+            self._has_paused.release()
+            self._go_on.acquire()
+        return not self._is_closed
+
+    def close(self) -> None:
+        self._is_closed = True
+        if self._thread and not self._is_finished:
+            self.resume()
+
+    def _run(self) -> None:
+        try:
+            self._task()
+        except BaseException as failure:
+            self._failure = failure
+        self._is_finished = True
+        self._has_paused.release()
 
 
 def run_side_by_side(searches: Sequence[Iterator[None]], context: SearchContext) -> None:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cnd.engines.core.commodity_paths import Paths, shortest_paths
+from cnd.engines.core.commodity_paths import ShortestPaths, shortest_paths
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.network import network_of
 from cnd.engines.core.path_duals import priced_bound
@@ -108,7 +108,7 @@ class ShortestPathRelaxation:
     def _prices(self, point: Floats) -> Floats:
         return point.reshape(self._limit.shape) * self._scale
 
-    def _paths(self, price: Floats) -> tuple[Floats, Paths]:
+    def _paths(self, price: Floats) -> tuple[Floats, ShortestPaths]:
         unlimited = np.full(self._instance.commodity_count, np.inf)
         return shortest_paths(self._network, self._tree, price[1:] + price[0], unlimited)
 

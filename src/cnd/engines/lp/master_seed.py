@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cnd.engines.core.commodity_paths import Paths, shortest_paths
+from cnd.engines.core.commodity_paths import ShortestPaths, shortest_paths
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.shortest_paths import new_tree
 from cnd.engines.lagrangian.pacing import Pace
@@ -48,7 +48,7 @@ def seeded_master(instance: Instance, context: SearchContext) -> PathMaster:
     return master
 
 
-def _remove_flow(shares: Floats, paths: Paths) -> None:
+def _remove_flow(shares: Floats, paths: ShortestPaths) -> None:
     sizes = np.diff(paths.start)
     pairs = np.repeat(paths.owner, sizes), paths.arcs
     shares[pairs] -= np.repeat(np.minimum.reduceat(shares[pairs], paths.start[:-1]), sizes)

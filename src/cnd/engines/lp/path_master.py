@@ -7,7 +7,7 @@ Rows: a commodity's shares add up to 1; each arc's capacity; then forcing rows a
 import numpy as np
 from scipy import sparse
 
-from cnd.engines.core.commodity_paths import Paths, shortest_paths
+from cnd.engines.core.commodity_paths import ShortestPaths, shortest_paths
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.highs import Outcome, Program
 from cnd.engines.core.network import network_of
@@ -79,7 +79,7 @@ class PathMaster:
         self.program.set_coefficients(self.instance.commodity_count + arcs, arcs, -share)
         self.program.set_bounds(arcs, 0.0, 1 / share)
 
-    def add_paths(self, paths: Paths) -> None:
+    def add_paths(self, paths: ShortestPaths) -> None:
         instance, count = self.instance, len(paths.owner)
         owners = np.repeat(paths.owner, np.diff(paths.start))
 
@@ -159,7 +159,7 @@ class PathMaster:
         excess = shares - self._share_limit.reshape(shares.shape) * self.design
         return np.setdiff1d(np.flatnonzero(excess > _VIOLATION), self._forced)
 
-    def _price(self, duals: Floats) -> Paths:
+    def _price(self, duals: Floats) -> ShortestPaths:
         """The paths that pay. The same prices give a Lagrangian bound, however far from optimal."""
         instance, commodities = self.instance, self.instance.commodity_count
         capacity_price = np.maximum(-duals[commodities : self._fixed], 0)

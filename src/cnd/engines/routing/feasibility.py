@@ -1,5 +1,6 @@
 """Whether a problem has any solution, and if not, why."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from cnd.problem.instance import Instance, two_way_arcs
 @dataclass(frozen=True)
 class NoPath:
     commodity: int
+    sink: int | None = None  # None is any of its sinks.
+    is_too_long: bool = False  # There are paths, but none within its limits.
 
     def renumbered(self, _arcs: Integers, commodities: Integers) -> "NoPath":
         return NoPath(int(commodities[self.commodity]))
@@ -38,6 +41,7 @@ class Congestion:
 
     arcs: Integers
     unserved: float
+    sites: Sequence[int] = ()  # Their nodes. These are full too.
 
     def renumbered(self, arcs: Integers, _commodities: Integers) -> "Congestion":
         kept = np.unique(arcs[self.arcs])
@@ -56,8 +60,11 @@ Obstacle = NoPath | NarrowCut | Congestion | NoWholeRouting
 
 
 class Infeasible(Exception):
-    def __init__(self, obstacle: Obstacle) -> None:
-        self.obstacle = obstacle
+    def __init__(
+        self, obstacle: Obstacle, scenario: int | None = None, failed: Sequence[int] = ()
+    ) -> None:
+        """The obstacle may stand only in one scenario, or only while some links have failed."""
+        self.obstacle, self.scenario, self.failed = obstacle, scenario, failed
 
 
 # So many unserved commodities are tried for a narrow cut, each with so many balls at either end.

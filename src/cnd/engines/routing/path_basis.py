@@ -47,7 +47,7 @@ class Basis(NamedTuple):
 
 def new_basis(instance: Instance) -> Basis:
     """The basis in which every demand is unserved."""
-    commodities, arcs = instance.commodity_count, instance.arc_count
+    arcs = instance.arc_count
     limit, own_row = instance.capacity.copy(), np.zeros((0, arcs), np.int64)
     if instance.flow_limit is not None:
         bounds = instance.flow_bounds()
@@ -55,13 +55,20 @@ def new_basis(instance: Instance) -> Basis:
         own_row = np.full(binds.shape, -1)
         own_row[binds] = arcs + np.arange(binds.sum())
         limit = np.concatenate([limit, bounds[binds]])
-    width = min(len(limit), MAX_TIGHT_ROWS) + 2  # A row to border W, and one for scratch work.
-    slots = commodities + width + 1
-    longest = min(instance.node_count, arcs) * (2 if len(own_row) else 1)
+    longest = min(instance.node_count, arcs)
+    return unserved_basis(instance.demand, limit, own_row, longest, len(limit))
+
+
+def unserved_basis(
+    demand: Floats, limit: Floats, own_row: Integers, most_arcs: int, most_tight: int
+) -> Basis:
+    """For paths of so many arcs, and so many tight rows, at most."""
+    width = min(most_tight, MAX_TIGHT_ROWS) + 2  # A row to border W, and one for scratch work.
+    slots, longest = len(demand) + width + 1, most_arcs * (2 if len(own_row) else 1)
     flow = np.zeros(slots)
-    flow[:commodities] = instance.demand
+    flow[: len(demand)] = demand
     return Basis(
-        instance.demand.copy(),
+        demand.copy(),
         limit,
         own_row,
         np.zeros((slots, longest), np.int64),
@@ -75,7 +82,7 @@ def new_basis(instance: Instance) -> Basis:
         np.zeros(width, np.int64),
         np.zeros((width, width)),
         np.zeros(3, np.int64),
-        _TIE * float(min(limit.min(), instance.demand.min())),
+        _TIE * float(min(limit.min(), demand.min())),
     )
 
 

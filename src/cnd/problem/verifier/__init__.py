@@ -87,7 +87,7 @@ def find_faults(
         *loads.faults(),
         *failure_faults(problem, balance, loads, routing.carried, reroutings),
     ]
-    cost = links.cost + sites.cost + running_cost(problem, flows, shortages)
+    cost = links.cost + sites.cost + running_cost(problem, routing.carried, shortages)
     if not math.isclose(objective, cost, rel_tol=COST_TOLERANCE, abs_tol=1e-300):
         faults.append(f"the objective is given as {objective:.12g}, but the cost is {cost:.12g}")
     if lower_bound is not None and not lower_bound <= cost * (1 + TOLERANCE):

@@ -9,18 +9,19 @@ from functools import cached_property, partial
 import numpy as np
 
 from cnd.algorithms.lns.districts.partition import even_size, has_districts
+from cnd.algorithms.lns.districts.paths import BasicPathAnnealing
 from cnd.algorithms.lns.districts.plan import Plan
 from cnd.algorithms.lns.districts.visits import exchange_arcs
 from cnd.algorithms.lns.strategy import Settings
-from cnd.algorithms.lns.wide.basic_paths import BasicPathAnnealing
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.network import network_of
 from cnd.engines.core.trips import trip_bound
 from cnd.engines.core.workers import ThreadPool
 from cnd.engines.lagrangian.corridor_root import CorridorRoot
 from cnd.engines.routing.designs import linear_slopes
+from cnd.engines.routing.first_solution import first_solution
 from cnd.engines.routing.large import offer_best_flow
-from cnd.engines.routing.routes import Routes
+from cnd.engines.routing.routes import Routes, routes_of
 from cnd.engines.routing.tree_routing import Terms, sharing
 from cnd.problem.instance import Instance
 
@@ -41,6 +42,12 @@ _QUENCH = 0.96  # From this point of a cooling on, only gains are accepted.
 _SWEEPS, _LEAST_VISITS = 50, 2.5
 # The nodes of a district: in a short cooling or a congested network, and otherwise.
 _SMALL_DISTRICT, _LARGE_DISTRICT = 56, 100
+
+
+def search_large_network(instance: Instance, context: SearchContext, settings: Settings) -> None:
+    if first := context.best or first_solution(instance):
+        with ThreadPool(context.threads) as pool:
+            LargeSearch(instance, routes_of(instance, first), settings, context, pool).run()
 
 
 class LargeSearch:

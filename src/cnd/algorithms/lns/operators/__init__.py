@@ -1,0 +1,1 @@
+"""The operators of `lns`, and their kernels. `lns/scheduler.py` lists them."""

@@ -1,0 +1,121 @@
+"""HiGHS on the whole form: first rounds of our cuts on its LP, and then its own tree with those."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from cnd.algorithms.lns.search import Guide, Operator, Search, Turn
+from cnd.algorithms.lns.strategy import Settings
+from cnd.engines.core.workers import Pausable
+from cnd.engines.mip.cutting_planes import CuttingPlanes, master_scope
+from cnd.engines.mip.flow_columns import Scope, TooLarge
+from cnd.engines.mip.values import arc_flows, relaxed_capacity
+from cnd.engines.mip.whole_mip import WholeMip
+from cnd.engines.routing.planner import Planner
+from cnd.normal_form.form import Form
+
+# The most flow columns for the LP and for the tree, for each second of the time limit, and in all.
+_LP_COLUMNS, _TREE_COLUMNS, _MOST_COLUMNS = 6_000, 3_000, 300_000
+_LEAST_COLUMNS = 20_000
+# So many rounds in a row that hardly raise the bound end the cuts, as does this share of the time.
+_PATIENCE, _CUT_SHARE = 4, 0.2
+# The tree's claim on the time is whole up to so many columns, and falls with their number.
+_SMALL_MODEL = 3_000
+# The tree is not begun if a round of cuts took more than this share of the time limit.
+_SLOW_ROUND = 0.04
+
+
+def _most_columns(search: Search, per_second: float) -> float:
+    return min(max(per_second * search.limit, _LEAST_COLUMNS), _MOST_COLUMNS)
+
+
+class CutRounds(Operator):
+    name, is_shared = "cutting planes", True
+
+    def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
+        super().__init__(search, planner, rng)
+        self._spent, known_cost = 0.0, self.incumbent.known_cost
+        try:
+            self._planes = CuttingPlanes(
+                self.form, known_cost, rng, _most_columns(search, _LP_COLUMNS)
+            )
+        except TooLarge:
+            self.is_done = True
+
+    @staticmethod
+    def supports(_form: Form, settings: Settings) -> bool:
+        return settings.proof
+
+    @staticmethod
+    def share(_search: Search) -> float:
+        return 1.5
+
+    def run(self, turn: Turn) -> None:
+        search = self.search
+        while not (turn.is_over or self.is_done):
+            planes, before = self._planes, self._planes.work
+            seconds, work = (turn.left, np.inf) if turn.heeds_clock else (np.inf, turn.left)
+            planes.run_round(min(seconds, search.context.remaining()), work)
+            turn.work += planes.work - before
+            search.context.prove(planes.bound)
+            is_late = self._spent + turn.spent > _CUT_SHARE * search.limit * search.context.threads
+            self.is_done = planes.stalled >= _PATIENCE or is_late
+            if (values := planes.values) is not None:
+                flow = arc_flows(planes.model, values)
+                search.follow(Guide(planes.bound, relaxed_capacity(planes.model, values), flow))
+            if (
+                self.is_done
+                and self._spent + turn.spent < _SLOW_ROUND * search.limit * planes.rounds
+            ):
+                search.planes = planes
+        self._spent += turn.spent
+
+
+class BranchAndCut(Operator):
+    name, is_shared = "HiGHS", True
+
+    def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
+        super().__init__(search, planner, rng)
+        form, planes, self._work = self.form, search.planes, 0.0
+        scope = master_scope(form, _most_columns(search, _TREE_COLUMNS))
+        if form.failures and (form.trips.price < np.inf).any():
+            # Metric cuts know only the trips that must be served.
+            scope, planes = Scope(most_columns=scope.most_columns), None
+        # It has a thread of its own, and so a planner of its own.
+        mip = WholeMip(self.incumbent, Planner(form, rng), rng, 1, scope, takes_plans=True)
+        if planes and form.splits_freely:
+            mip.cuts, mip.forcing_rows = planes.cuts, planes.forcing_rows
+        elif planes:  # Whole flows have other columns.
+            mip.cuts = [cut for cut in planes.cuts if (cut.columns < planes.model.first_flow).all()]
+        mip.on_progress, self._task = self._note_progress, Pausable(partial(self._solve, mip))
+
+    def _solve(self, mip: WholeMip) -> None:
+        mip.solve()
+        # The safety margins of a master's cuts may keep it just short of a proof.
+        if mip.scope.cases is not None and self.form.failures and not mip.is_stopped:
+            whole = Scope(most_columns=mip.scope.most_columns)
+            self._work = 0.0
+            replace(mip, scope=whole, cuts=(), forcing_rows=None).solve()
+
+    @staticmethod
+    def supports(_form: Form, settings: Settings) -> bool:
+        return settings.proof
+
+    @staticmethod
+    def share(search: Search) -> float:
+        if not search.planes:
+            return 0.0 if search.incumbent.cost < np.inf else 1.0
+        columns = search.planes.model.column_count
+        return 1.0 if search.form.is_one_product else min(_SMALL_MODEL / columns, 1.0)
+
+    def run(self, turn: Turn) -> None:
+        self._turn = turn
+        self.is_done = not self._task.resume()
+
+    def _note_progress(self, work: float) -> bool:
+        self._turn.work, self._work = self._turn.work + work - self._work, work
+        return self._turn.is_over and not self._task.pause()
+
+    def close(self) -> None:
+        self._task.close()

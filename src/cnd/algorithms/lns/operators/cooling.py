@@ -1,0 +1,47 @@
+"""Where a cooling begins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cnd.algorithms.lns.search import Guide, Search
+from cnd.engines.routing.breakpoints import sizes_for
+from cnd.normal_form.form import Plan
+from cnd.problem.arrays import Floats
+
+# The chance that a cooling leaves the best plan aside, and then that it follows a relaxation.
+_FRESH_START, _GUIDED = 0.3, 0.85
+# A cooling from a plan or a relaxation starts at a heat in this range.
+_HEAT = (0.25, 0.6)
+# A relaxation's capacity is rounded up once it has passed a share of the step in this range.
+_ROUNDING = (0.25, 0.55)
+
+
+class Start(NamedTuple):
+    loads: Floats  # By asset.
+    heat: float  # 1 is as hot as is useful from nothing.
+    plan: Plan | None = None  # If the loads are a plan's.
+
+
+class Starts:
+    def __init__(self, search: Search, rng: np.random.Generator) -> None:
+        self._search, self._rng, self._count = search, rng, 0
+        self._followed: Guide | None = None
+
+    def draw(self) -> Start:
+        """A new guide is followed at once."""
+        search, rng, guide, best = (
+            self._search,
+            self._rng,
+            self._search.guide,
+            self._search.incumbent.best,
+        )
+        is_fresh, self._count = rng.random() < _FRESH_START or not best, self._count + 1
+        is_new = guide is not self._followed and (not self._followed or self._count % 2 == 0)
+        if guide and (is_new or (is_fresh and rng.random() < _GUIDED)):
+            self._followed = guide
+            loads = sizes_for(search.breakpoints, guide.capacity, rng.uniform(*_ROUNDING))
+            return Start(loads, _HEAT[0])
+        if not best:
+            return Start(np.zeros(len(search.form.assets)), 1.0)
+        return Start(best.loads, 1.0 if is_fresh else rng.uniform(*_HEAT), best)

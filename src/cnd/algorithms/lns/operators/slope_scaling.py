@@ -1,0 +1,75 @@
+"""Slope scaling (Kim and Pardalos 1999), the start of the search.
+
+Each asset charges every unit of flow what it cost for a unit at its last load. The routing LP is
+solved under those charges until the loads repeat. The charges are then shaken, a few times.
+"""
+
+import numpy as np
+
+from cnd.algorithms.lns.search import Operator, Search, Turn
+from cnd.algorithms.lns.strategy import Settings
+from cnd.engines.core.context import to_beat
+from cnd.engines.routing.breakpoints import steps_at
+from cnd.engines.routing.planner import Planner, full_slopes
+from cnd.normal_form.columns import sums
+from cnd.normal_form.form import Form, Plan
+
+# So many rounds in a row without a better cost end a descent, and so many descents the operator.
+_PATIENCE, _DESCENTS = 3, 3
+_NOISE = 0.3
+_ROUTING_SHARE = 0.1  # Of the time limit, at most, for one routing.
+_ROUND_WORK = 4e-7  # Deterministic seconds for each step of a path and each asset, besides the LP.
+
+
+class SlopeScaling(Operator):
+    name, is_shared = "slope scaling", True
+
+    def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
+        super().__init__(search, planner, rng)
+        self._slopes = full_slopes(self.form)
+        self._best: Plan | None = None
+        self._descents = self._fruitless = 0
+
+    @staticmethod
+    def supports(form: Form, _settings: Settings) -> bool:
+        return len(form.assets.buyers) > 0
+
+    def run(self, turn: Turn) -> None:
+        router = self.planner.router
+        while not (turn.is_over or self.is_done):
+            before = router.work
+            routing = router.route(
+                self.form.assets.most, self._slopes, _ROUTING_SHARE * self.search.limit
+            )
+            plan = routing and Plan.of(router.form, routing)
+            turn.work += router.work - before
+            if not plan:
+                self.is_done = True
+                return
+            turn.work += _ROUND_WORK * (len(self._slopes) + len(plan.routing[0].arcs))
+            self._rescale(plan)
+            is_better = not self._best or plan.cost < to_beat(self._best.cost)
+            self._best, self._fruitless = (
+                (plan, 0) if is_better else (self._best, self._fruitless + 1)
+            )
+            if self.form.splits_freely:
+                self.incumbent.offer(plan)
+            if self._fruitless == _PATIENCE:
+                self._end_descent()
+
+    def _rescale(self, plan: Plan) -> None:
+        form = self.form
+        cost = steps_at(self.search.breakpoints, plan.loads)[3] - form.assets.least_costs
+        # The scenarios share the cost, since each of them is charged.
+        by_scenario = form.row_loads(plan.routing[0]).sum(axis=0)
+        flow = np.maximum(sums(form.row_asset, by_scenario, 0), plan.loads)
+        is_used = (flow > 0) & (cost < np.inf)
+        self._slopes[is_used] = cost[is_used] / flow[is_used]
+
+    def _end_descent(self) -> None:
+        assert self._best
+        capacity = self.form.assets.capacity_for(self._best.loads)
+        self.incumbent.offer(self.planner.plan_within(capacity, _ROUTING_SHARE * self.search.limit))
+        self._slopes *= self.rng.lognormal(0, _NOISE, len(self._slopes))
+        self._descents, self._best = self._descents + 1, None
+        self.is_done = self._descents == _DESCENTS

@@ -1,0 +1,134 @@
+"""What the operators share, and what an operator is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from cnd.algorithms.lns.strategy import Settings
+from cnd.engines.core.context import SearchContext
+from cnd.engines.mip.cutting_planes import CuttingPlanes
+from cnd.engines.routing.breakpoints import Breakpoints, breakpoints_of
+from cnd.engines.routing.incumbent import Incumbent
+from cnd.engines.routing.packing import PackingData, packing_data
+from cnd.engines.routing.planner import Planner
+from cnd.normal_form.form import Form
+from cnd.problem.arrays import Floats
+from cnd.problem.instance import Instance
+
+# A turn has at least so many slices, of at most so many seconds.
+_LEAST_SLICES, _LONGEST_SLICE = 30, 0.05
+
+
+class Guide(NamedTuple):
+    """The solution of a relaxation."""
+
+    bound: float
+    capacity: Floats  # By asset.
+    flow: Floats  # By arc.
+
+
+class Search:
+    def __init__(
+        self, incumbent: Incumbent, settings: Settings, instance: Instance | None = None
+    ) -> None:
+        """`instance` is the problem itself, if it is of the basic model."""
+        self.incumbent, self.settings, self.instance = incumbent, settings, instance
+        self.form, self.context = incumbent.form, incumbent.context
+        self.limit = settings.work_limit or self.context.remaining()  # Of each thread.
+        self.guide: Guide | None = None  # The one with the best bound.
+        self.duals = np.zeros(len(self.form.assets))  # What a relaxation charges for capacity.
+        self.planes: CuttingPlanes | None = None  # Once they have stalled.
+
+    @cached_property
+    def breakpoints(self) -> Breakpoints:
+        return breakpoints_of(self.form)
+
+    @cached_property
+    def packing_data(self) -> PackingData:
+        return packing_data(self.form)
+
+    @property
+    def strength(self) -> float:
+        """The bound as a share of the cost."""
+        return self.context.lower_bound / self.incumbent.cost if self.incumbent.cost else 1.0
+
+    def follow(self, guide: Guide) -> None:
+        if not self.guide or guide.bound > self.guide.bound:
+            self.guide = guide
+
+
+@dataclass
+class Turn:
+    """An operator's time. Under a work limit it is deterministic, and the clock is not read."""
+
+    seconds: float
+    context: SearchContext
+    heeds_clock: bool
+    work: float = 0.0  # The operator adds the deterministic time that it takes.
+    _start: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._start = self.context.elapsed()
+
+    @property
+    def spent(self) -> float:
+        return self.context.elapsed() - self._start if self.heeds_clock else self.work
+
+    @property
+    def left(self) -> float:
+        remaining = self.context.remaining()
+        return min(
+            self.seconds - self.spent, remaining if self.heeds_clock or not remaining else np.inf
+        )
+
+    @property
+    def is_over(self) -> bool:
+        return self.left <= 0
+
+    def slices(self) -> Iterator[tuple[float, float]]:
+        """For a cooling in what is left: how far it is, from 0 to 1, and the slice's seconds."""
+        whole = self.left
+        seconds, progress = min(whole / _LEAST_SLICES, _LONGEST_SLICE), 0.0
+        while progress < 1 and whole > 0 and not self.context.finished():
+            progress = min((whole - self.left) / (whole - 2 * seconds), 1.0)
+            yield progress, seconds
+            self.work += seconds
+
+
+def cooled(first: float, last: float, progress: float) -> float:
+    """The one cooling schedule, which is geometric."""
+    return float(first * (last / first) ** progress)
+
+
+class Operator:
+    """A way to improve the plan or the bound. It is made when it gets its first turn."""
+
+    name: ClassVar[str]
+    is_shared: ClassVar[bool] = False  # There is one for all threads, and not one for each.
+
+    def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
+        self.search, self.form, self.planner, self.rng = search, search.form, planner, rng
+        self.incumbent, self.is_done = search.incumbent, False
+
+    @staticmethod
+    def supports(form: Form, settings: Settings) -> bool:
+        raise NotImplementedError
+
+    @staticmethod
+    def suffices(_form: Form, _settings: Settings) -> bool:
+        """Whether the others would only take its time. It then gets one turn, with all threads."""
+        return False
+
+    @staticmethod
+    def share(_search: Search) -> float:
+        """Its claim on the time before its gains are counted. With 0, it waits."""
+        return 1.0
+
+    def run(self, turn: Turn) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """The search has ended."""

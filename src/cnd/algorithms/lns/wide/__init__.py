@@ -1,1 +1,0 @@
-"""The parts of `lns` for the wider model."""

@@ -1,1 +1,0 @@
-"""The wider model: its normal form, what links can buy, and its models and routers."""

@@ -1,0 +1,152 @@
+"""Each operator of `lns` by itself must gain, on a problem of the kind that it is for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from general_oracle import optimum, random_problem
+from support import faults_of, new_context, run_prepared
+
+import cnd
+from cnd.algorithms.lns.operators import district_annealing, lagrangian_search
+from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
+from cnd.algorithms.lns.search import Search
+from cnd.algorithms.lns.strategy import Settings
+from cnd.engines.presolve.general_preparation import GeneralPreparation
+from cnd.engines.routing import large
+from cnd.engines.routing.feasibility import Infeasible
+from cnd.normal_form.compilation import Compiled
+from cnd.problem.generator import generate
+from cnd.problem.problem import Ends, LinkDirection, Links, Options, Problem, Purchase, Sites
+from cnd.runs.registry import ALGORITHMS
+
+KINDS = {kind.__name__: kind for kind in OPERATORS}
+
+
+def fixed_charges(towns=12, trips=30):
+    return replace(Problem.of(generate(towns, 6 * towns, trips, kind="carrier")), names=None)
+
+
+def modules(towns=12, trips=30, **features):
+    base = fixed_charges(towns, trips)
+    own = np.flatnonzero(base.links.tail < base.links.head)
+    kinds = {"direction": int(LinkDirection.DUPLEX), "purchase": int(Purchase.MODULES)}
+    cost = base.links.unit_cost[own]
+    links = Links.of(base.links.tail[own], base.links.head[own], unit_cost=cost, **kinds)
+    sizes = (
+        np.outer(base.options.capacity[own], [0.1, 1]),
+        np.outer(base.options.cost[own], [0.4, 1]),
+    )
+    options = Options(np.repeat(np.arange(len(own)), 2), *map(np.ravel, sizes))
+    return replace(base, links=links, options=options, **features)
+
+
+def lanes(starts, ends, rng):
+    tail, head = np.divmod(np.arange(starts * ends), ends)
+    need = rng.integers(5, 30, ends)
+    sinks = Ends(np.zeros(ends, int), starts + np.arange(ends), need)
+    return tail, starts + head, need.sum(), sinks
+
+
+def depots(count=12, shops=40):
+    rng = np.random.default_rng(0)
+    tail, head, total, sinks = lanes(count, shops, rng)
+    place, sites = rng.random((count + shops, 2)), np.arange(count)
+    cost = 10 * np.linalg.norm(place[tail] - place[head], axis=1)
+    links = Links.of(tail, head, unit_cost=cost, existing_capacity=np.inf)
+    sizes = Options(sites, np.full(count, 0.3 * total), rng.integers(300, 600, count))
+    ends = Ends(0 * sites, sites, np.full(count, total)), sinks
+    nothing = Options(sites[:0], sites[:0], sites[:0])
+    return Problem(count + shops, links, nothing, *ends, sites=Sites.of(sites, sizes))
+
+
+def transport(plants=8, shops=14):
+    rng = np.random.default_rng(0)
+    tail, head, total, sinks = lanes(plants, shops, rng)
+    links, count = Links.of(tail, head, unit_cost=rng.integers(1, 8, len(tail))), len(tail)
+    charges = Options(np.arange(count), np.full(count, total), rng.integers(50, 250, count))
+    sources = Ends(np.zeros(plants, int), np.arange(plants), np.full(plants, total // plants + 1))
+    return Problem(plants + shops, links, charges, sources, sinks)
+
+
+def searched(problem, names, work=0.4):
+    """The context after these operators alone, the first plan's cost, and the log."""
+    context, log = new_context(), []
+    context.log = log.append
+    incumbent = GeneralPreparation(Compiled(problem)).begin(context, None)
+    incumbent.offer(incumbent.first)
+    first = incumbent.cost
+    Scheduler(Search(incumbent, Settings(work_limit=work)), [KINDS[one] for one in names]).run()
+    assert context.best is None or faults_of(problem, context.best) == []
+    return context, first, log
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    for module in (large, district_annealing, lagrangian_search):
+        monkeypatch.setattr(module, "LARGE_PAIRS", 5_000)
+
+
+PLANNERS = {
+    "SlopeScaling": modules,
+    "PathAnnealing": lambda: modules(routing="single"),
+    "SizeAnnealing": modules,
+    "StateAnnealing": lambda: modules(survive="links"),
+    "PivotAnnealing": transport,
+    "RestrictedMip": depots,
+    "LagrangianSearch": transport,
+    "DistrictAnnealing": lambda: modules(110, 250),
+    "LargeNetworkSearch": lambda: fixed_charges(60, 150),
+}
+BOUNDERS = {"LagrangianBound": 0.95, "CutRounds": 0.97, "BranchAndCut": 1 - 1e-9}
+
+
+def test_every_operator_is_tested_here():
+    assert {*PLANNERS, *BOUNDERS} == set(KINDS)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize("name", PLANNERS)
+def test_an_operator_improves_the_first_plan(name):
+    context, first, _ = searched(PLANNERS[name](), [name])
+    assert context.upper_bound < 0.99 * first
+
+
+def test_scenarios_are_annealed_state_by_state():
+    problem = modules(scenario=np.arange(30) % 10, scenario_weight=np.full(10, 0.1))
+    context, first, _ = searched(problem, ["StateAnnealing"])
+    assert context.upper_bound < 0.9 * first
+
+
+@pytest.mark.parametrize("name", BOUNDERS)
+def test_an_operator_raises_the_bound(name):
+    best = run_prepared(ALGORITHMS["cpx"], depots()).upper_bound
+    context, *_ = searched(depots(), ["CutRounds", name] if name == "BranchAndCut" else [name], 5)
+    assert BOUNDERS[name] * best <= context.lower_bound <= best * (1 + 1e-9)
+
+
+def test_the_lagrangian_bound_holds_for_every_mixture_of_features():
+    shares = []
+    for problem in map(random_problem, range(60)):
+        try:
+            context, *_ = searched(problem, ["LagrangianBound"], 0.02)
+        except Infeasible:
+            continue
+        if best := optimum(problem):
+            shares.append(context.lower_bound / best)
+    assert np.median(shares) > 0.8
+    assert max(shares) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("problem", [modules(), depots(20, 60), transport()])
+def test_a_run_under_a_work_limit_repeats_exactly(problem):
+    first, second = (searched(problem, KINDS, 0.5) for _ in range(2))
+    assert [line[10:] for line in first[2]] == [line[10:] for line in second[2]]
+    assert first[0].best.flows() == second[0].best.flows()
+
+
+def test_verbose_shows_the_presolve_each_gain_and_the_accounts(capfd):
+    assert cnd.solve(depots(), verbose=True).status == "optimal"
+    log = capfd.readouterr().err
+    for words in ("after presolve: ", "slope scaling\n", "s  bound ", "cost saved"):
+        assert words in log
