@@ -83,7 +83,7 @@ def find_faults(
     faults = [
         *balance.shortage_faults(),
         *routing.faults(),
-        *closed_but_used(open_arcs, flows),
+        *closed_but_used(open_arcs, routing.carried),
         *loads.faults(),
         *failure_faults(problem, balance, loads, routing.carried, reroutings),
     ]
