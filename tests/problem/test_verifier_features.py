@@ -179,22 +179,22 @@ def test_a_link_between_two_nodes_that_both_send_and_need_is_read_as_the_flows_s
     assert "put -0.5 on arc 0" in faults(plan, paths=[(0, 0.5, [0])])
 
 
-def test_paths_that_cancel_on_a_link_still_load_it():
+def test_paths_that_cancel_on_a_link_still_load_it_and_pay_for_it():
     def plan(capacity):
-        links = Links.of(
-            [0, 0, 1, 1, 2], [1, 2, 2, 3, 3], direction=1, existing_capacity=[1, 1, capacity, 1, 1]
-        )
+        columns = {"direction": 1, "unit_cost": 1, "existing_capacity": [1, 1, capacity, 1, 1]}
+        links = Links.of([0, 0, 1, 1, 2], [1, 2, 2, 3, 3], **columns)
         ends = Ends([0], [0], [2]), Ends([0], [3], [2])
         return {
             "instance": Problem(4, links, Options([], [], []), *ends, max_hops=3),
             "open_arcs": [0, 1, 2, 3, 4],
             "flows": [(0, link, 1) for link in (0, 1, 3, 4)],
             "paths": [(0, 1, [0, 2, 4]), (0, 1, [1, 2, 3])],
-            "objective": 0,
+            "objective": 6,
         }
 
     both_ways = [*plan(2)["flows"], (0, 2, 1), (0, 2, -1)]
     assert faults(plan(2)) == faults(plan(2), flows=both_ways) == ""
+    assert "the cost is 6" in faults(plan(2), objective=4)
     assert "arc 2 carries 2, above" in faults(plan(1))
 
 

@@ -36,7 +36,7 @@ class Routing:
         self._problem, self._balance, self._flows = problem, balance, flows
         has_paths = problem.has_path_limits or len(paths) > 0
         self._paths = Paths(problem, balance, paths, flows) if has_paths else None
-        # Two paths that cross a link in opposite directions cancel in `flows`, yet both load it.
+        # Two paths that cross a link in opposite directions cancel in `flows`, yet both use it.
         self.carried = self._paths.with_crossings(flows) if self._paths else flows
 
     def faults(self, is_routed: Flags | None = None) -> Iterator[str]:
