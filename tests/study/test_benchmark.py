@@ -66,6 +66,8 @@ def test_a_problems_key_follows_its_own_files(bench):
 def test_a_faulty_benchmark_is_refused_with_its_cause(bench):
     with pytest.raises(InputError, match=r"'smal' matches no .* families .*packed, small$"):
         bench("smal")
+    with pytest.raises(InputError, match="none of that family, whose names are like"):
+        bench("small", "loading:ndp_50*")
     with pytest.raises(InputError, match=r"not in absent\. Give --config benchmark=PATH"):
         select_problems([], {}, benchmark_places=["absent"])
     write("bench/loose.std")

@@ -77,13 +77,21 @@ def select_problems(
     for pattern in patterns or ["*"]:
         found = _matching(members, pattern) or _matching(known, pattern) or _own_problems(pattern)
         if not found:
-            cause = f"instances: {pattern!r} matches no problem of `cnd list`, and no file"
-            if families := ", ".join(dict.fromkeys(problem.set for problem in members)):
-                cause += f". The benchmark has the families {families}"
-            raise InputError(cause)
+            raise InputError(f"instances: {pattern!r} matches {_nothing(pattern, members)}")
         chosen |= {problem.name: problem for problem in found}
     order = {problem.name: position for position, problem in enumerate([*known, *members])}
     return sorted(chosen.values(), key=lambda problem: order.get(problem.name, len(order)))
+
+
+def _nothing(pattern: str, members: list[StudyProblem]) -> str:
+    """Says where the pattern was sought."""
+    if _is_for_sndlib(pattern):
+        return "none of the models in your copy of SNDlib that cnd can solve"
+    if pattern.startswith(loading.PREFIX):
+        return f"none of that family, whose names are like {loading.PREFIX}directed_1_0_0_0"
+    families = ", ".join(dict.fromkeys(problem.set for problem in members))
+    hint = f". The benchmark has the families {families}" if families else ""
+    return f"no problem of `cnd list`, and no file{hint}"
 
 
 def _matching(problems: list[StudyProblem], pattern: str) -> list[StudyProblem]:
