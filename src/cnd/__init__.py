@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cnd.api.reading import from_networkx, from_tables, read
     from cnd.api.solving import bound, solve, verify
+    from cnd.api.stressing import stress
     from cnd.engines.core.context import Parameters, SearchContext
     from cnd.engines.routing.public_router import Router
     from cnd.errors import InputError, InputWarning
@@ -29,6 +30,7 @@ __all__ = [
     "from_tables",
     "read",
     "solve",
+    "stress",
     "verify",
 ]
 
@@ -45,6 +47,7 @@ _HOMES = {
     "from_networkx": "api.reading",
     "from_tables": "api.reading",
     "read": "api.reading",
+    "stress": "api.stressing",
 }
 
 

@@ -2,6 +2,7 @@
 
 import json
 
+import polars as pl
 import pytest
 from click.testing import CliRunner
 from plans.general_plans import plan_of, result_of, valley, valley_result
@@ -94,3 +95,16 @@ def test_a_picture_tells_the_kinds_of_link_apart():
     assert [arrow.get_linestyle() for arrow in arrows] == ["-", "-", "--", "--"]
     assert [arrow.get_arrowstyle().arrow for arrow in arrows] == ["<|-|>", "-", "-|>", "-"]
     assert figure.axes[0].get_title().startswith("2 of 5 links built")
+
+
+def test_stress_takes_a_result_of_the_first_release(tmp_path):
+    done = run(
+        "stress", EXAMPLE, EXAMPLE_RESULT, "--csv", tmp_path, "--workbook", tmp_path / "a.xlsx"
+    )
+    problem, result = cnd.read(EXAMPLE), cnd.Result.read(EXAMPLE_RESULT)
+    assert (done.exit_code, done.stdout) == (0, f"{cnd.stress(problem, result)}\n")
+    failures = pl.read_csv(tmp_path / "failures.csv")
+    assert failures.height == len(result.open_arcs)
+    assert 0 < failures["unserved"].sum() < failures["carried"].sum()
+    lost = pl.read_excel(tmp_path / "a.xlsx", sheet_name="Lost in a failure")
+    assert lost["unserved"].sum() == pytest.approx(failures["unserved"].sum())

@@ -124,8 +124,14 @@ class PathModel:
         }
         return program, failures, states, short
 
-    def routing_cost(self, capacity):
-        return self._whole(capacity)[0].solve().fun
+    def routing_cost(self, capacity, served=None):
+        """With `served`, of exactly that much, and with no thought of failures."""
+        if served is None:
+            return self._whole(capacity)[0].solve().fun
+        program = _Program()
+        program.column(0, [])
+        self._add_state(program, 0, [], capacity, served, True)
+        return program.solve().fun
 
     def least_lost(self, capacity, failed, served):
         program = _Program()

@@ -3,9 +3,18 @@ from pathlib import Path
 
 import pytest
 from browser import seen_in_browser
-from plans.general_plans import earlier_valley_result, plan_of, valley, valley_result
+from plans.general_plans import (
+    depots,
+    depots_result,
+    earlier_valley_result,
+    plan_of,
+    result_of,
+    valley,
+    valley_result,
+)
 
 from cnd.plans.page import format_page
+from cnd.plans.stress import stress_test
 
 
 def test_the_page_needs_no_network_and_works_in_a_browser(tmp_path):
@@ -27,3 +36,29 @@ def test_the_page_needs_no_network_and_works_in_a_browser(tmp_path):
     assert seen["sorted"] == ["old", "middle", "west", "spur", "dear"]
     assert (seen["filtered"], seen["row"]) == (["spur", "dear"], "Exists already")
     assert not seen["overflow"]
+
+
+def test_a_period_and_a_failure_can_be_chosen(tmp_path):
+    """Both depots are open, so the south can step in for the north."""
+    old = depots_result()
+    sites = [*old.site_counts, (2, 0, 1)]
+    plan = plan_of(
+        depots(), result_of(depots(), 250, old.counts, old.flows, old.unserved, site_counts=sites)
+    )
+    plan.stress = stress_test(plan)
+    script = Path(__file__).with_name("choose_a_state.js").read_text()
+    ending = f'<pre id="seen"></pre><script>{script}</script></body>'
+    seen = seen_in_browser(format_page(plan, "depots"), ending, tmp_path)
+    assert (seen["busiest"], seen["spring"]) == (
+        {"North": 12, "South": 0},
+        {"North": 6, "South": 0},
+    )
+    assert seen["marker"] == [0x00, 0x87, 0x5F]
+    assert seen["customers"] == ["Ash4", "Elm2"]
+    assert (seen["failed"], seen["title"]) == (
+        {"North": 2, "South": 4},
+        "Without North - Ash (link 3)",
+    )
+    assert seen["more"] == ["Plant → South", "South → Ash"]
+    assert seen["route"] == "Plant > South > AshTakes 64"
+    assert (seen["row"], seen["overflow"]) == (["1", "0", {"North": 0, "South": 12}], False)

@@ -1,8 +1,17 @@
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from plans.general_plans import best_plan, plan_of, random_problem, result_of, valley, valley_result
+from plans.general_plans import (
+    best_plan,
+    plan_of,
+    random_features,
+    random_problem,
+    result_of,
+    valley,
+    valley_result,
+)
 from plans.path_model import PathModel
 from support import diamond
 
@@ -20,16 +29,16 @@ def diamond_plan(upper, lower, scale=1, **changes):
 
 def test_every_saving_is_what_solving_again_gives():
     found = []
-    for seed in range(30):
-        problem = random_problem(seed)
-        plan = plan_of(problem, best_plan(problem))
+    for seed in range(40):
+        problem = random_features(seed, pays_larger=None) if seed % 4 else random_problem(seed)
+        plan, model = plan_of(problem, best_plan(problem)), PathModel(problem)
         assert sorted(plan.savings.by_asset) == np.flatnonzero(plan.is_full).tolist()
-        present = PathModel(problem).routing_cost(plan.capacity)
-        for link, saving in plan.savings.by_asset.items():
-            larger = plan.capacity + (np.arange(problem.link_count) == link)
-            assert saving == pytest.approx(
-                present - PathModel(problem).routing_cost(larger), abs=1e-6
-            ), seed
+        served = None if problem.survive == "nothing" else Counter(plan.served)
+        present = model.routing_cost(plan.capacity, served)
+        for asset, saving in plan.savings.by_asset.items():
+            larger = plan.capacity + (np.arange(plan.assets.count) == asset)
+            cheaper = model.routing_cost(larger, served)
+            assert saving == pytest.approx(present - cheaper, abs=1e-6), seed
             found.append(saving)
     assert min(found.count(0), np.count_nonzero(found)) > 10
 
@@ -64,6 +73,10 @@ def test_savings_are_left_out_with_a_reason(monkeypatch):
     whole = valley(routing="integer")
     assert "integer routing" in words.savings_note(plan_of(whole, valley_result(whole)))
     assert "lost in rounding" in words.savings_note(diamond_plan(6, 4, 1e12))
+    larger = valley(pays_larger=[1, 0, 0, 0, 0])
+    old = valley_result()
+    result = result_of(larger, 112, old.counts, old.flows, old.unserved)
+    assert "busier direction" in words.savings_note(plan_of(larger, result))
     monkeypatch.setattr(savings, "SECONDS", -1)
     late = diamond_plan(6, 4)
-    assert (late.savings.by_asset, "would take over" in words.savings_note(late)) == ({}, True)
+    assert (late.savings.by_asset, "did not find them" in words.savings_note(late)) == ({}, True)

@@ -90,12 +90,21 @@ def verify(
 
     `routing` and `survive` are those that `solve` was given.
     """
+    return faults_of(*problem_and_result(instance, result, routing, survive))
+
+
+def problem_and_result(
+    instance: AnyProblem | str | Path,
+    result: Result | str | Path,
+    routing: Routing | None,
+    survive: Survival | None,
+) -> tuple[AnyProblem, Result]:
     _check_rules(routing, survive)
     if isinstance(instance, AnyProblem):
         problem = under_rules(instance, routing, survive)
     else:
         problem = read(_text(instance, _A_PROBLEM), routing=routing, survive=survive)
-    return faults_of(problem, _result(result, "the result"))
+    return problem, _result(result, "the result")
 
 
 def _open(

@@ -1,6 +1,7 @@
-"""`cnd solve`, `bound`, `verify` and `show`."""
+"""`cnd solve`, `bound`, `verify`, `show` and `stress`."""
 
 import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from cnd.cli.live_line import live_line, overwrite_line, tree_words
 from cnd.cli.mismatch import fitting_options
 from cnd.cli.plan_outputs import PlanOutputs, plan_options
 from cnd.errors import InputError
+from cnd.plans.failures import Failure
 from cnd.plans.matching import matched_counts
 from cnd.plans.network_plan import NetworkPlan, notes_of
 from cnd.plans.purchases import Counts
@@ -22,7 +24,7 @@ from cnd.problem.problem import AnyProblem
 from cnd.runs.checkpoints import keeper, require_continuable
 from cnd.runs.launching import open_run, stopping_on_signals
 from cnd.runs.registry import find_algorithm, find_bound
-from cnd.runs.result import Result, faults_of
+from cnd.runs.result import Result, as_solved, faults_of
 from cnd.runs.supervisor import Request, Run
 from cnd.study.problems import locate
 
@@ -111,7 +113,7 @@ def bound(
 @options.reading
 def verify(instance: str, result: Path, **reading: Any) -> None:
     """Check that a result's solution is feasible and costs what it says."""
-    _, names, claim = _verified(locate(instance), result, reading)
+    _, names, claim = _verified(locate(instance), result, reading, is_strict=True)
     notes = notes_of(claim, names)
     for rule in (note.text for note in notes if note.kind == "rule"):
         click.echo(f"rule: {rule}")
@@ -136,7 +138,35 @@ def show(instance: str, result: Path, start: Path | None, **reading: Any) -> Non
     _show_bound(claim)
 
 
-COMMANDS = (solve, bound, verify, show)
+@click.command()
+@options.instance
+@click.argument("result", type=options.PATH)
+@plan_options
+@options.reading
+def stress(instance: str, result: Path, **reading: Any) -> None:
+    """Say what each single failure would leave unserved, and by how much demand could grow."""
+    from cnd.plans.stress import stress_test  # It loads the compiler.
+    from cnd.plans.stress_words import stress_lines
+
+    path = locate(instance)
+    outputs = PlanOutputs.taken_from(reading, path, result)
+    plan = NetworkPlan(*_verified(path, result, reading))
+    plan.stress = stress_test(plan, _with_progress)
+    click.echo("\n".join(stress_lines(plan, plan.stress)))
+    outputs.write(plan)
+
+
+COMMANDS = (solve, bound, verify, show, stress)
+
+
+def _with_progress(failures: Sequence[Failure]) -> Iterator[Failure]:
+    is_live = sys.stderr.isatty()
+    for done, failure in enumerate(failures):
+        if is_live:
+            click.echo(f"\r\x1b[Kfailure {done + 1:,} of {len(failures):,}", nl=False, err=True)
+        yield failure
+    if is_live:
+        click.echo("\r\x1b[K", nl=False, err=True)
 
 
 def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> Result:
@@ -201,8 +231,9 @@ def _matched(problem: AnyProblem, names: Names, start: Result, path: Path) -> Co
 
 
 def _verified(
-    source: Path, path: Path, reading: dict[str, Any]
+    source: Path, path: Path, reading: dict[str, Any], is_strict: bool = False
 ) -> tuple[AnyProblem, Names, Result]:
+    """Unless it is strict, a result that was solved with `--survive` does not need that again."""
     result = Result.read(path)
     checksum = result.provenance.instance_checksum
     try:
@@ -211,6 +242,7 @@ def _verified(
         if fitting := fitting_options(source, None, checksum, reading):
             raise InputError(f"{error}; {path} was solved with {fitting}") from None
         raise
+    problem = problem if is_strict else as_solved(problem, result)
     faults = faults_of(problem, result)
     if len(faults) > _MOST_FAULTS:
         faults[_MOST_FAULTS:] = [f"and {len(faults) - _MOST_FAULTS} more"]

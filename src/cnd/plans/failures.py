@@ -1,30 +1,66 @@
 """What a plan does while a link or a risk group is down."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cnd.plans.loads import Loads, flow_array
 from cnd.plans.purchases import Assets
-from cnd.plans.routes import Route
-from cnd.problem.arrays import Flags, Floats, Integers
+from cnd.plans.routes import Place, Route, by_demand
+from cnd.problem.arrays import Flags, Integers
 from cnd.problem.features import NO_RISK_GROUP
-from cnd.problem.solution import Entries
+from cnd.problem.solution import NOISE, Entries
 
 
 @dataclass(frozen=True)
 class Failure:
+    """It holds only what differs from the plan, so that thousands of them stay small."""
+
     name: str
     links: Sequence[int]
-    commodities: Sequence[int] = ()  # Those that move. The others keep their flows.
-    flows: Entries = ()  # Of those that move, as are the routes.
-    routes: Sequence[Route] = ()
+    # The demands that move, each a commodity at a sink, with all their routes in this failure.
+    moved: Mapping[Place, Sequence[Route]] = field(default_factory=dict)
+    shift: Entries = ()  # What is added to the plan's flows.
     lost: Entries = ()  # Commodity, node and amount, beyond what the plan leaves unserved anyway.
 
-    def loads(self, assets: Assets, normal_flows: Floats) -> Loads:
-        stays = ~np.isin(normal_flows[:, 0], self.commodities)
-        return Loads(assets, np.vstack([normal_flows[stays], flow_array(self.flows)]))
+    @property
+    def loss(self) -> float:
+        return math.fsum(amount for _, _, amount in self.lost)
+
+    @property
+    def routes(self) -> list[Route]:
+        return [route for routes in self.moved.values() for route in routes]
+
+    def rerouted(
+        self, usual: Mapping[Place, Sequence[Route]], places: Iterable[Place], routes: list[Route]
+    ) -> "Failure":
+        """With these routes in place of the usual ones, for the demands in `places`."""
+        new, moved, terms = by_demand(routes), dict(self.moved), defaultdict(list)
+        for place in sorted({*places, *new}):
+            before, now = usual.get(place, ()), new.get(place, [])
+            if _are_alike(before, now):
+                continue
+            moved[place] = now
+            for sign, own in ((-1, before), (1, now)):
+                for route in own:
+                    for link, is_against in route.steps:
+                        way = -sign if is_against else sign
+                        terms[route.commodity, link].append(way * route.amount)
+        shift = [
+            (*key, total)
+            for key, amounts in terms.items()
+            if abs(total := math.fsum(amounts)) > NOISE * max(map(abs, amounts))
+        ]
+        return replace(self, moved=moved, shift=[*self.shift, *shift])
+
+
+def _are_alike(before: Sequence[Route], now: Sequence[Route]) -> bool:
+    return len(before) == len(now) and all(
+        one.steps == other.steps and math.isclose(one.amount, other.amount, rel_tol=NOISE)
+        for one, other in zip(before, now, strict=True)
+    )
 
 
 def failures_among(assets: Assets, matters: Flags) -> list[Failure]:

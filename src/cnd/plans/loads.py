@@ -1,16 +1,26 @@
 """What flows put on the links and sites, and what that costs, in each scenario."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cnd.plans.purchases import Assets
 from cnd.problem.arrays import Floats, Integers
 from cnd.problem.problem import LinkDirection
-from cnd.problem.solution import Entries
+from cnd.problem.solution import NOISE, Entries
 
 
 def flow_array(flows: Entries) -> Floats:
     """A row of commodity, link and amount for each."""
     return np.array(flows, float).reshape(-1, 3)
+
+
+def shifted(flows: Floats, shift: Entries, link_count: int) -> Floats:
+    """Both added up, without the dust that is left where they cancel."""
+    both = np.vstack([flows, flow_array(shift)])
+    keys, entry = np.unique(both[:, 0] * link_count + both[:, 1], return_inverse=True)
+    total, size = np.bincount(entry, both[:, 2]), np.bincount(entry, abs(both[:, 2]))
+    return np.column_stack([*np.divmod(keys, link_count), total])[abs(total) > NOISE * size]
 
 
 class Loads:
@@ -59,14 +69,21 @@ class Loads:
         by_asset[assets] = values[order[first]]
         return by_asset
 
-    def changes_from(self, normal: "Loads") -> tuple[Integers, Integers, Floats, Floats]:
-        """The scenario, the asset and both loads, the normal one first, wherever either has one."""
+    def changes_from(self, normal: "Loads") -> "LoadChanges":
         keys = np.union1d(normal._keys, self._keys)
         before, now = np.zeros((2, len(keys)))
         before[np.searchsorted(keys, normal._keys)] = normal.load
         now[np.searchsorted(keys, self._keys)] = self.load
-        scenario, asset = np.divmod(keys, max(self._asset_count, 1))
-        return scenario, asset, before, now
+        differs = abs(now - before) > NOISE * np.maximum(now, before)
+        scenario, asset = np.divmod(keys[differs], max(self._asset_count, 1))
+        return LoadChanges(scenario, asset, before[differs], now[differs])
+
+
+class LoadChanges(NamedTuple):
+    scenario: Integers
+    asset: Integers
+    normal_load: Floats
+    load: Floats
 
 
 def _larger_or_both(takes_larger: np.ndarray, forward: Floats, backward: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """The figures of a plan. Every table, page and picture takes them from here."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,16 +8,21 @@ import numpy as np
 
 from cnd.plans.changes import Change, changes_since
 from cnd.plans.failures import Failure, failures_among
-from cnd.plans.loads import Loads, flow_array
+from cnd.plans.loads import LoadChanges, Loads, flow_array, shifted
 from cnd.plans.purchases import Assets, Claim, Order, size_of
-from cnd.plans.routes import Place, Route, RouteFinder
+from cnd.plans.routes import Place, Route, RouteFinder, amounts_by_place, by_demand
 from cnd.problem.arrays import Flags, Floats, Integers
 from cnd.problem.names import Names, Note
 from cnd.problem.problem import AnyProblem
+from cnd.problem.solution import NOISE
 from cnd.problem.verifier import TOLERANCE
 
 if TYPE_CHECKING:
     from cnd.plans.savings import Savings
+    from cnd.plans.stress import Stress
+
+# By scenario, the highest utilisation of any link or site, and which that is.
+Fullest = dict[int, tuple[float, int]]
 
 
 def notes_of(result: Claim, names: Names) -> list[Note]:
@@ -41,6 +45,7 @@ class NetworkPlan:
         self.assets = assets = Assets(problem, names)
         self.problem, self.names, self.is_basic = assets.problem, names, assets.is_basic
         self.result, self.start, self.objective = result, start, result.objective
+        self.stress: Stress | None = None  # Set it before anything is asked about failures.
         self.notes = notes_of(result, names)
         self.orders: dict[int, Order] = assets.orders(assets.counts_of(result))
         self.building_cost, added = np.zeros((2, assets.count))
@@ -126,6 +131,27 @@ class NetworkPlan:
     def routes(self) -> list[Route]:
         return self.route_finder.routes(self.result.flows, self.result.paths)
 
+    @cached_property
+    def routes_by_demand(self) -> dict[Place, list[Route]]:
+        return by_demand(self.routes)
+
+    @cached_property
+    def served(self) -> dict[Place, float]:
+        need = amounts_by_place(self.problem.sinks)
+        served = dict(need)
+        for commodity, node, amount in self.result.unserved:
+            served[commodity, node] = served.get((commodity, node), 0.0) - amount
+        return {at: left for at, left in served.items() if left > NOISE * need.get(at, math.inf)}
+
+    def fullest(self, loads: Loads) -> Fullest:
+        share = self.share_used(loads.asset, loads.load)
+        order = np.lexsort((-share, loads.scenario))
+        best = order[np.unique(loads.scenario[order], return_index=True)[1]]
+        return {
+            int(loads.scenario[at]): (float(share[at]), int(loads.asset[at]))
+            for at in best[share[best] > 0].tolist()
+        }
+
     @property
     def is_in_play(self) -> Flags:
         """Whether it is built, exists or is used. That leaves out the free lanes that lie idle."""
@@ -134,28 +160,34 @@ class NetworkPlan:
 
     @cached_property
     def failures(self) -> list[Failure]:
-        """Those that the plan was made to survive, of the links in play."""
+        """Of the links in play: as a stress test found them, or else as the result stores them."""
+        if self.stress is not None:
+            return self.stress.failures(self)
         if self.problem.survive == "nothing":
             return []
         stored = {frozenset(one.failed): one for one in self.result.reroutings}
         failures = failures_among(self.assets, self.is_in_play[: self.assets.link_count])
         for at, failure in enumerate(failures):
-            if moved := stored.get(frozenset(failure.links)):
-                routes = self.route_finder.routes(moved.flows, moved.paths)
-                failures[at] = replace(
-                    failure, commodities=moved.commodities, flows=moved.flows, routes=routes
-                )
+            if rerouting := stored.get(frozenset(failure.links)):
+                routes = self.route_finder.routes(rerouting.flows, rerouting.paths)
+                moving = set(rerouting.commodities)
+                places = [place for place in self.routes_by_demand if place[0] in moving]
+                failures[at] = failure.rerouted(self.routes_by_demand, places, routes)
         return failures
 
     @cached_property
-    def failure_loads(self) -> list[Loads]:
-        return [failure.loads(self.assets, self.flows) for failure in self.failures]
+    def failure_loads(self) -> list[tuple[LoadChanges, Fullest]]:
+        found = []
+        for failure in self.failures:
+            loads = Loads(self.assets, shifted(self.flows, failure.shift, self.problem.link_count))
+            found.append((loads.changes_from(self.loads), self.fullest(loads)))
+        return found
 
     @cached_property
     def worst_case(self) -> tuple[Floats, Integers]:
         """The highest load in any state, and the failure that brings it; -1 if none raises it."""
         worst, cause = self.load.copy(), np.full(self.assets.count, -1)
-        for at, loads in enumerate(self.failure_loads):
+        for at, (loads, _) in enumerate(self.failure_loads):
             is_higher = loads.load > worst[loads.asset] * (1 + TOLERANCE)
             cause[loads.asset[is_higher]] = at
             np.maximum.at(worst, loads.asset, loads.load)
@@ -167,6 +199,6 @@ class NetworkPlan:
 
     @cached_property
     def savings(self) -> "Savings":
-        from cnd.plans.savings import find_savings  # It loads HiGHS.
+        from cnd.plans.savings import find_savings  # It loads the compiler.
 
-        return find_savings(self.problem, self.capacity, self.routes, self.result, self.is_full)
+        return find_savings(self)

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from cnd.plans import words
+from cnd.plans import stress_words, words
 from cnd.plans.layout import has_coordinates, link_lanes, node_places
 from cnd.plans.network_plan import NetworkPlan
 from cnd.plans.tables import plan_table, tables_to_show
@@ -76,7 +76,9 @@ def _render(template: str, plan: NetworkPlan, **facts: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["figure"] = words.figure
-    return environment.get_template(template).render(plan=plan, words=words, **facts)
+    return environment.get_template(template).render(
+        plan=plan, words=words, stress_words=stress_words, **facts
+    )
 
 
 def _fitted(places: Floats, size: float) -> list[list[float]]:
@@ -125,8 +127,8 @@ def _page_data(plan: NetworkPlan) -> dict[str, Any]:
             {
                 "name": failure.name,
                 "links": failure.links,
-                "commodities": failure.commodities,
-                "flows": _short(failure.flows),
+                "moved": list(failure.moved),
+                "shift": _short(failure.shift),
                 "lost": _short(failure.lost),
             }
             for failure in plan.failures
@@ -139,7 +141,7 @@ def _page_data(plan: NetworkPlan) -> dict[str, Any]:
 
 
 def _short(entries: Entries) -> list[tuple[int, int, float]]:
-    return [(k, where, float(f"{amount:.9g}")) for k, where, amount in entries if amount]
+    return [(k, where, float(f"{amount:.12g}")) for k, where, amount in entries if amount]
 
 
 def _table_data(table: PlanTable) -> dict[str, Any]:

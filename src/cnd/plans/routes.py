@@ -1,7 +1,7 @@
 """The routes of a plan: its own paths where it stores them, and else its flows split into paths."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cnd.problem.problem import Ends, Problem
@@ -20,6 +20,18 @@ class Route(NamedTuple):
     @property
     def links(self) -> list[int]:
         return [link for link, _ in self.steps]
+
+
+def in_order(routes: Iterable[Route]) -> list[Route]:
+    return sorted(routes, key=lambda one: (one.commodity, one.nodes[0], len(one.nodes), one[2:]))
+
+
+def by_demand(routes: Iterable[Route]) -> dict[Place, list[Route]]:
+    """A demand is one commodity at one sink."""
+    grouped: dict[Place, list[Route]] = {}
+    for route in routes:
+        grouped.setdefault((route.commodity, route.nodes[-1]), []).append(route)
+    return grouped
 
 
 def amounts_by_place(ends: Ends) -> dict[Place, float]:
@@ -50,9 +62,7 @@ class RouteFinder:
         ]
         for commodity in by_commodity.keys() - {commodity for commodity, _, _ in paths}:
             routes += self._split(commodity, by_commodity[commodity])
-        return sorted(
-            routes, key=lambda one: (one.commodity, one.nodes[0], len(one.nodes), one[2:])
-        )
+        return in_order(routes)
 
     def _ends(self, step: Step) -> tuple[int, int]:
         tail, head = self._tail[step[0]], self._head[step[0]]

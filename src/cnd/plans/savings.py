@@ -1,78 +1,76 @@
-"""What one more unit of capacity on a full link would save, with all that is built held fixed.
+"""What one more unit of capacity on a full link or site would save, with all else held fixed.
 
-A link's dual price only bounds that from above: the LP is often degenerate, or another link fills
-up before the unit is used. So each link with a price gets its unit, and the LP is solved again.
+A dual price only bounds that from above: the LP is often degenerate, or another link fills up
+before the unit is used. So each that has a price gets its unit, and the LP is solved again.
 """
 
 import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cnd.engines.core.highs import SolverError
-from cnd.plans.purchases import Claim
-from cnd.plans.rerouting import Rerouting, Unsolved
-from cnd.plans.routes import Route
-from cnd.problem.arrays import Flags, Floats
-from cnd.problem.problem import Problem
+from cnd.plans.network_plan import NetworkPlan
+from cnd.plans.rerouting import Rerouter
+from cnd.plans.routes import amounts_by_place
+from cnd.plans.spare_room import usable_links, whole_room
 
-# Of processor time, for all links together.
+# For the first routing, and again for all the others together.
 SECONDS = 10.0
 # Beside a larger capacity, one unit is lost in rounding.
 _LARGEST_CAPACITY = 1e10
+# Two routings whose costs differ by less than this share cost the same.
+_ROUNDING = 1e-13
 _DIGITS = 7
 
 
 @dataclass(frozen=True)
 class Savings:
     by_asset: dict[int, float] = field(default_factory=dict)
-    why_missing: str = ""  # For the full links that are not in `by_asset`.
+    why_missing: str = ""  # For those that are full, and not in `by_asset`.
     # What the best routing on the same links saves on the plan's own, with no more capacity.
     by_rerouting: float = 0.0
 
 
-def find_savings(
-    problem: Problem, capacity: Floats, routes: Sequence[Route], result: Claim, is_full: Flags
-) -> Savings:
-    full, deadline = np.flatnonzero(is_full).tolist(), time.process_time() + SECONDS
+def find_savings(plan: NetworkPlan) -> Savings:
+    problem, full = plan.problem, np.flatnonzero(plan.is_full).tolist()
     if not full:
         return Savings()
-    if problem.routing != "split":
-        return Savings(
-            why_missing=f"under {problem.routing} routing, each is a search as hard as the plan's"
-        )
-    if set(problem.features) - {"time", "risk_group"}:
-        return Savings(why_missing="the routing LP does not know all of this problem's features")
-    if capacity[full].max() > _LARGEST_CAPACITY:
-        return Savings(why_missing="one unit is lost in rounding beside capacities so large")
-    by_asset: dict[int, float] = {}
-    by_rerouting = 0.0
-    try:
-        routing = Rerouting(problem, capacity, routes, result.unserved)
-        best = routing.solve_on_known_paths(deadline)
-        while routing.add_better_paths(deadline):
-            best = routing.solve_on_known_paths(deadline)
-        by_rerouting, prices = routing.saved(routing.planned, best), routing.prices()
-        most = {link: float(prices[routing.rows_of(link)].sum()) for link in full}
-        by_asset = {link: 0.0 for link in full if most[link] <= routing.precision}
-        for link in sorted(most.keys() - by_asset.keys(), key=lambda link: (-most[link], link)):
-            by_asset[link] = _saving(routing, link, best, most[link], deadline)
-    except (Unsolved, SolverError):
-        is_late = time.process_time() > deadline
-        cause = f"they would take over {SECONDS:g} s" if is_late else "the routing LP failed"
-        return Savings(by_asset, cause, by_rerouting)
-    return Savings(by_asset, by_rerouting=by_rerouting)
+    if obstacle := _obstacle(plan):
+        return Savings(why_missing=obstacle)
+    need, prices, fixed = amounts_by_place(problem.sinks), plan.shortage_price, 0.0
+    if problem.survive != "nothing":  # To serve more, every failure would need the room too.
+        need, prices = plan.served, dict.fromkeys(plan.served, math.inf)
+        fixed = plan.costs.get("shortage", 0.0)
+    room, late = whole_room(plan), f"the routing LP did not find them in {SECONDS:g} s"
+    rerouter = Rerouter(problem, usable_links(plan), room.enlarged(full), need, prices)
+    if (best := rerouter.route(room, SECONDS)) is None:
+        return Savings(why_missing=late)
+    cost, deadline = best.cost, time.process_time() + SECONDS
+    planned = sum(plan.costs.get(part, 0.0) for part in ("routing", "handling", "shortage"))
+    unpriced = {asset: 0.0 for asset in full if not best.duals[asset]}
+    savings = Savings(unpriced, by_rerouting=planned - fixed - cost)
+    for asset in sorted(set(full) - savings.by_asset.keys(), key=lambda at: (-best.duals[at], at)):
+        left = deadline - time.process_time()
+        other = rerouter.route(room.enlarged([asset]), left) if left > 0 else None
+        if other is None:
+            return replace(savings, why_missing=late)
+        savings.by_asset[asset] = _rounded(cost - other.cost, _ROUNDING * cost)
+    return savings
 
 
-def _saving(routing: Rerouting, link: int, best: Floats, most: float, deadline: float) -> float:
-    """Known paths prove a saving, and `most` limits it. While they differ, seek new paths."""
-    routing.widen(link, 1.0)
-    saving = routing.saved(best, routing.solve_on_known_paths(deadline))
-    while saving < most - routing.precision and routing.add_better_paths(deadline):
-        saving = routing.saved(best, routing.solve_on_known_paths(deadline))
-    routing.widen(link, 0.0)
-    if saving <= routing.precision * routing.flow_unit:
+def _obstacle(plan: NetworkPlan) -> str:
+    if (routing := plan.problem.routing) != "split":
+        return f"under {routing} routing, each is a search as hard as the plan's"
+    if plan.problem.pays_larger is not None:
+        return "the routing LP cannot charge a link for its busier direction alone"
+    if plan.capacity[plan.is_full].max() > _LARGEST_CAPACITY:
+        return "one unit is lost in rounding beside capacities so large"
+    return ""
+
+
+def _rounded(saving: float, noise: float) -> float:
+    if saving <= noise:
         return 0.0
-    return round(saving, _DIGITS - 1 - math.floor(math.log10(saving)))
+    digits = _DIGITS - 1 - math.floor(math.log10(saving))
+    return round(saving, min(digits, -math.floor(math.log10(noise))))

@@ -123,6 +123,8 @@ def savings_note(plan: NetworkPlan, of_sites: bool = False) -> str:
         note += (
             f" Savings are left out for {missing:,} of the {len(full):,}: {savings.why_missing}."
         )
+    if plan.problem.survive != "nothing" and unserved_amount(plan):
+        note += " What is unserved stays so, since every failure would need the room for it too."
     if savings.by_rerouting > _NOTABLE * plan.objective:
         note += (
             f" The best routing already costs {figure(savings.by_rerouting)} less than this"
@@ -140,14 +142,27 @@ def links_for_sale(plan: NetworkPlan) -> int:
     return plan.problem.link_count - len(plan.links_where(plan.is_free))
 
 
+def sites_for_sale(plan: NetworkPlan) -> int:
+    """The sites on which anything could be spent."""
+    assets = plan.assets
+    is_paid = (assets.option_cost > 0) | (assets.setup_cost[assets.option_asset] > 0)
+    return len(set(assets.option_asset[is_paid & (assets.option_asset >= assets.link_count)]))
+
+
+def cost_parts(plan: NetworkPlan) -> dict[str, float]:
+    """Without the building of links, where there are sites and no link costs anything."""
+    is_moot = plan.problem.sites is not None and not links_for_sale(plan)
+    return {part: cost for part, cost in plan.costs.items() if part != "building" or not is_moot}
+
+
 def free_links_used(plan: NetworkPlan) -> int:
     return len(plan.links_where(plan.is_free & (plan.load > 0)))
 
 
 def built_phrase(plan: NetworkPlan) -> str:
     """Such as "opens 3 of 8 sites and builds 2 of 5 links"."""
-    parts, sites = [], len(plan.assets.sites)
-    if sites:
+    parts = []
+    if sites := sites_for_sale(plan):
         parts.append(f"opens {len(plan.sites_where(plan.is_built)):,} of {counted(sites, 'site')}")
     if for_sale := links_for_sale(plan):
         built = len(plan.links_where(plan.is_built))
@@ -155,13 +170,15 @@ def built_phrase(plan: NetworkPlan) -> str:
     return " and ".join(parts) or f"uses {counted(free_links_used(plan), 'link')}"
 
 
-def _full(count: int, kind: str) -> str:
-    return {0: f"No {kind} is", 1: f"One {kind} is"}.get(count, f"{count:,} {kind}s are") + " full"
+def _full(plan: NetworkPlan, count: int, kind: str) -> str:
+    if not count:
+        return f"No {kind} is full."
+    when = " in some period" if plan.has_scenarios else ""
+    return f"{f'One {kind} is' if count == 1 else f'{count:,} {kind}s are'} full{when}."
 
 
 def load_sentence(plan: NetworkPlan) -> str:
-    when = " in some period" if plan.has_scenarios else ""
-    sentences = [f"{_full(len(plan.links_where(plan.is_full)), 'link')}{when}."]
+    sentences = [_full(plan, len(plan.links_where(plan.is_full)), "link")]
     if (free := free_links_used(plan)) and links_for_sale(plan):
         sentences.insert(
             0,
@@ -174,11 +191,10 @@ def load_sentence(plan: NetworkPlan) -> str:
 
 
 def site_sentence(plan: NetworkPlan) -> str:
-    when = " in some period" if plan.has_scenarios else ""
-    sentence = f"{_full(len(plan.sites_where(plan.is_full)), 'site')}{when}."
+    sentence = _full(plan, len(plan.sites_where(plan.is_full)), "site")
     if others := len(plan.sites_where(~plan.is_built & (plan.load > 0))):
         kept = counted(others, "site that needs", "sites that need")
-        return f"It also uses {kept} no opening. {sentence}"
+        return f"It {'also ' * bool(sites_for_sale(plan))}uses {kept} no opening. {sentence}"
     return sentence
 
 
@@ -191,7 +207,7 @@ def survival_sentence(plan: NetworkPlan) -> str:
     return sentence
 
 
-def _columns(lines: Iterable[tuple[str, str]]) -> list[str]:
+def in_columns(lines: Iterable[tuple[str, str]]) -> list[str]:
     return [f"{label:<12} {value}" for label, value in lines]
 
 
@@ -200,13 +216,13 @@ def status_lines(status: str, notes: Sequence[Note]) -> list[str]:
     lines: list[tuple[str, str]] = [note for note in notes if note.kind == "rule"]
     is_claim = status in ("optimal", "feasible", "infeasible")
     lines.append(("status", status + (proviso(notes) if is_claim else "")))
-    return _columns(lines + [(f"  {kind}", text) for kind, text in notes if kind != "rule"])
+    return in_columns(lines + [(f"  {kind}", text) for kind, text in notes if kind != "rule"])
 
 
 def summary_lines(plan: NetworkPlan) -> list[str]:
     """For the terminal, in its two columns."""
-    lines = [(f"  {part}", f"{cost:.12g}") for part, cost in plan.costs.items()]
-    if sites := len(plan.assets.sites):
+    lines = [(f"  {part}", f"{cost:.12g}") for part, cost in cost_parts(plan).items()]
+    if sites := sites_for_sale(plan):
         opened = [plan.assets.name(site) for site in plan.sites_where(plan.is_built).tolist()]
         lines.append(("sites opened", f"{len(opened)} of {sites}{listed(opened, ': ')}"))
     built, free = len(plan.links_where(plan.is_built)), free_links_used(plan)
@@ -230,7 +246,7 @@ def summary_lines(plan: NetworkPlan) -> list[str]:
             lines.append(("link changes", change_counts(plan)))
         else:
             lines.append(("changes", change_counts(plan)))
-    return _columns(lines)
+    return in_columns(lines)
 
 
 def listed(names: Sequence[str], lead: str = "") -> str:

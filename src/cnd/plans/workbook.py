@@ -8,7 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from cnd.plans import words
+from cnd.plans import stress_words, words
 from cnd.plans.network_plan import NetworkPlan
 from cnd.plans.tables import tables_to_show
 from cnd.plans.tables.table import SHARES, Cell, PlanTable
@@ -41,6 +41,9 @@ def format_workbook(plan: NetworkPlan, title: str) -> bytes:
             for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), start=1):
                 sheet = book.add_worksheet(table.title if part == 1 else f"{table.title} {part}")
                 _write_table(sheet, table, first, formats)
+        for sheet in book.worksheets():  # On paper, a row stays on one page.
+            sheet.set_landscape()
+            sheet.fit_to_pages(1, 0)
     return output.getvalue()
 
 
@@ -48,16 +51,20 @@ def _write_summary(
     sheet: Any, plan: NetworkPlan, title: str, tables: dict[str, PlanTable], formats: dict[str, Any]
 ) -> None:
     facts: list[tuple[str, Cell]] = [("Total cost", plan.objective)]
-    facts += [(f"    {part}", cost) for part, cost in plan.costs.items()]
+    facts += [(f"    {part}", cost) for part, cost in words.cost_parts(plan).items()]
     notes = [(words.NOTE_TITLES[kind], text) for kind, text in plan.notes]
     rules = sum(note.kind == "rule" for note in plan.notes)
     facts += [("Lower bound", plan.result.lower_bound), *notes[:rules]]
     facts += [("How good it is", f"{words.gap_headline(plan)}. {words.gap_sentence(plan)}")]
     facts += notes[rules:]
     facts += [("The plan", f"It {words.built_phrase(plan)}. {words.load_sentence(plan)}")]
-    if plan.problem.survive != "nothing":
+    if plan.stress:
+        facts += [("If a link fails", stress_words.loss_sentence(plan, plan.stress))]
+        facts += [("Room to grow", stress_words.growth_sentence(plan, plan.stress))]
+    elif plan.problem.survive != "nothing":
         facts += [("If a link fails", words.survival_sentence(plan))]
-    facts += [(table.title, table.note) for table in tables.values() if table.note]
+    explained = [table for name, table in tables.items() if len(table) or name == "changes"]
+    facts += [(table.title, table.note) for table in explained if table.note]
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, 20)
     sheet.set_column(1, 1, 1.5 * _WIDEST)

@@ -13,7 +13,7 @@ from cnd.errors import InputError
 from cnd.plans.purchases import Assets, BoughtRow, SiteBoughtRow
 from cnd.problem.formats.text import read_text, write_atomically
 from cnd.problem.names import Names, Note
-from cnd.problem.problem import AnyProblem, names_of
+from cnd.problem.problem import AnyProblem, Problem, names_of
 from cnd.problem.solution import Rerouting, Solution
 from cnd.problem.verifier import TOLERANCE, solution_faults
 from cnd.runs.near_misses import mended
@@ -160,15 +160,7 @@ class Result(BaseModel):
         """As a page (.html), a workbook (.xlsx), or a folder of tables (no ending)."""
         from cnd.plans import files
 
-        path, title = Path(path), "the network"
-        if path.suffix.lower() in files.PAGES:
-            files.write_page(self._plan(start), path, title)
-        elif path.suffix.lower() in files.WORKBOOKS:
-            files.write_workbook(self._plan(start), path, title)
-        elif not path.suffix or path.is_dir():
-            files.write_tables(self._plan(start), path)
-        else:
-            raise InputError.at(path, None, "end the name in .html or .xlsx, or give a folder")
+        files.write_plan(self._plan(start), Path(path))
 
     def _plan(self, start: "Result | None" = None) -> "NetworkPlan":
         from cnd.plans.network_plan import NetworkPlan
@@ -213,6 +205,7 @@ class Result(BaseModel):
             return result
         if not isinstance(problem, AnyProblem):
             raise InputError("the problem must be read first, as by cnd.read(path)")
+        problem = as_solved(problem, result)
         if result.objective is not None and (faults := faults_of(problem, result)):
             raise InputError.at(path, None, faults[0])
         result._problem = problem
@@ -233,6 +226,15 @@ class Result(BaseModel):
             fault = error.errors()[0]
             place = ".".join(map(str, fault["loc"])) or "the top level"
             raise InputError.at(path, None, f"not a result: {place}: {fault['msg']}") from None
+
+
+def as_solved(problem: AnyProblem, result: Result) -> AnyProblem:
+    """With the failures to survive, if the result's checksum shows that it was solved with them."""
+    checksum, general = result.provenance.instance_checksum, Problem.of(problem)
+    if checksum in ("", problem.checksum()) or general.routing != "split":
+        return problem
+    surviving = replace(general, survive="links")
+    return surviving if surviving.checksum() == checksum else problem
 
 
 def faults_of(problem: AnyProblem, result: Result) -> list[str]:

@@ -30,6 +30,7 @@ class FormRouter:
         self.work = 0.0  # In deterministic seconds.
         # No routing within the last capacities costs less, its surcharges included.
         self.bound = -np.inf
+        self.duals = np.zeros(len(form.assets))  # A unit more of an asset saves at most this.
         self._lps: dict[State, StateLP] = {}
         self._keeps_lps = len(form.trips) * (1 + len(form.failures)) <= _KEPT_TRIPS
         trips, costs = form.trips, form.unit_cost[form.unit_cost < np.inf]
@@ -61,7 +62,7 @@ class FormRouter:
         form, end = self.form, self.work + seconds
         cases: list[list[Paths]] = [[] for _ in range(1 + len(form.failures))]
         usual: dict[int, Paths] = {}  # By scenario, without a failure.
-        self.bound = 0.0
+        self.bound, self.duals = 0.0, np.zeros(len(capacity))
         for state in form.states:
             if state.case and not self._is_hit(usual[state.scenario], state):
                 cases[state.case].append(usual[state.scenario])
@@ -74,6 +75,7 @@ class FormRouter:
             cases[state.case].append(paths := lp.paths())
             if not state.case:
                 usual[state.scenario], self.bound = paths, self.bound + lp.bound()
+                self.duals += sums(form.row_asset, lp.lp.dual[: len(form.row_asset)], len(capacity))
         return with_common_shortage(form, tuple(map(Paths.joined, cases)))
 
     def _is_hit(self, usual: Paths, state: State) -> bool:

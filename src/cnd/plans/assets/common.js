@@ -74,8 +74,9 @@ const normalFlows = flowsOf(data.flows);
 const failures = data.failures.map((failure) => ({
   name: failure.name,
   links: failure.links.map((link) => assets.get(link)).filter(Boolean),
-  moved: new Set(failure.commodities.map((k) => commodities[k])),
-  flows: failure.flows,
+  // By commodity, the names of the sinks whose routes change.
+  moved: failure.moved.reduce((all, [k, node]) => all.set(commodities[k], (all.get(commodities[k]) ?? new Set()).add(data.nodes.name[node])), new Map()),
+  shift: failure.shift,
   lost: failure.lost.map(([k, node, amount]) => ({ commodity: commodities[k], node: nodes[node], amount })),
   routes: [],
 }));
@@ -99,6 +100,6 @@ const isAbsent = (asset) => asset.state === "not built" || asset.state === "clos
 function loadText(asset) {
   if (isAbsent(asset)) return asset.state;
   if (asset.isFailed) return "failed";
-  if (asset.capacity === "unlimited") return `${figure(asset.load)}, with no limit`;
+  if (asset.capacity === "unlimited") return figure(asset.load);
   return `${figure(asset.load)} of ${figure(asset.capacity)}`;
 }

@@ -31,7 +31,7 @@ const siteEntry = (site, value = loadText(site)) =>
 const assetEntry = (asset, value) => (asset.kind === "site" ? siteEntry : linkEntry)(asset, value);
 const periodOf = (one) => (data.scenarios.length && shown.scenario === null ? `, in ${data.scenarios[one.scenario]}` : "");
 const commodityEntry = (one, amount = one.demand, more = "") =>
-  entry(one.label, `Commodity ${one.name}${periodOf(one)}${more}`, figure(amount), one);
+  entry(one.label, `Commodity ${one.name}${one.name.includes(data.scenarios[one.scenario]) ? "" : periodOf(one)}${more}`, figure(amount), one);
 const timeText = (route) => route.time !== undefined && `takes ${figure(route.time)}`;
 const sentence = (...parts) => parts.filter(Boolean).join(", ").replace(/^./, (first) => first.toUpperCase());
 
@@ -81,15 +81,15 @@ function overview() {
 function aboutFailure(failure) {
   const gain = (asset) => asset.load - asset.normalLoad;
   const taking = descending([...links, ...sites].filter((one) => one.takesMore), gain);
-  const moved = [...failure.moved].filter((one) => isInPeriod(one) && one.flows.length);
+  const moved = [...failure.moved.keys()].filter((one) => isInPeriod(one) && one.flows.length);
   const lost = descending(lostNow(), (one) => one.amount);
   const verdict = lost.length ? "Some demand cannot be rerouted." : moved.length ? "All its traffic is rerouted." : "No traffic has to move.";
   return [
     element("h3", {}, `Without ${isolated(failure.name)}`),
     element("p", { className: "quiet" }, verdict),
-    listing("Lost demand", lost, (one) => commodityEntry(one.commodity, one.amount, `, at ${one.node.label}`)),
+    listing("Lost demand", lost, (one) => commodityEntry(one.commodity, one.amount, one.commodity.sinks.length > 1 ? `, at ${one.node.label}` : "")),
     listing("Failed, and what it normally carries", failure.links, (link) => linkEntry(link, figure(link.normalLoad))),
-    listing("What takes more", taking, (one) => assetEntry(one, `+${figure(gain(one))} to ${loadText(one)}`)),
+    listing("What takes more", taking, (one) => entry(one.label, `Now ${loadText(one)}`, `+${figure(gain(one))}`, one)),
     listing("Commodities that move", descending(moved, (one) => one.demand), commodityEntry),
   ];
 }
@@ -124,6 +124,7 @@ function aboutLink(link) {
       ["State", states[link.state] + (link.isFull ? ", and full" : "")],
       ["Direction", directions[link.direction]],
       ["Bought", link.bought],
+      ["Capacity", link.capacity === "unlimited" && link.capacity],
       [link.direction === "duplex" ? "Load, busier way" : "Load", isOpen && loadText(link)],
       [`Towards ${link.head.label}`, isOpen && isTwoWay && link.load_forward],
       [`Towards ${link.tail.label}`, isOpen && isTwoWay && link.load_backward],
@@ -141,8 +142,8 @@ function aboutCommodity(one) {
   const names = (all) => all.length > 1 && (all.length > MOST_NAMED ? all.length : all.map((node) => node.label).join(", "));
   const most = (key) => one.times.reduce((most, row) => Math.max(most, row[key]), one.times.length ? 0 : NaN);
   const limit = (key) => one.times[0]?.[key] !== "unlimited" && one.times[0]?.[key];
-  const routes = descending(routesNow(one), (route) => route.amount);
-  const isMoved = shown.failure?.moved.has(one);
+  const routes = descending(one.routes, (route) => route.amount);
+  const hasMoved = shown.failure?.moved.has(one);
   const routeEntry = (route) =>
     entry(route.nodes, sentence(route.flow_cost !== undefined && `costs ${figure(route.flow_cost)}`, timeText(route)), figure(route.amount));
   return [
@@ -153,18 +154,19 @@ function aboutCommodity(one) {
       ["Period", data.scenarios[one.scenario]],
       ["Demand", one.demand],
       ["Size of a unit", one.size !== 1 && one.size],
-      ["Routing cost", !isMoved && one.routes.reduce((sum, route) => sum + route.flow_cost, 0)],
-      ["Longest transit time", !isMoved && most("longest_time")],
+      ["Routing cost", !hasMoved && one.routes.reduce((sum, route) => sum + route.flow_cost, 0)],
+      ["Longest transit time", !hasMoved && most("longest_time")],
       ["Longest in any failure", most("worst_time")],
       ["Time limit", limit("max_time")],
-      ["Most links on a route", limit("max_hops") && !isMoved && most("hops")],
+      ["Most links on a route", limit("max_hops") && !hasMoved && most("hops")],
       ["Links allowed", limit("max_hops")],
       ["Sources", names(one.sources)],
       ["Sinks", names(one.sinks)],
     ]),
-    listing(isMoved ? "Routes in this failure" : "Routes", routes, routeEntry),
+    listing("Routes in this failure", reroutesOf(one), routeEntry),
     listing("Lost in this failure", lostNow().filter((lost) => lost.commodity === one), (lost) => entry(`At ${lost.node.label}`, "", figure(lost.amount))),
-    isMoved && listing("Routes with no failure", one.routes, routeEntry),
+    listing("In place of", routes.filter((route) => isMoved(one, route)), routeEntry),
+    listing(hasMoved ? "Routes that stay" : "Routes", routes.filter((route) => !isMoved(one, route)), routeEntry),
     listing("Unserved", one.unserved, (row) => entry(`At ${row.node}`, `Costs ${figure(row.cost)}`, figure(row.unserved))),
     listing("Links that it uses", one.flows, (flow) => linkEntry(flow.link, figure(Math.abs(flow.amount)))),
   ];
@@ -174,13 +176,14 @@ function aboutSite(site) {
   const states = { opened: "To be opened", free: "Costs nothing to open", existing: "Exists already", closed: "Stays closed" };
   const sent = new Map();
   for (const row of site.deliveries.filter(isInPeriod)) sent.set(row.customer, (sent.get(row.customer) ?? 0) + row.amount);
-  const heading = data.scenarios.length && shown.scenario === null ? "Customers, over all periods" : "Customers";
+  const heading = data.scenarios.length && shown.scenario === null ? "Units sent to customers, over all periods" : "Units sent to customers";
   const customerEntry = ([name, amount]) => entry(isolated(name), "", figure(amount), nodes[data.nodes.name.indexOf(name)]);
   return [
     gauge(site),
     facts([
       ["Site", states[site.state] + (site.isFull ? ", and full" : "")],
       ["Bought", site.bought],
+      ["Capacity", site.capacity === "unlimited" && site.capacity],
       ["Load", !isAbsent(site) && loadText(site)],
       ["Opening cost", site.state === "opened" && site.fixed_cost],
       [data.scenarios.length ? "Handling cost, all periods" : "Handling cost", site.handling_cost || null],

@@ -25,11 +25,23 @@ function loadsOf(flows) {
   return loads;
 }
 
+// Where a shift cancels a flow, less than this share of it is left.
+const DUST = 1e-9;
+
+function shifted(shift) {
+  const flows = new Map(data.flows.map((flow) => [`${flow[0]} ${flow[1]}`, flow]));
+  for (const [k, link, amount] of shift) {
+    const total = (flows.get(`${k} ${link}`)?.[2] ?? 0) + amount;
+    if (Math.abs(total) > DUST * Math.abs(amount)) flows.set(`${k} ${link}`, [k, link, total]);
+    else flows.delete(`${k} ${link}`);
+  }
+  return [...flows.values()];
+}
+
 function workOutState() {
   const { failure } = shown;
   const normal = normalFlows.filter((flow) => isInPeriod(flow.commodity));
-  const moved = failure ? flowsOf(failure.flows).filter((flow) => isInPeriod(flow.commodity)) : [];
-  const flows = normal.filter((flow) => !failure?.moved.has(flow.commodity)).concat(moved);
+  const flows = failure ? flowsOf(shifted(failure.shift)).filter((flow) => isInPeriod(flow.commodity)) : normal;
   const [before, now] = [loadsOf(normal), loadsOf(flows)];
   for (const asset of assets.values()) {
     Object.assign(asset, now.get(asset) ?? { load: 0, load_forward: 0, load_backward: 0 });
@@ -47,7 +59,8 @@ function workOutState() {
 }
 
 const lostNow = () => shown.failure?.lost.filter((one) => isInPeriod(one.commodity)) ?? [];
-const routesNow = (one) => (shown.failure?.moved.has(one) ? shown.failure.routes.filter((route) => route.commodity === one) : one.routes);
+const isMoved = (one, route) => shown.failure?.moved.get(one)?.has(route.destination);
+const reroutesOf = (one) => shown.failure?.routes.filter((route) => route.commodity === one) ?? [];
 
 // Either is a position, or null for none.
 function showState(scenario, failure) {

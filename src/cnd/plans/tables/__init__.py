@@ -24,6 +24,8 @@ def plan_table(plan: NetworkPlan, name: str) -> PlanTable:
         raise InputError(f"a plan has no table {name!r}: choose from {', '.join(_MAKERS)}")
     if name == "changes" and plan.start is None:
         raise InputError("the table of changes needs a start to compare with")
+    if name == "growth" and plan.stress is None:
+        raise InputError("the table of growth comes from a stress test: call cnd.stress")
     return _MAKERS[name](plan)
 
 
@@ -37,6 +39,7 @@ def _applying(plan: NetworkPlan) -> list[str]:
         **dict.fromkeys(("scenarios", "scenario_loads"), plan.has_scenarios),
         **dict.fromkeys(("failures", "failure_loads", "reroutes"), bool(plan.failures)),
         "stranded": any(failure.lost for failure in plan.failures),
+        "growth": plan.stress is not None,
         "notes": bool(plan.notes),
     }
     return [name for name in _MAKERS if applies.get(name, True)]
@@ -67,6 +70,7 @@ _MAKERS: dict[str, Callable[[NetworkPlan], PlanTable]] = {
     "scenario_loads": states.scenario_loads,
     "failures": states.failures,
     "stranded": states.stranded,
+    "growth": states.growth,
     "failure_loads": states.failure_loads,
     "reroutes": states.reroutes,
     "costs": _costs,

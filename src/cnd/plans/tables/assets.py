@@ -70,7 +70,7 @@ def _by_link(
     plan: NetworkPlan, title: str, links: Integers, basic: str, general: str, note: str
 ) -> PlanTable:
     """The `general` columns are left out for a basic problem."""
-    columns = f"arc from to {basic} {'' if plan.is_basic else general}"
+    columns = f"arc from to {basic} {'' if plan.is_basic else general} {_worst(plan)}"
     return PlanTable(title, _cells(plan, links, columns), note, assets=links.tolist())
 
 
@@ -95,9 +95,7 @@ def _load_note(plan: NetworkPlan, of_links: bool = True) -> str:
 
 def build(plan: NetworkPlan) -> PlanTable:
     basic = "load capacity utilisation fixed_cost flow_cost"
-    general = (
-        f"bought direction existing_capacity setup_cost load_forward load_backward {_worst(plan)}"
-    )
+    general = "bought direction existing_capacity setup_cost load_forward load_backward"
     note = _load_note(plan)
     if words.free_links_used(plan):
         note = f"Links that cost nothing to open are not listed here. {note}".strip()
@@ -106,7 +104,7 @@ def build(plan: NetworkPlan) -> PlanTable:
 
 def loads(plan: NetworkPlan, links: Integers | None = None) -> PlanTable:
     basic = "state load capacity utilisation fixed_cost flow_cost"
-    general = f"bought direction sunk_cost load_forward load_backward {_worst(plan)}"
+    general = "bought direction sunk_cost load_forward load_backward"
     links = np.arange(plan.problem.link_count) if links is None else links
     note, title = _load_note(plan), "All links"
     if idle := plan.problem.link_count - len(links):

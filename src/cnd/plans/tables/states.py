@@ -5,29 +5,23 @@ from collections import defaultdict
 
 import numpy as np
 
-from cnd.plans.loads import Loads
-from cnd.plans.network_plan import NetworkPlan
+from cnd.plans.network_plan import Fullest, NetworkPlan
 from cnd.plans.routes import amounts_by_place
+from cnd.plans.stress_words import caveats, limit_text
 from cnd.plans.tables.assets import naming_cells
 from cnd.plans.tables.table import Cell, PlanTable, by_column, shares, tidied, tidy
 from cnd.plans.tables.traffic import commodity_cells, route_cells
 from cnd.problem.arrays import Floats
-from cnd.problem.solution import NOISE
 
 
-def _fullest(plan: NetworkPlan, loads: Loads) -> dict[int, tuple[float, str]]:
-    """By scenario, the highest utilisation of any link or site, and which that is."""
-    share = plan.share_used(loads.asset, loads.load)
-    order = np.lexsort((-share, loads.scenario))
-    best = order[np.unique(loads.scenario[order], return_index=True)[1]]
-    return {
-        int(loads.scenario[at]): (round(float(share[at]), 4), plan.assets.title(loads.asset[at]))
-        for at in best[share[best] > 0].tolist()
-    }
+def _fullest(plan: NetworkPlan, fullest: Fullest, scenario: int) -> tuple[float, str]:
+    if scenario not in fullest:
+        return 0.0, ""
+    return round(fullest[scenario][0], 4), plan.assets.title(fullest[scenario][1])
 
 
 def scenarios(plan: NetworkPlan) -> PlanTable:
-    loads, count, fullest = plan.loads, len(plan.weight), _fullest(plan, plan.loads)
+    loads, count, fullest = plan.loads, len(plan.weight), plan.fullest(plan.loads)
 
     def total(scenario: object, values: object) -> Floats:
         return np.bincount(np.asarray(scenario, np.int64), np.asarray(values), count).astype(float)
@@ -48,7 +42,7 @@ def scenarios(plan: NetworkPlan) -> PlanTable:
         **{name: tidied(cost) for name, cost in costs.items()},
         "weighted_cost": tidied(plan.weight * sum(costs.values())),
         **by_column(
-            "highest_utilisation fullest", (fullest.get(at, (0.0, "")) for at in range(count))
+            "highest_utilisation fullest", (_fullest(plan, fullest, at) for at in range(count))
         ),
     }
     note = "Each has the network to itself. Only the weighted cost is multiplied by the weight."
@@ -79,22 +73,19 @@ def failures(plan: NetworkPlan) -> PlanTable:
         for link in route.links:
             using[link].add(at)
     rows, count = list[list[Cell]](), len(plan.weight)
-    for failure, loads in zip(plan.failures, plan.failure_loads, strict=True):
+    for failure, (_, fullest) in zip(plan.failures, plan.failure_loads, strict=True):
         carried, moved, lost = np.zeros((3, count))
         for at in set().union(*(using[link] for link in failure.links)):
             carried[plan.scenario_of[plan.routes[at].commodity]] += plan.routes[at].amount
-        for commodity in failure.commodities:
+        for commodity, _ in failure.moved:
             moved[plan.scenario_of[commodity]] += 1
         for commodity, _, amount in failure.lost:
             lost[plan.scenario_of[commodity]] += amount
-        links, fullest = (
-            ", ".join(plan.names.arcs[one] for one in failure.links),
-            _fullest(plan, loads),
-        )
+        links = ", ".join(plan.names.arcs[one] for one in failure.links)
         for at, name in enumerate(plan.scenario_names):
             amounts = tidied([carried[at], lost[at], moved[at]])
-            rows.append([failure.name, name, *amounts, *fullest.get(at, (0.0, "")), links])
-    columns = "failure scenario carried unserved commodities_moved highest_utilisation fullest arcs"
+            rows.append([failure.name, name, *amounts, *_fullest(plan, fullest, at), links])
+    columns = "failure scenario carried unserved demands_moved highest_utilisation fullest arcs"
     note = (
         "Carried is the traffic that normally crosses the failed links. Unserved is what cannot be"
         " rerouted, beyond what the plan leaves unserved anyway."
@@ -110,10 +101,8 @@ def failures(plan: NetworkPlan) -> PlanTable:
 
 def failure_loads(plan: NetworkPlan) -> PlanTable:
     parts = [np.zeros((5, 0))]
-    for at, loads in enumerate(plan.failure_loads):
-        *place, before, now = loads.changes_from(plan.loads)
-        differs = abs(now - before) > NOISE * np.maximum(now, before)
-        parts.append(np.array([np.full(len(now), at), *place, before, now])[:, differs])
+    for at, (changes, _) in enumerate(plan.failure_loads):
+        parts.append(np.array([np.full(len(changes.load), at), *changes]))
     entries = np.hstack(parts)
     failure, scenario, asset = entries[:3].astype(np.int64)
     cells = {
@@ -137,9 +126,32 @@ def reroutes(plan: NetworkPlan) -> PlanTable:
     return PlanTable(
         "Rerouted traffic",
         {"failure": [plan.failures[at].name for at in which], **route_cells(plan, routes)},
-        "All the routes of each commodity that moves. The other commodities keep theirs.",
+        "All the routes of each demand that moves. The other demands keep theirs.",
         commodities=[route.commodity for route in routes],
         failures=which,
+    )
+
+
+def growth(plan: NetworkPlan) -> PlanTable:
+    assert plan.stress is not None
+    rows = (
+        (
+            plan.scenario_names[one.scenario],
+            case,
+            round(one.share, 8),
+            limit_text(plan, one),
+            one.failure,
+        )
+        for case, growths in (
+            ("no failure", plan.stress.growth),
+            ("any one failure", plan.stress.growth_in_failures),
+        )
+        for one in growths
+    )
+    note = "By how much all demand could grow together, with nothing more built."
+    cells = by_column("scenario state growth limited_by failure", rows)
+    return PlanTable("Growth", cells, " ".join([note, *caveats(plan)])).without(
+        scenario=not plan.has_scenarios, failure=not plan.stress.growth_in_failures
     )
 
 

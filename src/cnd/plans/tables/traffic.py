@@ -91,8 +91,8 @@ def transit_times(plan: NetworkPlan) -> PlanTable:
     for route, time in zip(plan.routes, times, strict=True):
         ways[route.commodity, route.nodes[-1]].append((route.amount, time, len(route.steps)))
     worst = {place: max(time for _, time, _ in own) for place, own in ways.items()}
-    for failure in plan.failures:
-        for route, time in zip(failure.routes, _times(plan, failure.routes), strict=True):
+    for routes in (failure.routes for failure in plan.failures):
+        for route, time in zip(routes, _times(plan, routes), strict=True):
             place = route.commodity, route.nodes[-1]
             worst[place] = max(worst.get(place, 0.0), time)
     max_time, max_hops = problem.column("max_time").tolist(), problem.column("max_hops").tolist()
