@@ -35,6 +35,9 @@ def with_column(heading, *cells, table=ARCS):
         ({"arcs": with_column("status", "0", "1", "1")}, 80),
         ({"arcs": with_column("Link status", "decommissioned", "existing", "new")}, 80),
         ({"arcs": with_column("Gesperrt", "ja", "", "").replace("B,1", "B,n.a.")}, 80),
+        ({"arcs": with_column("condition", "closed", "ok", "worn")}, 80),
+        ({"arcs": with_column("BR_STATUS", "0", "1", "1")}, 80),
+        ({"arcs": with_column("open", "n", "y", "y", table=with_column("active", *"yyy"))}, 80),
         ({"arcs": with_column("available", "0", "40", "1")}, 10),
         ({"arcs": with_column("state", "OK", "NY", "")}, 10),
         ({"commodities": "from,to,demand,status/A,B,10,shipped/A,B,5,Cancelled"}, 10),
@@ -218,3 +221,56 @@ def test_a_nearest_heading_is_offered_only_when_it_is_near(heading, nearest):
     assert note.text.partition("the nearest that we know is ")[2] == (
         f"{nearest}." if nearest else ""
     )
+
+
+SOURCES = "from,to,unit_cost/P,M,1/Q,M,3"
+
+
+@pytest.mark.parametrize(
+    ("tables", "expected"),
+    [
+        ({"plants": "plant,supply,fixed_cost/P,40,500/Q,40,20", "demand": "name,demand/M,10"}, 50),
+        ({"commodities": "node,supply,demand,production cost/P,40,,9/Q,40,,1/M,,10,"}, 40),
+        ({"nodes": "name,fixed_cost,demand/P,500,/Q,0,/M,,10"}, 30),
+        ({"nodes": "name,penalty/P,/Q,/M,0.5", "demand": "from,to,demand/P,M,10"}, 5),
+        (
+            {
+                "arcs": "from,to,unit_cost,two_way/P,D,1,y/D,M,1,y",
+                "nodes": "name,type,capacity,demand/P,plant,40,/D,depot,20,/M,shop,,10",
+            },
+            20,
+        ),
+        (
+            {
+                "arcs": "from,to,unit_cost,capacity/P,M,1,10/P,M,6,",
+                "commodities": "name,size,colour/x,2,red/y,3,blue",
+                "demand": "product,from,to,demand/x,P,M,10",
+            },
+            35,
+        ),
+    ],
+)
+def test_terms_may_stand_in_the_table_where_a_planner_keeps_them(tmp_path, tables, expected):
+    assert cost(cnd.read(write_files(tmp_path, **{"arcs": SOURCES} | tables))) == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "heading", "cells"),
+    [
+        ("arcs", "time", ["08:00", "9:30", ""]),
+        ("arcs", "unit", ["north", "south", "7"]),
+        ("commodities", "size", ["40ft"]),
+        ("commodities", "time limit", ["3"]),
+        ("commodities", "penalty", ["2026-01-05"]),
+        ("nodes", "capacity", ["large", "small", ""]),
+        ("nodes", "status", ["existing", "new", "rented"]),
+        ("nodes", "transit", ["3", "12", "7"]),
+        ("options", "location", ["Leeds"]),
+    ],
+)
+def test_a_column_about_something_else_causes_no_refusal(table, heading, cells):
+    tables = {"arcs": with_column("capacity", "9", "", "9"), "commodities": TRIPS}
+    tables |= {"nodes": "name/A/B/C", "options": "link,capacity,cost/2,5,1"}
+    checksum = from_text(**tables).checksum()
+    tables[table] = with_column(heading, *cells, table=tables[table])
+    assert from_text(**tables).checksum() == checksum

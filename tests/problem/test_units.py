@@ -137,6 +137,8 @@ ARCS = "from,to,unit_cost (EUR per t)/A,B,3"
         ({"commodities": "from,to,demand/A,B,2 t/A,B,500 kg"}, 7.5),
         ({"commodities": "from,to,demand,unit/A,B,2,t/A,B,500,kg"}, 7.5),
         ({"commodities": "from,to,demand/,,kg/A,B,2500/Total,,2500"}, 7.5),
+        ({"arcs": "from,to,unit_cost,Rate basis/A,B,1,per kg/A,B,20,per t"}, 40),
+        ({"commodities": "from,to,demand (t),period/A,B,1,monthly/A,B,24,yearly"}, 9),
         ({"commodities": "kg,B/A,2500"}, 7.5),
         ({"commodities": "from,to,demand (t),penalty (EUR per kg)/A,B,2,0.001"}, 2),
         ({"arcs": "from,to,cost per tkm,distance (m)/A,B,2,1500"}, 6),

@@ -56,6 +56,7 @@ def from_tables(
     nodes: Any = None,
     *,
     sites: Any = None,
+    products: Any = None,
     options: Any = None,
     supplies: Any = None,
     rules: Any = None,
@@ -77,6 +78,7 @@ def from_tables(
         raise InputError("a problem needs arcs and commodities")
     tables = {"arcs": arcs, "commodities": commodities, "nodes": nodes, "sites": sites}
     tables |= {"options": options, "supplies": supplies, "rules": rules, "scenarios": scenarios}
+    tables["products"] = products
     grids = {
         name: table if isinstance(table, Grid) else grid_of(name, table)
         for name, table in tables.items()

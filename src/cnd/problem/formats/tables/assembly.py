@@ -10,6 +10,7 @@ from cnd.errors import InputError
 from cnd.problem.arrays import Flags
 from cnd.problem.features import Survival
 from cnd.problem.formats.tables import columns, demands, naming
+from cnd.problem.formats.tables.cells import text_of
 from cnd.problem.formats.tables.conversion import convert_units
 from cnd.problem.formats.tables.links import (
     LinkTable,
@@ -18,6 +19,7 @@ from cnd.problem.formats.tables.links import (
     read_risk_groups,
 )
 from cnd.problem.formats.tables.places import read_places
+from cnd.problem.formats.tables.products import with_terms
 from cnd.problem.formats.tables.ratios import Ratios
 from cnd.problem.formats.tables.rules import with_rules
 from cnd.problem.formats.tables.scenarios import Scenarios
@@ -35,6 +37,7 @@ class Tables:
         self.commodities = sheets.get("commodities") or sheets["nodes"]
         self.supplies, self.options = sheets.get("supplies"), sheets.get("options")
         self.rules, self.scenarios = sheets.get("rules"), sheets.get("scenarios")
+        self.products = sheets.get("products")
         self.places = [one for key, one in sheets.items() if key.startswith(("nodes", "sites"))]
         is_for_links = self.options and not self.options.filled("site").all()
         self.link_options = self.options if is_for_links else None
@@ -65,7 +68,10 @@ def assemble(
     is_one_product = (
         "node" not in commodities.columns or len(naming.names_in(commodities, "name")) < 2
     )
-    may_supply = ~has_entry & lacks_supply
+    may_supply = _may_supply(tables, has_entry) & has_exit & lacks_supply
+    for sheet in dict.fromkeys((commodities, tables.supplies)):
+        if sheet and "node" in sheet.columns:
+            places += Places.of_balances(sheet, nodes, has_entry)
     sites = read_sites(places, tables.options, nodes, has_exit, may_supply, is_one_product)
     if are_trips:
         needs = demands.read_trips(commodities, nodes, scenarios)
@@ -89,7 +95,7 @@ def assemble(
     if not tables.nodes:
         demand_ends = np.append(needs.sources.node, needs.sinks.node)
         naming.warn_of_misspelt_nodes(arcs, nodes, np.append(links.tail, links.head), demand_ends)
-    features = needs.columns | {
+    features = with_terms(needs, commodities, tables.products, tables.nodes) | {
         "sites": sites.sites,
         "transit": read_transit(places, len(nodes.names)),
         "pays_larger": read_pays_larger(table),
@@ -106,6 +112,17 @@ def assemble(
         problem = with_rules(problem, tables.rules, table, needs.commodities)
     with _errors_at(source):
         return replace(problem, routing=routing, survive=survive)
+
+
+def _may_supply(tables: Tables, has_entry: Flags) -> Flags:
+    """The nodes whose capacity can only be meant as a supply."""
+    may_supply, nodes = ~has_entry, tables.nodes
+    if nodes and nodes is tables.commodities:
+        is_sized = nodes.where("capacity", lambda cell: text_of(cell).strip("0.,"))
+        may_supply |= demands.are_producers(nodes) | (
+            is_sized & (is_sized.sum() == 1) & has_entry.all()
+        )
+    return may_supply
 
 
 def _places(sheet: Sheet, tables: Tables, nodes: naming.Index) -> Places:

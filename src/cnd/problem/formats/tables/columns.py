@@ -25,8 +25,9 @@ TABLES = {
     "nodes": "node, sites, locations, towns, cities, places, terminals, hubs, vertices",
     "sites": "site, facilities, depots, warehouses, plants, factories, dcs, distribution centers,"
     " distribution centres, hubs, terminals",
+    "products": "product, items, skus, goods, materials",
     "options": "option, link options, arc options, capacity options, sizes, modules, upgrades",
-    "supplies": "supply, sources, production",
+    "supplies": "supply, sources, production, suppliers",
     "rules": "",
     "scenarios": "scenario, periods, period, scenario weights, probabilities",
 }
@@ -40,7 +41,7 @@ LAST_RESORTS = {
 # Words that add nothing to a heading, as in `Annual fixed cost` or `is_two_way`.
 QUALIFIERS = (
     "is, link, arc, edge, lane, route, transport, transportation, shipping, freight, opening, max,"
-    " maximum, annual, yearly, monthly, weekly, daily"
+    " maximum, flag, annual, yearly, monthly, weekly, daily"
 )
 
 _ENDS = "{0}, {0} node, node {0}, {0} id, {0} node id, {0} name, {0} city, {0} site, {0} location"
@@ -131,7 +132,8 @@ _TERMS = (
         "max_time",
         "time",
         also="maximum time, time limit, max transit time, maximum transit time, max travel time,"
-        " max lead time, max delivery time, max delay, max latency, transit time limit",
+        " max lead time, max delivery time, max delay, max latency, transit time limit,"
+        " max days, max hours, max minutes, max transit days, max transit hours",
     ),
 )
 # What links and sites have in common, besides a capacity and its costs.
@@ -180,7 +182,8 @@ ARCS = Layout(
             "time",
             "time",
             also="transit time, travel time, lead time, delay, latency, duration, driving time,"
-            " free flow time, fahrzeit, laufzeit",
+            " free flow time, transit days, transit hours, days, hours, minutes,"
+            " fahrzeit, laufzeit",
         ),
         Column("risk_group", also="srlg, srg, shared risk group, shared risk link group"),
         Column("type", also="kind"),  # Its cells show which column it is.
@@ -223,7 +226,22 @@ TRIPS = Layout(
     needs=("origin", "destination", "demand|size"),
     keys=("origin", "destination"),
 )
-_SUPPLY = Column("supply", "amount", also="net supply, production, available, stock, capacity")
+_SITE_COSTS = (
+    Column("fixed_cost", "money", also=_FIXED_COST),
+    Column(
+        "unit_cost",
+        "money",
+        "variable cost",
+        "cost per unit, per unit cost, unit costs, var cost, variable costs, handling cost,"
+        " unit handling cost, throughput cost, production cost, unit production cost,"
+        " processing cost, stückkosten, variable kosten",
+    ),
+)
+_SUPPLY = Column(
+    "supply",
+    "amount",
+    also="net supply, production, production capacity, supply capacity, available, stock, capacity",
+)
 _BALANCE = (
     Column("demand", "amount", also="net demand, need, required, requirement, consumption"),
     Column("quantity", "amount", also=f"{_QUANTITY}, volume, balance, net, supply demand"),
@@ -236,6 +254,7 @@ BALANCES = Layout(
         Column("node", also=f"{_PLACE}, node id, plant, customer, customer id, market, warehouse"),
         _SUPPLY,
         *_BALANCE,
+        *_SITE_COSTS,
         *_TERMS,
     ),
     needs=("node", "supply|demand|quantity"),
@@ -244,7 +263,14 @@ BALANCES = Layout(
 # Where no other column gives the node, a name or an id does.
 ONE_PRODUCT = replace(
     BALANCES,
-    columns=(*_ROW_MARKS, Column("node", also="name, id, code"), _SUPPLY, *_BALANCE, *_TERMS),
+    columns=(
+        *_ROW_MARKS,
+        Column("node", also="name, id, code"),
+        _SUPPLY,
+        *_BALANCE,
+        *_SITE_COSTS,
+        *_TERMS,
+    ),
     needs=("node", "supply|demand"),
 )
 NODES = Layout(
@@ -264,16 +290,9 @@ NODES = Layout(
             " new capacity, added capacity, additional capacity, module capacity, kapazität,"
             " capacité, capacidad",
         ),
-        Column("fixed_cost", "money", also=_FIXED_COST),
-        Column(
-            "unit_cost",
-            "money",
-            "variable cost",
-            "cost per unit, per unit cost, unit costs, var cost, variable costs, handling cost,"
-            " unit handling cost, throughput cost, production cost, unit production cost,"
-            " processing cost, stückkosten, variable kosten",
-        ),
+        *_SITE_COSTS,
         *(replace(one, also=one.also.replace(" required,", "")) for one in _STOCK),
+        _TERMS[0],
         Column("transit", also="allow transit, transit allowed, pass through, through traffic"),
     ),
     needs=("name|id",),
@@ -286,7 +305,7 @@ NODES_WITH_BALANCES = replace(
         *NODES.columns,
         replace(_SUPPLY, also=_SUPPLY.also.removesuffix(", capacity")),
         *_BALANCE,
-        *(one for one in _TERMS if one.name != "size"),
+        *(one for one in _TERMS[1:] if one.name != "size"),
     ),
     needs=NODES.needs + BALANCES.needs[1:],
 )
@@ -298,8 +317,17 @@ SITES = replace(
         if one.name == "name"
         else one
         for one in NODES.columns
-        if one.kind != "coordinate"
+        if one.kind != "coordinate" and one is not _TERMS[0]
     ),
+)
+PRODUCTS = Layout(
+    (
+        Column("id", also="product id, commodity id, item id, code"),
+        Column("name", same="commodity", also=_PRODUCT),
+        *(one for one in _TERMS if one.kind != "text" and one.name != "scenario_weight"),
+    ),
+    needs=("name|id",),
+    keys=("name", "id"),
 )
 RULES = Layout(
     (
@@ -330,6 +358,7 @@ LAYOUTS = {
     "commodities": (TRIPS, BALANCES, ONE_PRODUCT),
     "nodes": (NODES,),
     "sites": (SITES,),
+    "products": (PRODUCTS,),
     "options": (OPTIONS,),
     "supplies": (BALANCES, ONE_PRODUCT),
     "rules": (RULES,),

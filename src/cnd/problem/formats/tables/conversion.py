@@ -14,7 +14,7 @@ import numpy as np
 from cnd.errors import InputError
 from cnd.problem.arrays import Flags, Floats
 from cnd.problem.formats.notes import short_place
-from cnd.problem.formats.tables.cells import Cell, text_of
+from cnd.problem.formats.tables.cells import Cell, Cells, text_of
 from cnd.problem.formats.tables.headings import Fit
 from cnd.problem.formats.tables.numerals import undress
 from cnd.problem.formats.tables.ratios import Ratios, example, length_of
@@ -30,8 +30,9 @@ _ROLES = {
     "time": ("max_time", "time"),
     "length": ("length",),
 }
-# The column in which a row may name the unit of its cells of that kind.
-_UNIT_COLUMNS = {"amount": "unit", "money": "currency"}
+# The columns in which a row may name the unit of its cells of that kind.
+_UNIT_COLUMNS = {"amount": ("unit", "time_base"), "money": ("currency",)}
+_UNIT_HEADING = re.compile(r"(unit|units|uom|basis|currency)\W*$", re.IGNORECASE)
 _PLAIN = re.compile(r"[0-9.]*[1-9][0-9.]{0,9}")
 _WHOLE_WEIGHT = 1e-3  # Weights that add up to 1 within this are probabilities.
 
@@ -72,9 +73,21 @@ def convert_units(sheets: Sequence[Sheet], ratios: Ratios, weights: Floats | Non
         role: [part for one in columns for sheet in sheets for part in _parts(sheet, one, ratios)]
         for role, columns in _ROLES.items()
     }
-    _Conversion(parts, ratios).run(weights)
+    measure = _Conversion(parts, ratios).run(weights)
+    for sheet in sheets:
+        _note_title(sheet, measure)
     for part in (part for group in parts.values() for part in group):
         _apply(part)
+
+
+def _note_title(sheet: Sheet, measure: str) -> None:
+    """We cannot tell which columns a unit in a title is meant for."""
+    for title in sheet.grid.titles_above(sheet.header):
+        unit = unit_of(title, "amount")
+        is_scaled = unit.scale != 1 and re.search("000|thousand|million|k[€$]|keur", title.lower())
+        if is_scaled or (measure and unit.measure not in ("", measure)):
+            cause = f"the unit in the title {title[:60]!r} is passed over: put it in the headings"
+            sheet.note("guess", cause)
 
 
 def _money(parts: dict[str, list[_Part]]) -> list[_Part]:
@@ -82,10 +95,34 @@ def _money(parts: dict[str, list[_Part]]) -> list[_Part]:
 
 
 def settle_unit_columns(sheet: Sheet) -> None:
-    for column in filter(sheet.holds, _UNIT_COLUMNS.values()):
-        words = [text_of(cell) for cell in sheet.cells[column].values if cell != ""]
-        if not any(map(is_plain_unit, words)):
-            sheet.leave_unused(column, f"{words[0][:40]!r} is no unit that we know")
+    """The cells of a column of units show whether they are those of money or of amounts."""
+    if "unit" not in sheet.kinds:
+        return
+    if sheet.holds("period") and all(_is_time_base(one) for one in _words(sheet.cells["period"])):
+        sheet.rename("period", "time_base")
+        sheet.kinds["time_base"] = "text"
+    stated = {sheet.columns[one].position for one in ("unit", "currency") if one in sheet.columns}
+    for column in ("unit", "currency"):
+        sheet.leave_unused(column)
+    for position, cells in sorted(sheet.unused.items()):
+        is_named = position in stated or _UNIT_HEADING.search(sheet.header.headings[position])
+        words = _words(cells) if is_named else []
+        if any(map(is_plain_unit, words)):
+            has_amounts = "amount" in map(sheet.kinds.get, sheet.columns)
+            is_money = not has_amounts or any(
+                unit_of(word, "money").currency or unit_of(word, "amount").per for word in words
+            )
+            if (column := "currency" if is_money else "unit") not in sheet.columns:
+                sheet.take_unused(position, column)
+
+
+def _words(cells: Cells) -> list[str]:
+    return [text_of(cell) for cell in cells.values if cell != ""]
+
+
+def _is_time_base(word: str) -> bool:
+    """`weekly` or `per day`, as opposed to the name of a period."""
+    return len(word) > 2 and is_plain_unit(word) and bool(unit_of(word, "amount").period)
 
 
 def _parts(sheet: Sheet, column: str, ratios: Ratios) -> Iterator[_Part]:
@@ -97,19 +134,31 @@ def _parts(sheet: Sheet, column: str, ratios: Ratios) -> Iterator[_Part]:
     stated = stated.over(unit_of(sheet.columns[column].unit, kind))
     words: dict[str | None, int] = {}
     codes = cells.mapped(lambda cell: words.setdefault(_beside(cell), len(words)), int)
-    by_row = sheet.cells.get(_UNIT_COLUMNS.get(kind, ""))
+    by_row = _units_by_row(sheet, kind)
     row_words = [text_of(cell) for cell in by_row.values] if by_row else [""]
     codes = codes * len(row_words) + (by_row.codes if by_row else 0)
     for code in np.unique(codes).tolist():
         beside, in_row = list(words)[code // len(row_words)], row_words[code % len(row_words)]
         if beside is None:
             continue
-        unit = unit_of(f"({beside})", kind).over(unit_of(f"({in_row})", kind)).over(stated)
+        of_row = unit_of(f"({in_row})", kind)
+        if column in _ROLES["lump"] and "unit_cost" in sheet.columns:  # `per t` is the latter's.
+            of_row = of_row._replace(per="", per_scale=Fraction(1))
+        unit = unit_of(f"({beside})", kind).over(of_row).over(stated)
         if ratios.knows(unit.unknown):
             unit = unit.over(
                 Unit(per=unit.unknown) if kind == "money" else Unit(measure=unit.unknown)
             )
         yield _Part(sheet, column, codes == code, unit, beside or in_row)
+
+
+def _units_by_row(sheet: Sheet, kind: str) -> Cells | None:
+    columns = [column for column in _UNIT_COLUMNS.get(kind, ()) if column in sheet.columns]
+    if not columns:
+        return None
+    return Cells.of(
+        [" ".join(words).strip() for words in zip(*map(sheet.texts, columns), strict=True)]
+    )
 
 
 def _beside(cell: Cell) -> str | None:
@@ -147,7 +196,8 @@ class _Conversion:
         self._flows, self._rooms, self._sizes = parts["flow"], parts["room"], parts["size"]
         self._prices, self._lumps = parts["price"], parts["lump"]
 
-    def run(self, weights: Floats | None) -> None:
+    def run(self, weights: Floats | None) -> str:
+        """Returns the measure of the flows."""
         self._currencies()
         self._scale(_money(self._parts))
         scale = self._scale(self._flows + self._rooms)
@@ -157,6 +207,7 @@ class _Conversion:
         self._times()
         self._by_length()
         self._by_capacity(room_measure, scale)
+        return flow_measure
 
     def _relate(
         self, part: _Part, one: str, other: str, model: _Part, power: int = 1, more: str = ""
@@ -317,10 +368,13 @@ class _Conversion:
 
     def _times(self) -> None:
         stated = [part for part in self._parts["time"] if part.unit.period]
-        for part in stated[1:]:
-            self._relate(part, part.unit.period, stated[0].unit.period, stated[0])
-        if stated:
-            self._name_bare(self._parts["time"], stated, "period", f"{stated[0].unit.period}s")
+        if not stated:
+            return
+        # In the shortest unit, a path that just meets its limit is not rounded past it.
+        model = min(stated, key=lambda part: length_of(part.unit.period))
+        for part in stated:
+            self._relate(part, part.unit.period, model.unit.period, model)
+        self._name_bare(self._parts["time"], stated, "period", f"{model.unit.period}s")
 
     def _by_length(self) -> None:
         for part in (part for part in _money(self._parts) if part.unit.distance):

@@ -12,6 +12,7 @@ import numpy as np
 from cnd.problem.arrays import Flags
 from cnd.problem.features import Survival
 from cnd.problem.formats.tables.cells import text_of
+from cnd.problem.formats.tables.columns import TRIPS
 from cnd.problem.formats.tables.headings import Fit, key_of
 from cnd.problem.formats.tables.naming import Index, canonical, index_rows
 from cnd.problem.formats.tables.numerals import undress
@@ -48,12 +49,14 @@ class Demands(NamedTuple):
 
 
 def settle_demand_columns(sheet: Sheet) -> None:
-    if "size" in sheet.columns and not sheet.columns.keys() & {"demand", "supply", "quantity"}:
+    if "size" in sheet.columns and "demand" not in sheet.columns and sheet.layout is TRIPS:
         sheet.rename("size", "demand")
     if sheet.columns.keys() & {"supply", "demand"}:
         sheet.leave_unused("quantity")
-    sheet.leave_unused_if_words("size", "shortage_price", "scenario_weight", *_TERMS)
-    if "size" in sheet.columns and "unit_size" in sheet.columns:
+    sheet.leave_unused_if_words(
+        "fixed_cost", "unit_cost", "size", "shortage_price", "scenario_weight", *_TERMS
+    )
+    if "unit_size" in sheet.columns or not _may_be_unit_size(sheet):
         sheet.leave_unused("size")
     elif sheet.holds("size"):
         sheet.note(
@@ -61,6 +64,15 @@ def settle_demand_columns(sheet: Sheet) -> None:
             f"the column {sheet.heading('size')!r} is read as the capacity that a unit takes",
         )
         sheet.rename("size", "unit_size")
+
+
+def _may_be_unit_size(sheet: Sheet) -> bool:
+    """A plain `size` may also be a shop's, or a label such as `40ft`."""
+    cells = sheet.cells["size"].values if "size" in sheet.cells else []
+    if not all(re.fullmatch(r"[\d.,e-]*|#.*", undress(text_of(cell))[0]) for cell in cells):
+        return False
+    sizes = {pair for pair in zip(sheet.texts("name"), sheet.texts("size"), strict=True) if pair[1]}
+    return "node" not in sheet.columns or len(sizes) == len(dict(sizes))
 
 
 def stated_routing(sheet: Sheet) -> Routing:
@@ -94,16 +106,24 @@ def _are_negative(sheet: Sheet, column: str) -> Flags:
     return sheet.where(column, lambda cell: re.match(r"-.*[1-9]", undress(text_of(cell))[0]))
 
 
+def are_producers(sheet: Sheet) -> Flags:
+    known = words_in(_ROLES[_SUPPLY])
+    return sheet.where("role", lambda cell: word_of(cell) in known)
+
+
 def check_capacity_as_supply(sheet: Sheet, nodes: Index, has_entry: Flags) -> None:
     """A depot's capacity, in a table of supplies and demands, must not make goods."""
     if "supply" not in sheet.columns or "node" not in sheet.columns:
         return
     heading = sheet.heading("supply")
-    if "capacity" in key_of(heading) and sheet.columns["supply"].fit != Fit.MAPPED:
-        is_producer = sheet.where("role", lambda cell: word_of(cell) in words_in(_ROLES[_SUPPLY]))
+    if (
+        "capacity" in key_of(heading)
+        and not re.search("production|supply", key_of(heading))
+        and sheet.columns["supply"].fit != Fit.MAPPED
+    ):
         is_given = sheet.where("supply", lambda cell: text_of(cell).strip("0.,-"))
         sheet.refuse(
-            is_given & has_entry[nodes.find_each(sheet, "node")] & ~is_producer,
+            is_given & has_entry[nodes.find_each(sheet, "node")] & ~are_producers(sheet),
             f"goods can flow into this node, so its {heading!r} may be a limit on what passes:"
             f" put that in a table of nodes or sites, or give --column '{heading}=supply'",
         )
@@ -121,7 +141,7 @@ def read_trips(sheet: Sheet, nodes: Index, scenarios: Scenarios) -> Demands:
         return f"{origin} to {destination}{within[scenario[row]]}"
 
     amounts = sheet.numbers("demand")
-    prices = [_one_value([row], "shortage_price", math.inf) for row in rows]
+    prices = [one_value([row], "shortage_price", math.inf) for row in rows]
     return Demands(
         index_rows(sheet, "commodity", detail),
         Ends(numbers, origins, amounts),
@@ -200,8 +220,8 @@ def _sink_prices(product: _Product) -> list[float]:
                     " sink lacks: give it here too, or list the demands as trips"
                 )
     if any(row.has("shortage_price") for rows in sinks for row in rows):
-        return [_one_value(rows, "shortage_price", math.inf, "sink") for rows in sinks]
-    price = _one_value(product.rows, "shortage_price", math.inf)
+        return [one_value(rows, "shortage_price", math.inf, "sink") for rows in sinks]
+    price = one_value(product.rows, "shortage_price", math.inf)
     if price < math.inf:
         product.rows[0].sheet.note(
             "guess",
@@ -253,12 +273,17 @@ def _entries(row: Row, role: int | None) -> list[tuple[int, float]]:
 
 def _ends(products: dict[str, _Product], side: int) -> Ends:
     entries = []
+    advice = (
+        ". A capacity is a supply only where nothing can flow in, or by --column capacity=supply"
+    )
     for commodity, (name, product) in enumerate(products.items()):
         amounts, needed = product.amounts[side], math.fsum(product.amounts[_DEMAND].values())
         if not amounts or (needed and not any(amounts.values())):
             raise product.rows[0].error(
                 f"the commodity {name!r} has no {'supply' if side == _SUPPLY else 'demand'}:"
                 " give columns supply and demand, or a quantity that is negative for a demand"
+                + advice
+                * (side == _SUPPLY and product.rows[0].sheet.holds("capacity"))
             )
         kept = _kept(amounts)
         entries += [
@@ -273,12 +298,12 @@ def _kept(amounts: Mapping[int, float]) -> list[tuple[int, float]]:
 
 def _terms(commodities: Sequence[Sequence[Row]]) -> dict[str, Any]:
     return {
-        column: [_one_value(rows, column, default) for rows in commodities]
+        column: [one_value(rows, column, default) for rows in commodities]
         for column, default in _TERMS.items()
     }
 
 
-def _one_value(rows: Sequence[Row], column: str, default: float, what: str = "commodity") -> float:
+def one_value(rows: Sequence[Row], column: str, default: float, what: str = "commodity") -> float:
     given = [(row, row.limit(column, default)) for row in rows if row.has(column)]
     for row, value in given:
         if value != given[0][1]:

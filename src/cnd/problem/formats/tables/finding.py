@@ -21,6 +21,7 @@ _SIGNS = {
     "arcs": {"capacity", "unit_cost", "fixed_cost", "cost"},
     "nodes": {"x", "latitude"},
 }
+_BY_CONTENT = ("sites", "products")  # Their names alone do not make them count.
 _COMMONPLACE = {"name", "purchase", "role", "quantity", "active", "closed", "status", "unit"}
 _COMMONPLACE |= {"currency", "site"}
 
@@ -45,11 +46,12 @@ def find_tables(
     """`grids` is by the name of the file or sheet, and `named` gives the table of some of those."""
     spare = dict(grids)
     tables = _take_named(source, spare, named)
-    for table in [one for one in TABLES if one not in tables and one != "sites"]:
+    _take_products(tables, spare, renaming)
+    for table in [one for one in TABLES if one not in tables and one not in _BY_CONTENT]:
         _take(source, spare, tables, table, table)
     # Beside files with our own names, another list of nodes may be the user's working copy.
     is_complete = source.is_dir() and {"arcs", "commodities"} <= tables.keys()
-    for table in [one for one in TABLES if one not in tables and one != "sites"]:
+    for table in [one for one in TABLES if one not in tables and one not in _BY_CONTENT]:
         if not (is_complete and table == "nodes"):
             _take(source, spare, tables, table, TABLES[table])
     for table in ("options", "supplies"):
@@ -112,9 +114,26 @@ def _take(
         tables[table] = spare.pop(found[0])
 
 
+def _take_products(tables: dict[str, Grid], spare: dict[str, Grid], renaming: Renaming) -> None:
+    """A list of products may be called commodities, beside a table of their demands."""
+    for name in _called(spare, f"products, commodities, {TABLES['products']}"):
+        others = {one: grid for one, grid in spare.items() if one != name}
+        has_demands = "commodities" in tables or _called(
+            others, f"commodities, {TABLES['commodities']}"
+        )
+        if has_demands and "products" not in tables:
+            is_demand = _columns(spare[name], "commodities", renaming)
+            if not is_demand and _columns(spare[name], "products", renaming) - {"name", "id"}:
+                tables["products"] = spare.pop(name)
+
+
 def _take_sites(tables: dict[str, Grid], spare: dict[str, Grid], renaming: Renaming) -> None:
     for name in _called(spare, f"sites, {TABLES['sites']}"):
-        if _columns(spare[name], "sites", renaming) & {*SITE_NUMBERS, "transit"}:
+        as_site = _columns(spare[name], "sites", renaming)
+        gives_supply = "supply" in _columns(spare[name], "supplies", renaming)
+        if gives_supply and "capacity" not in as_site and "supplies" not in tables:
+            tables["supplies"] = spare.pop(name)
+        elif as_site & {*SITE_NUMBERS, "transit"}:
             tables[f"sites {name}"] = spare.pop(name)
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress, islice
+from itertools import compress, islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,6 +90,11 @@ class Grid:
                     for column in merge.columns:
                         groups[column] = text_of(rows[row - 1][column])
             yield Header(line, headings, line, groups=tuple(groups))
+
+    def titles_above(self, header: Header) -> list[str]:
+        above = takewhile(lambda one: one.line < header.line, self.headers())
+        texts = (set(one.headings) - {""} for one in above if one.delimiter == header.delimiter)
+        return [text.pop() for text in texts if len(text) == 1]
 
     def covered(self, lines: Integers, column: int) -> Flags:
         """Which of these rows have the cell of a row above them in that column."""

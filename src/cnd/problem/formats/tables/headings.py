@@ -14,7 +14,7 @@ from cnd.problem.formats.tables.columns import LAYOUTS, QUALIFIERS, Layout
 from cnd.problem.formats.tables.units import BRACKETS, family_of, unit_of, words_of
 
 _NEAR = 0.85  # As difflib measures likeness.
-_VAGUE = ("type", "weight", "size", "length", "unit", "currency")
+_VAGUE = ("type", "role", "status", "weight", "size", "length", "unit", "currency")
 _MIN_LETTERS_FOR_SLIP = 5  # Shorter words are one letter away from too many others.
 _QUALIFIERS = QUALIFIERS.split(", ")
 _MAX_HEADING = 200
@@ -215,10 +215,15 @@ def _is_slip(typed: str, meant: str, fit: Fit) -> bool:
     return is_swap or typed[1:] in (meant, meant[1:]) or typed == meant[1:]
 
 
+def column_of(heading: str, layout: Layout) -> str | None:
+    found = _look_up(heading[:_MAX_HEADING], layout)
+    return found[1] if found else None
+
+
 def nearest_column(heading: str, layout: Layout) -> str | None:
     """The column that a heading may be meant for, if any is near."""
-    if found := _look_up(heading[:_MAX_HEADING], layout):
-        return None if found[1] in _VAGUE else found[1]
+    if column := column_of(heading, layout):
+        return None if column in _VAGUE or len(heading) == 1 else column
     known = {key: name for key, (_, name) in _vocabulary(layout).items() if name not in _VAGUE}
     key = key_of(BRACKETS.sub("", heading))
     alike = difflib.get_close_matches(key, known, n=1, cutoff=_NEAR)

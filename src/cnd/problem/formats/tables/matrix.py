@@ -9,6 +9,7 @@ import numpy as np
 
 from cnd.problem import instance
 from cnd.problem.arrays import Flags
+from cnd.problem.formats.notes import note
 from cnd.problem.formats.tables.cells import Body, Cell, Cells, in_order_of_use, text_of
 from cnd.problem.formats.tables.columns import ARCS, TRIPS, Layout
 from cnd.problem.formats.tables.grids import Grid, Header
@@ -79,24 +80,42 @@ def find_demand_matrix(grid: Grid, nodes: Set[str]) -> Sheet | None:
 
 def find_cost_matrix(grid: Grid, nodes: Set[str], sinks: Set[str]) -> Sheet | None:
     """`nodes` are those that the other tables name. Each cell that holds a cost is a lane."""
+    folded = {name.casefold() for name in nodes}
     for header in grid.headers():
         labels = [canonical(heading) for heading in header.headings[1:] if heading]
         corner = header.headings[0] if header.headings else ""
-        are_known = 2 * sum(label in nodes for label in labels) >= len(labels) > 0
+        known = sum(label.casefold() in folded for label in labels)
         is_marked = len(set(labels)) > 1 and (not corner or _FROM_AND_TO.search(corner))
-        if not are_known and not (is_marked and (not nodes or nodes & set(labels))):
+        if not 2 * known >= len(labels) > 0 and not (is_marked and (known or not nodes)):
             continue
         frame = _Frame.below(grid, header)
-        cells = [cell for one in frame.body.columns[frame.side + 1 :] for cell in one.values[:9]]
-        are_costs = all(may_be_number(one) or text_of(one).casefold() in _NO_LANE for one in cells)
+        # A column of words is a remark, unless it holds nodes: then this is a list of links.
+        words = {
+            position: {canonical(text_of(cell)) for cell in column.values if not _may_be_cost(cell)}
+            for position, column in enumerate(frame.body.columns)
+            if position > frame.side
+            and not any(map(may_be_number, column.values))
+            and canonical(header.headings[position]) not in nodes
+        }
+        remarks = [position for position, found in words.items() if found]
+        are_costs = not any(found & {*nodes, *frame.down} for found in words.values())
+        are_costs &= len(remarks) <= known // 2
         is_header = canonical(frame.corner) not in nodes and not may_be_number(frame.corner)
         if is_header and are_costs and len(set(frame.down)) == len(frame.down) > 0:
-            return _lanes(frame, sinks)
+            return _lanes(frame, sinks, remarks)
         break
     return None
 
 
-def _lanes(frame: _Frame, sinks: Set[str]) -> Sheet:
+def _may_be_cost(cell: Cell) -> bool:
+    return may_be_number(cell) or text_of(cell).casefold() in _NO_LANE
+
+
+def _lanes(frame: _Frame, sinks: Set[str], remarks: list[int]) -> Sheet:
+    for position in remarks:
+        heading = frame.header.headings[position]
+        note("unused", frame.grid.label, f"the column {heading!r} is not used")
+        frame.body.columns[position] = Cells.of([""] * len(frame.body.lines))
     for label in frame.across + frame.down:
         if key_of(BRACKETS.sub("", label)) in _MARGINS:
             cause = f"a matrix of costs cannot hold the {label!r}: put that in a table of nodes"

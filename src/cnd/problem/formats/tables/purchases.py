@@ -8,7 +8,7 @@ import numpy as np
 
 from cnd.problem.arrays import Flags, Integers
 from cnd.problem.formats.tables.headings import Fit, key_of
-from cnd.problem.formats.tables.sheet import BLANK, YES_OR_NO, Row, Sheet
+from cnd.problem.formats.tables.sheet import BLANK, YES_OR_NO, Row, Sheet, word_of, words_in
 from cnd.problem.problem import Options, Purchase
 
 MAX_OPTIONS = 10_000_000
@@ -22,6 +22,7 @@ EXISTING = {
     False: f"{YES_OR_NO[False]}, new, candidate, planned, proposed, potential, optional",
     True: f"{YES_OR_NO[True]}, existing, exists, built, installed, in service",
 }
+_NOT_YET = words_in(EXISTING[False]) - {"-"}
 _SIZES = ("capacity", "existing_capacity", "fixed_cost")
 
 
@@ -49,6 +50,10 @@ def read_purchases(
             ~exists & ~has_options & ~buyers.filled(*_SIZES),
             "this link has no capacity and no options: give it a capacity of 0, or `inf`",
         )
+    is_new = buyers.where("existing", lambda cell: word_of(cell) in _NOT_YET) & ~has_options
+    if what == "link" and is_new.any() and not buyers.columns.keys() & {"fixed_cost", "setup_cost"}:
+        cause = f"a link that is not yet built, as on {buyers.called(is_new)}, has no fixed cost"
+        buyers.note("guess", f"{cause}, so it is used as freely as the others")
     own, columns = _read_rows(buyers, exists, has_options, what)
     is_divisible = purchase[own.link] == Purchase.ANY_AMOUNT
     for position in own.link[is_divisible & np.isinf(own.capacity)]:

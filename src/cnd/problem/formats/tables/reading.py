@@ -13,11 +13,12 @@ from cnd.problem.formats.tables.conversion import settle_unit_columns
 from cnd.problem.formats.tables.demands import settle_demand_columns
 from cnd.problem.formats.tables.grids import Grid
 from cnd.problem.formats.tables.header import find_header, read_sheet
-from cnd.problem.formats.tables.headings import Renaming
+from cnd.problem.formats.tables.headings import Fit, Renaming
 from cnd.problem.formats.tables.numerals import settle_marks
+from cnd.problem.formats.tables.products import settle_product_columns
 from cnd.problem.formats.tables.ratios import Ratios
 from cnd.problem.formats.tables.scenarios import has_scenarios
-from cnd.problem.formats.tables.sheet import Sheet
+from cnd.problem.formats.tables.sheet import Sheet, is_bare_number
 from cnd.problem.formats.tables.sites import SITE_NUMBERS, settle_site_columns
 from cnd.problem.formats.tables.switches import remove_rows, switched_off
 from cnd.problem.formats.tables.unused import note_unused_columns
@@ -45,6 +46,8 @@ def read_tables(source: str, grids: Mapping[str, Grid], conventions: Conventions
     for sheet in filter(None, map(sheets.get, ("arcs", "commodities"))):
         if not sheet.row_count and sheet not in matrices:
             raise sheet.grid.error(None, "it has a header and no rows")
+    if options := sheets.get("options"):
+        _settle_buyers(options)
     tables = Tables(sheets)
     _settle_columns(tables, grids.get("options"))
     marks = settle_marks([sheet.evidence() for sheet in sheets.values()], conventions.decimal)
@@ -129,21 +132,39 @@ def _settle_site_tables(sheets: dict[str, Sheet]) -> None:
             sheets.pop(key).note("unused", "it is not used, as it names no node of the network")
 
 
+def _settle_buyers(options: Sheet) -> None:
+    """A row of options that names a link is about that link."""
+    has_link = options.filled("link", "from")
+    if has_link.all():
+        options.leave_unused("site")
+    options.refuse(has_link & options.filled("site"), "an option is for a link or a site, not both")
+
+
 def _settle_columns(tables: Tables, options: Grid | None) -> None:
-    arcs, needs = tables.arcs, [one for one in (tables.commodities, tables.supplies) if one]
+    arcs, needs = (
+        tables.arcs,
+        [one for one in (tables.commodities, tables.supplies, tables.products) if one],
+    )
     for sheet in tables.all:
         settle_unit_columns(sheet)
     for sheet in needs:
         settle_demand_columns(sheet)
+    if tables.nodes:
+        tables.nodes.leave_unused_if_words("shortage_price")
+    settle_product_columns(tables.products, tables.nodes, tables.commodities)
     for sheet in tables.places:
         settle_site_columns(
             sheet, has_options=bool(tables.options and tables.options.holds("site"))
         )
+    for sheet in needs if not arcs.holds("time") else ():
+        if "max_time" in sheet.columns and sheet.columns["max_time"].fit > Fit.EXACT:
+            sheet.leave_unused("max_time", "the links have no time", "rule")
     has_deadlines = any(sheet.holds("max_time") for sheet in needs)
     if has_deadlines and not arcs.holds("time"):
         raise arcs.error("a commodity has a max_time, so the links need a column time")
-    # Without a limit, times change nothing, and the problem stays one that every method takes.
-    if not has_deadlines:
+    # Without a limit on paths times change nothing, and every method should still take the problem.
+    has_paths = any(sheet.holds("max_hops") for sheet in needs)
+    if not has_deadlines and not (has_paths and arcs.where("time", is_bare_number).all()):
         arcs.leave_unused("time", "no commodity has a max_time")
     if options and not tables.options:
         if "capacity" not in arcs.columns and options.is_empty:

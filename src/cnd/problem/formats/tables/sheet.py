@@ -33,6 +33,7 @@ YES_OR_NO = {
 }
 _UNLIMITED = {"inf", "+inf", "infinity", "infinite", "∞", "unlimited", "no limit", "unbounded"}
 _UNLIMITED |= {"uncapacitated", "unconstrained", "unbegrenzt"}
+_DATE_OR_CLOCK = re.compile(r"\d+[-/]\d+[-/]\d|\d\d?\.\d\d?\.\d{4}$|\d+:\d\d")
 _WHOLE = re.compile(r"[0-9]+")
 _WITH_POINT = re.compile(r"[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 
@@ -50,7 +51,13 @@ def may_be_number(cell: Cell) -> bool:
     """An error of a spreadsheet may stand for one."""
     if not isinstance(cell, str):
         return True
+    if _DATE_OR_CLOCK.match(cell):
+        return False
     return cell[:1] == "#" or undress(cell)[0].lstrip("+-.,")[:1].isdigit() or is_unlimited(cell)
+
+
+def is_bare_number(cell: Cell) -> bool:
+    return bool(_WITH_POINT.fullmatch(text_of(cell)))
 
 
 def word_of(cell: Cell) -> str:
@@ -218,6 +225,10 @@ class Sheet:
         self.columns[other], self.cells[other] = self.columns.pop(column), self.cells.pop(column)
         if column in self.units:
             self.units[other] = self.units.pop(column)
+
+    def take_unused(self, position: int, column: str) -> None:
+        self.columns[column] = Match(Fit.QUALIFIED, column, position)
+        self.cells[column] = self.unused.pop(position)
 
     def forget(self, column: str) -> None:
         del self.columns[column], self.cells[column]

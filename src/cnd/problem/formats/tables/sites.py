@@ -1,6 +1,7 @@
 """The nodes that cost something to open or to use, or that limit what leaves them."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
@@ -11,6 +12,7 @@ import numpy as np
 from cnd.problem.arrays import Flags, Integers
 from cnd.problem.formats.tables.cells import text_of
 from cnd.problem.formats.tables.columns import SITES
+from cnd.problem.formats.tables.headings import Fit
 from cnd.problem.formats.tables.naming import Index, names_in, some
 from cnd.problem.formats.tables.purchases import Purchases, read_purchases
 from cnd.problem.formats.tables.sheet import UNCLEAR, YES_OR_NO, Row, Sheet
@@ -36,6 +38,23 @@ class Places(NamedTuple):
         )
         return cls(sheet, nodes.find_each(sheet, column), is_open)
 
+    @classmethod
+    def of_balances(cls, sheet: Sheet, nodes: Index, has_entry: Flags) -> list["Places"]:
+        """Supplies may stand beside their plants' costs, which every row of a plant repeats."""
+        node = nodes.find_each(sheet, "node")
+        _, first, same = np.unique(node, return_index=True, return_inverse=True)
+        for column in filter(sheet.holds, ("fixed_cost", "unit_cost")):
+            costs = sheet.numbers(column, 0)
+            if (costs != costs[first][same]).any():
+                sheet.leave_unused(column, "a site has one cost for all its goods", "rule")
+            elif column == "unit_cost" and (has_entry[node] & (costs > 0)).any():
+                reason = "a site's unit cost would be paid for goods that pass through it too"
+                sheet.leave_unused(column, reason, "rule")
+            else:
+                sheet.blank((first[same] != np.arange(len(node))) | (costs == 0), [column])
+        is_open = np.ones(len(node), bool)
+        return [cls(sheet, node, is_open)] if sheet.filled(*SITE_NUMBERS).any() else []
+
 
 class SiteTable(NamedTuple):
     sites: Sites | None
@@ -45,8 +64,22 @@ class SiteTable(NamedTuple):
 
 def settle_site_columns(sheet: Sheet, has_options: bool) -> None:
     sheet.leave_unused_if_words(*SITE_NUMBERS)
-    for column in SITE_NUMBERS:  # These mark a node that is no site.
-        sheet.blank(sheet.where(column, lambda cell: text_of(cell).casefold() in UNCLEAR), [column])
+    is_unclear = {
+        column: sheet.where(column, lambda cell: text_of(cell).casefold() in UNCLEAR)
+        for column in SITE_NUMBERS
+    }
+    # Dashes and the like mark a node that is no site, if it has no number at all.
+    is_plain = ~np.any([sheet.filled(one) & ~is_unclear[one] for one in SITE_NUMBERS], axis=0)
+    if (is_unlimited := is_plain & is_unclear["capacity"]).any():
+        cause = (
+            f"a node whose capacity is no number has no limit, as on {sheet.called(is_unlimited)}"
+        )
+        sheet.note("guess", cause)
+    sheet.blank(is_plain, SITE_NUMBERS)
+    for column in filter(sheet.holds, ("capacity", "fixed_cost")):
+        heading = sheet.heading(column)
+        if sheet.columns[column].fit > Fit.EXACT and not re.search("cap|cost|fix", heading.lower()):
+            sheet.note("guess", f"the column {heading!r} is read as the {column} of a site")
     if not has_options and not sheet.filled(*SITE_NUMBERS).any():
         for column in _SITE_WORDS:
             sheet.leave_unused(column, "no node has a capacity or a cost")
@@ -79,7 +112,7 @@ def read_sites(
         capacity = sheet.limits("capacity")
         has_terms = np.any([sheet.limits(column, 0) > 0 for column in _TERMS], axis=0)
         has_terms |= bought.is_listed
-        is_source = may_supply[node] & is_owner & (has_terms | sheet.filled("capacity"))
+        is_source = may_supply[node] & is_owner & (has_terms | sheet.filled(*SITE_NUMBERS))
         # Any other site holds its own limit, which is shared or depends on what is bought.
         is_only_supply = is_source & ~has_terms & is_one_product
         amounts = np.where(is_only_supply, capacity, math.inf)
@@ -91,6 +124,14 @@ def read_sites(
         _tell(table, nodes, is_source, matters & ~is_site & (has_terms | (capacity > 0)))
         columns = bought.columns | {"node": node, "unit_cost": sheet.numbers("unit_cost", 0)}
         parts.append((bought._replace(columns=columns), is_site & is_owner))
+    idle = [
+        nodes.names[node] for node in np.flatnonzero(may_supply).tolist() if node not in supplies
+    ]
+    if supplies and idle:
+        cause = (
+            f"nothing can flow into {some(idle)}, and without a capacity nothing comes from there"
+        )
+        tables[0].sheet.note("guess", cause)
     return SiteTable(*_joined(parts), supplies)
 
 
@@ -136,8 +177,8 @@ def _tell(table: Places, nodes: Index, is_source: Flags, is_idle: Flags) -> None
     if sources:
         table.sheet.note(
             "guess",
-            f"nothing can flow into {some(sources)}, so each is taken as a source that supplies up"
-            " to its capacity",
+            f"no supply is given, so {some(sources)} {'is' if len(sources) == 1 else 'are each'}"
+            " taken as a source that supplies up to its capacity",
         )
     if idle:
         cause = f"no link leaves {some(idle)}, so the capacity and costs given there have no effect"

@@ -1,10 +1,12 @@
 """Flags and statuses that take a row out of the problem."""
 
+import re
+
 import numpy as np
 
 from cnd.problem.arrays import Flags
 from cnd.problem.formats.tables.cells import Cell
-from cnd.problem.formats.tables.headings import Fit, key_of
+from cnd.problem.formats.tables.headings import Fit, column_of, key_of
 from cnd.problem.formats.tables.naming import canonical
 from cnd.problem.formats.tables.purchases import EXISTING
 from cnd.problem.formats.tables.sheet import YES_OR_NO, Sheet, may_be_number, word_of, words_in
@@ -21,17 +23,41 @@ _ON = words_in(
     "open, active, enabled, on, online, up, in use, operational, operating, available, ok, live,"
     " include, included, consider, confirmed, approved, firm, aktiv, offen"
 )
+_SURELY_OFF = words_in("closed, inactive, out of service, decommissioned, cancelled, disabled")
+_SWITCHES = {"active", "closed", "status"}
+_MOST_WORDS = 100
 _STATES = words_in(",".join(EXISTING.values()))
 
 
 def switched_off(sheet: Sheet) -> Flags:
     """It uses up the columns that say so, but for what they tell of a link's being there."""
-    is_off = _by_flag(sheet, "active", _NO | _OFF, _YES | _ON | {"inservice"})
-    is_off |= _by_flag(sheet, "closed", _YES | _OFF, _NO | _ON)
-    is_off |= _by_status(sheet)
-    for column in sheet.columns.keys() & {"active", "closed", "status"}:
-        sheet.forget(column)
-    return is_off
+    is_off = np.zeros(sheet.row_count, bool)
+    waiting = sorted(sheet.unused) if "status" in sheet.kinds else []
+    while True:
+        is_off |= _by_flag(sheet, "active", _NO | _OFF, _YES | _ON | {"inservice"})
+        is_off |= _by_flag(sheet, "closed", _YES | _OFF, _NO | _ON)
+        is_off |= _by_status(sheet)
+        for column in sheet.columns.keys() & _SWITCHES:
+            sheet.forget(column)
+        if not waiting:
+            return is_off
+        position = waiting.pop(0)
+        if switch := _further_switch(sheet, position):
+            sheet.take_unused(position, switch)
+
+
+def _further_switch(sheet: Sheet, position: int) -> str | None:
+    """A table may have several, and a status shows by its words under any heading."""
+    heading = sheet.header.headings[position]
+    if (column := column_of(heading, sheet.layout)) in _SWITCHES:
+        return column
+    words = {word_of(cell) for cell in sheet.unused[position].values[:_MOST_WORDS]} - {""}
+    is_status = key_of(heading).endswith("status") and words <= _STATES | _OFF | _ON
+    return (
+        "status"
+        if is_status or (words & _SURELY_OFF and words & (_ON | _STATES - _YES - _NO))
+        else None
+    )
 
 
 def remove_rows(sheet: Sheet, is_off: Flags) -> None:
@@ -76,8 +102,13 @@ def _by_flag(sheet: Sheet, column: str, off: set[str], on: set[str]) -> Flags:
     return is_off
 
 
+def _says_off(cell: Cell) -> bool:
+    word = re.sub("^(temporarily|permanently|currently|temp)", "", word_of(cell))
+    return word in _OFF or word.startswith(tuple(_SURELY_OFF))
+
+
 def _by_status(sheet: Sheet) -> Flags:
-    is_off = _among(sheet, "status", _OFF | (_NO - {"-"}))
+    is_off = _among(sheet, "status", _NO - {"-"}) | sheet.where("status", _says_off)
     if not sheet.holds("status"):
         return is_off
     if key_of(sheet.heading("status")) == "state":  # Mostly that of an address.
@@ -87,8 +118,10 @@ def _by_status(sheet: Sheet) -> Flags:
             return is_off
     _tell(sheet, "status", is_off, may_be_candidates=_may_tell_existing(sheet))
 
+    known = _ON | _STATES
+
     def is_strange(cell: Cell) -> bool:
-        return cell != "" and word_of(cell) not in _OFF | _ON | _STATES
+        return cell != "" and word_of(cell) not in known and not _says_off(cell)
 
     for row in sheet.rows_where(sheet.where("status", is_strange)):
         word, heading = row.text("status")[:40], sheet.heading("status")

@@ -4,7 +4,7 @@ import re
 
 from cnd.problem.formats.notes import note
 from cnd.problem.formats.tables.cells import Cell, text_of
-from cnd.problem.formats.tables.columns import ARCS, OPTIONS, RULES, TABLES, TRIPS, Layout
+from cnd.problem.formats.tables.columns import ARCS, OPTIONS, PRODUCTS, RULES, TABLES, TRIPS, Layout
 from cnd.problem.formats.tables.grids import Grid
 from cnd.problem.formats.tables.headings import nearest_column
 from cnd.problem.formats.tables.sheet import (
@@ -15,7 +15,7 @@ from cnd.problem.formats.tables.sheet import (
     word_of,
     words_in,
 )
-from cnd.problem.formats.tables.units import BRACKETS
+from cnd.problem.formats.tables.units import BRACKETS, unit_of
 
 # Patterns over the words of a heading, and what such a column states.
 _RULES = {
@@ -47,6 +47,9 @@ _ELSEWHERE = {
         _TIMES.replace("|year|day|date", ""): "terms that differ by period or scenario",
         r"^(commodity|product|sku|item|material)s?( id| name)?$": "terms that differ by product",
     },
+    "arcs": {r"\b(tolls?|surcharges?|fees?|duty|duties|handling)\b": "a further cost"},
+    "options": {r"\b(unit|variable|flow|routing) cost|\bper unit\b": "a unit cost by option"},
+    "products": {r"\b(weight|volume|cube|density)\b": "the size of a unit"},
     "demands": {_TIMES: "periods, whose rows are here added up"},
     "places": {
         r"\b(cost|costs|capex|opex|capacity|supply|demand|penalty|shortage)\b": (
@@ -71,6 +74,8 @@ def note_unused_columns(sheet: Sheet) -> None:
             nearest_column(heading, sheet.layout),
         )
         rule = _rule_in(heading, sheet.layout)
+        if nearest == "demand" and unit_of(heading, "amount").measure:
+            rule = rule or "a second measure of the demand"
         is_idle = all(map(_states_nothing, cells.values))
         is_idle |= len(cells.values) == 1 and bool(re.search(_TIMES, _words(heading)))
         if nearest in sheet.columns:
@@ -105,7 +110,9 @@ def _words(heading: str) -> str:
 def _rule_in(heading: str, layout: Layout | None) -> str | None:
     rules = dict(_RULES)
     if layout in (ARCS, OPTIONS, RULES):
-        rules |= _ELSEWHERE["offers"]
+        rules |= _ELSEWHERE["offers"] | _ELSEWHERE["arcs" if layout is ARCS else "options"]
+    elif layout is PRODUCTS:
+        rules |= _ELSEWHERE["products"]
     elif layout is not None:
         rules |= _ELSEWHERE["demands"] | ({} if layout is TRIPS else _ELSEWHERE["places"])
     words = _words(heading)
