@@ -8,17 +8,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xlsxwriter
 from typed_tables import write_files
 
 import cnd
 from cnd.problem.formats.files import write_problem
 from cnd.problem.formats.tables import writing
+from cnd.problem.instance import MAX_NODES
 from cnd.problem.names import Names
 
 CASES = Path(__file__).parent / "cases"
 # The cap counts from what the imports have mapped, which differs among machines.
 READER = """
-import resource, sys, psutil, cnd.api.reading, cnd.problem.instance, python_calamine
+import resource, sys, psutil, networkx, cnd.api.reading, cnd.problem.instance, python_calamine
 cap = psutil.Process().memory_info().vms + 300_000_000
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 for path in sys.argv[1:]:
@@ -48,13 +50,26 @@ def test_what_is_past_a_limit_is_refused_before_it_is_allocated(tmp_path):
     (long / "arcs.csv.gz").write_bytes(gzip.compress(b"from,to\n" + b"A,B\n" * 12_000_000, 1))
     options = "link,capacity,cost" + "/*,1,1" * 30_000
     starred = folder(tmp_path / "starred", arcs="from,to" + "/A,B" * 40_000, options=options)
+    labels = [f"n{one}" for one in range(1000)]
+    dense = folder(tmp_path / "dense", arcs="/".join(["from,to", *(f"{one},n0" for one in labels)]))
+    write_files(
+        dense,
+        commodities="/".join([",".join(["", *labels]), *(one + ",1" * 1000 for one in labels)]),
+    )
+    (tmp_path / "a.gml").write_text("graph [\n" + "node [ id 1 ]\n" * (MAX_NODES + 1))
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.add_worksheet("arcs").write("XFD1048576", 1)
     paths = CASES / "past-the-limit", tmp_path / "a.std", tmp_path / "a.dow", long, starred
+    paths += dense, tmp_path / "a.gml", tmp_path / "a.xlsx"
     expected = (
         "too large for rules: 1,000,000,000 pairs",
         "too large for the std format: 967,299,952 pairs",
         "900,000,000 arcs are more than the limit",
         "more rows than the limit",
         "1,200,000,000 options are more than the limit",
+        "commodities are more than the limit",
+        "nodes are more than the limit",
+        "a sheet spans more than",
     )
     for line, words in zip(read_under_a_cap(*paths), expected, strict=True):
         assert words in line

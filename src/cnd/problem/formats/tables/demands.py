@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from cnd.problem import instance
 from cnd.problem.arrays import Flags
 from cnd.problem.features import Survival
 from cnd.problem.formats.tables.cells import text_of
@@ -184,6 +185,9 @@ def read_balances(
             is_sink = any(side == _DEMAND and amount for side, amount in entries)
             for scenario in [scenarios.of(row)] if is_sink else scenarios.all_of(row):
                 products[name, scenario].add(row, node, entries)
+            if len(products) > 2 * instance.MAX_COMMODITIES:  # Some may turn out to have no demand.
+                limit = f"{instance.MAX_COMMODITIES:,}"
+                raise row.error(f"there are more commodities than the limit of {limit}")
     for product in products.values():
         product.amounts[_SUPPLY] |= site_supplies
     # A product need not be in demand in every scenario.

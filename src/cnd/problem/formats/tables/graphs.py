@@ -11,11 +11,13 @@ from cnd.problem.formats.tables.columns import ARCS
 from cnd.problem.formats.tables.frames import grid_of, is_column
 from cnd.problem.formats.tables.grids import Grid
 from cnd.problem.formats.tables.headings import Renaming, match_headings
+from cnd.problem.instance import size_fault
 
 _ENDS = ("from", "to", "source", "target")  # Left over from the table that a graph was made of.
 _GRAPHML = re.compile(r"\A\s*<.*?<?(\w+:)?graphml\b", re.DOTALL)
 _GML = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 _FILE = re.compile(r"[^.~].*\.(graphml|gml)(\.gz)?", re.IGNORECASE)
+_ELEMENTS = (r"<node\s|\bnode\s*\[", r"<edge\s|\bedge\s*\[")
 _HEAD = 20_000
 
 
@@ -37,6 +39,9 @@ def parse_graph(path: Path, text: str) -> Any:
         raise InputError.at(path, None, cause) from None
     if "<!ENTITY" in text:  # A few of them can expand to any size.
         raise InputError.at(path, None, "a graph may not declare entities")
+    nodes, edges = (sum(1 for _ in re.finditer(one, text)) for one in _ELEMENTS)
+    if fault := size_fault(nodes, edges, 0):
+        raise InputError.at(path, None, fault)
     try:
         if _GRAPHML.match(text[:_HEAD]):
             return nx.parse_graphml(text)

@@ -19,6 +19,7 @@ from cnd.problem.formats.text import lines_of, read_text
 
 MAX_ROWS = 5_000_000
 
+_MAX_COLUMNS = 100_000
 _DELIMITERS = ",;\t|"
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # Around a table pasted from Markdown.
 _MAX_TITLE_LINES = 50
@@ -115,6 +116,8 @@ class Grid:
                     raise self.error(None, f"it has more rows than the limit of {most_rows:,}")
                 yield lines, rows
 
+        if len(header.headings) > _MAX_COLUMNS:
+            raise self.error(header.line, f"it has more columns than the limit of {_MAX_COLUMNS:,}")
         return Body.of(len(header.headings), limited())
 
     def _batches(self, header: Header) -> Iterator[Batch]:

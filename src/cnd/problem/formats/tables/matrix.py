@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Callable, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -69,10 +69,10 @@ def find_demand_matrix(grid: Grid, nodes: Set[str]) -> Sheet | None:
         frame = _Frame.below(grid, header)
         is_corner_free = not any(is_node[: frame.side + 1])
         if is_corner_free and nodes & set(frame.down) and 2 * sum(is_node) >= len(frame.across):
-            sheet = _melted(frame, TRIPS, "demand", _is_transposed(frame))
+            sheet = _melted(frame, TRIPS, "demand", _is_transposed(frame), _is_demand)
             is_crossed_out = sheet.where("demand", lambda cell: cell in ("x", "X"))
             is_crossed_out &= _is_on_diagonal(sheet)
-            sheet.keep(~sheet.where("demand", _NOTHING.__contains__) & ~is_crossed_out)
+            sheet.keep(~is_crossed_out)
             return sheet
         break
     return None
@@ -107,6 +107,14 @@ def find_cost_matrix(grid: Grid, nodes: Set[str], sinks: Set[str]) -> Sheet | No
     return None
 
 
+def _is_demand(cell: Cell) -> bool:
+    return cell not in (*_NOTHING, "0", 0)
+
+
+def _is_lane(cell: Cell) -> bool:
+    return text_of(cell).casefold() not in _NO_LANE and not is_unlimited(cell)
+
+
 def _may_be_cost(cell: Cell) -> bool:
     return may_be_number(cell) or text_of(cell).casefold() in _NO_LANE
 
@@ -123,12 +131,8 @@ def _lanes(frame: _Frame, sinks: Set[str], remarks: list[int]) -> Sheet:
     is_transposed = _is_transposed(frame) or (
         sinks >= set(frame.down) and not sinks & set(frame.across)
     )
-    sheet = _melted(frame, ARCS, "unit_cost", is_transposed)
-
-    def is_lane(cell: Cell) -> bool:
-        return text_of(cell).casefold() not in _NO_LANE and not is_unlimited(cell)
-
-    sheet.keep(sheet.where("unit_cost", is_lane) & ~_is_on_diagonal(sheet) & ~_are_totals(sheet))
+    sheet = _melted(frame, ARCS, "unit_cost", is_transposed, _is_lane)
+    sheet.keep(~_is_on_diagonal(sheet) & ~_are_totals(sheet))
     ends = ("column", "row") if is_transposed else ("row", "column")
     sheet.note(
         "guess",
@@ -148,18 +152,24 @@ def _is_transposed(frame: _Frame) -> bool:
     return words_of(f"{frame.corner} ")[:1] in (["to"], ["destination"], ["destinations"])
 
 
-def _melted(frame: _Frame, layout: Layout, column: str, is_transposed: bool) -> Sheet:
+def _melted(
+    frame: _Frame, layout: Layout, column: str, is_transposed: bool, counts: Callable[[Cell], bool]
+) -> Sheet:
     grid, header, body, side = frame
     columns, height = body.columns[side + 1 :], len(body.lines)
+    is_kept = np.column_stack([one.mapped(counts, bool) for one in columns])
+    count = int(is_kept.sum()) - 2 * len(columns) - height  # Less the diagonal and the totals.
+    if fault := instance.size_fault(0, *((0, count) if layout is TRIPS else (count, 0))):
+        raise grid.error(None, f"at least {fault}")
     starts = np.cumsum([0] + [len(one.values) for one in columns])
-    codes = np.column_stack([one.codes for one in columns]) + starts[:-1]
-    row, place = np.nonzero(np.column_stack([one.filled for one in columns]))
+    codes = np.column_stack([one.codes for one in columns])
+    row, place = np.nonzero(is_kept)
     values = Cells.of([cell for one in columns for cell in one.values])
     down, across = layout.keys[::-1] if is_transposed else layout.keys
     cells = {
         down: body.columns[side].picked(row),
         across: in_order_of_use(header.headings[side + 1 :], place),
-        column: values.picked(codes.reshape(height, -1)[row, place]),
+        column: values.picked(codes[row, place] + starts[place]),
     }
     is_unit = all(map(family_of, words_of(frame.corner)))
     unit = (
