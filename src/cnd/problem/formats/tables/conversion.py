@@ -5,73 +5,27 @@ A column whose unit already agrees is left as it is.
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from cnd.errors import InputError
-from cnd.problem.arrays import Flags, Floats
+from cnd.problem.arrays import Floats
 from cnd.problem.formats.notes import short_place
-from cnd.problem.formats.tables.cells import Cell, Cells, text_of
 from cnd.problem.formats.tables.headings import Fit
-from cnd.problem.formats.tables.numerals import undress
 from cnd.problem.formats.tables.ratios import Ratios, example, length_of
-from cnd.problem.formats.tables.sheet import Sheet, is_unlimited
-from cnd.problem.formats.tables.units import Unit, is_count, is_plain_unit, unit_of
+from cnd.problem.formats.tables.sheet import Sheet
+from cnd.problem.formats.tables.stated_units import ROLES, Part, parts_of
+from cnd.problem.formats.tables.units import Unit, is_count, unit_of
 
-_ROLES = {
-    "flow": ("demand", "quantity", "supply", "limit", "routing_unit"),
-    "room": ("capacity", "existing_capacity"),
-    "price": ("unit_cost", "shortage_price"),
-    "lump": ("fixed_cost", "cost", "setup_cost", "sunk_cost"),
-    "size": ("unit_size",),
-    "time": ("max_time", "time"),
-    "length": ("length",),
-}
-# The columns in which a row may name the unit of its cells of that kind.
-_UNIT_COLUMNS = {"amount": ("unit", "time_base"), "money": ("currency",)}
-_UNIT_HEADING = re.compile(r"(unit|units|uom|basis|currency)\W*$", re.IGNORECASE)
-_PLAIN = re.compile(r"[0-9.]*[1-9][0-9.]{0,9}")
 _WHOLE_WEIGHT = 1e-3  # Weights that add up to 1 within this are probabilities.
-
-
-@dataclass(eq=False)
-class _Part:
-    """The cells of a column that have one unit."""
-
-    sheet: Sheet
-    column: str
-    rows: Flags
-    unit: Unit
-    beside: str  # What its cells or rows say of the unit.
-    factor: Fraction = Fraction(1)
-    by_row: Floats | None = None  # A further factor.
-    reasons: list[str] = field(default_factory=list)
-
-    @property
-    def called(self) -> str:
-        return repr(self.sheet.heading(self.column)) + f" in {self.beside}" * bool(self.beside)
-
-    def multiply(self, factor: Fraction, reason: str) -> None:
-        if factor != 1:
-            self.factor *= factor
-            self.reasons.append(reason)
-
-    def guess(self, taken: str) -> None:
-        self.sheet.note("guess", f"the column {self.called} {taken}")
-
-    def error(self, cause: str) -> InputError:
-        row = next(self.sheet.rows_where(self.rows))
-        return (row if self.beside else self.sheet).error(f"the column {self.called} {cause}")
 
 
 def convert_units(sheets: Sequence[Sheet], ratios: Ratios, weights: Floats | None) -> None:
     """`weights` are those of the scenarios."""
     parts = {
-        role: [part for one in columns for sheet in sheets for part in _parts(sheet, one, ratios)]
-        for role, columns in _ROLES.items()
+        role: [part for one in columns for sheet in sheets for part in parts_of(sheet, one, ratios)]
+        for role, columns in ROLES.items()
     }
     measure = _Conversion(parts, ratios).run(weights)
     for sheet in sheets:
@@ -90,87 +44,11 @@ def _note_title(sheet: Sheet, measure: str) -> None:
             sheet.note("guess", cause)
 
 
-def _money(parts: dict[str, list[_Part]]) -> list[_Part]:
+def _money(parts: dict[str, list[Part]]) -> list[Part]:
     return parts["lump"] + parts["price"]
 
 
-def settle_unit_columns(sheet: Sheet) -> None:
-    """The cells of a column of units show whether they are those of money or of amounts."""
-    if "unit" not in sheet.kinds:
-        return
-    if sheet.holds("period") and all(_is_time_base(one) for one in _words(sheet.cells["period"])):
-        sheet.rename("period", "time_base")
-        sheet.kinds["time_base"] = "text"
-    stated = {sheet.columns[one].position for one in ("unit", "currency") if one in sheet.columns}
-    for column in ("unit", "currency"):
-        sheet.leave_unused(column)
-    for position, cells in sorted(sheet.unused.items()):
-        is_named = position in stated or _UNIT_HEADING.search(sheet.header.headings[position])
-        words = _words(cells) if is_named else []
-        if any(map(is_plain_unit, words)):
-            has_amounts = "amount" in map(sheet.kinds.get, sheet.columns)
-            is_money = not has_amounts or any(
-                unit_of(word, "money").currency or unit_of(word, "amount").per for word in words
-            )
-            if (column := "currency" if is_money else "unit") not in sheet.columns:
-                sheet.take_unused(position, column)
-
-
-def _words(cells: Cells) -> list[str]:
-    return [text_of(cell) for cell in cells.values if cell != ""]
-
-
-def _is_time_base(word: str) -> bool:
-    """`weekly` or `per day`, as opposed to the name of a period."""
-    return len(word) > 2 and is_plain_unit(word) and bool(unit_of(word, "amount").period)
-
-
-def _parts(sheet: Sheet, column: str, ratios: Ratios) -> Iterator[_Part]:
-    """Cells that are blank, 0 or unlimited are left out, since they are so in any unit."""
-    if column not in sheet.columns:
-        return
-    kind, cells = sheet.kinds[column], sheet.cells[column]
-    stated = unit_of(f"({sheet.units.get(column, '')})", kind)
-    stated = stated.over(unit_of(sheet.columns[column].unit, kind))
-    words: dict[str | None, int] = {}
-    codes = cells.mapped(lambda cell: words.setdefault(_beside(cell), len(words)), int)
-    by_row = _units_by_row(sheet, kind)
-    row_words = [text_of(cell) for cell in by_row.values] if by_row else [""]
-    codes = codes * len(row_words) + (by_row.codes if by_row else 0)
-    for code in np.unique(codes).tolist():
-        beside, in_row = list(words)[code // len(row_words)], row_words[code % len(row_words)]
-        if beside is None:
-            continue
-        of_row = unit_of(f"({in_row})", kind)
-        if column in _ROLES["lump"] and "unit_cost" in sheet.columns:  # `per t` is the latter's.
-            of_row = of_row._replace(per="", per_scale=Fraction(1))
-        unit = unit_of(f"({beside})", kind).over(of_row).over(stated)
-        if ratios.knows(unit.unknown):
-            unit = unit.over(
-                Unit(per=unit.unknown) if kind == "money" else Unit(measure=unit.unknown)
-            )
-        yield _Part(sheet, column, codes == code, unit, beside or in_row)
-
-
-def _units_by_row(sheet: Sheet, kind: str) -> Cells | None:
-    columns = [column for column in _UNIT_COLUMNS.get(kind, ()) if column in sheet.columns]
-    if not columns:
-        return None
-    return Cells.of(
-        [" ".join(words).strip() for words in zip(*map(sheet.texts, columns), strict=True)]
-    )
-
-
-def _beside(cell: Cell) -> str | None:
-    if isinstance(cell, str) and _PLAIN.fullmatch(cell) and len(cell) < 16:
-        return ""
-    if not isinstance(cell, str):
-        return None if not cell or is_unlimited(cell) else ""
-    digits, unit = undress(cell)
-    return None if is_unlimited(cell) or not digits.strip("0.,-") else unit
-
-
-def _apply(part: _Part) -> None:
+def _apply(part: Part) -> None:
     if part.factor == 1 and part.by_row is None:
         return
     sheet = part.sheet
@@ -191,7 +69,7 @@ def _shown(number: Fraction) -> str:
 
 
 class _Conversion:
-    def __init__(self, parts: dict[str, list[_Part]], ratios: Ratios) -> None:
+    def __init__(self, parts: dict[str, list[Part]], ratios: Ratios) -> None:
         self._parts, self._ratios = parts, ratios
         self._flows, self._rooms, self._sizes = parts["flow"], parts["room"], parts["size"]
         self._prices, self._lumps = parts["price"], parts["lump"]
@@ -209,10 +87,8 @@ class _Conversion:
         self._by_capacity(room_measure, scale)
         return flow_measure
 
-    def _relate(
-        self, part: _Part, one: str, other: str, model: _Part, power: int = 1, more: str = ""
-    ) -> None:
-        """Multiply by the number of `other` in `one`, or with a `power` of -1 divide by it."""
+    def _count(self, part: Part, one: str, other: str, model: Part, more: str = "") -> Fraction:
+        """How many of the model's unit make one of the part's. `more` is further advice."""
         count = self._ratios.count(one, other, is_elapsed=part in self._parts["time"])
         if count is None:
             wanted = example(one, other)
@@ -221,6 +97,13 @@ class _Conversion:
                 f" {model.sheet.heading(model.column)!r} in {short_place(model.sheet.grid.label)}:"
                 f" say how they relate, as in --unit '{wanted}'{more}"
             )
+        return count
+
+    def _relate(
+        self, part: Part, one: str, other: str, model: Part, power: int = 1, more: str = ""
+    ) -> None:
+        """Multiply by the number of `other` in `one`, or with a `power` of -1 divide by it."""
+        count = self._count(part, one, other, model, more)
         large, times, small = (one, count, other) if count >= 1 else (other, 1 / count, one)
         plural = "s" * (length_of(small) > 0 or (is_count(small) and small.islower()))
         part.multiply(count**power, f"1 {large} is {_shown(times)} {small}{plural}")
@@ -242,7 +125,7 @@ class _Conversion:
         self._name_bare(_money(self._parts), stated, "currency", possible[0])
 
     def _name_bare(
-        self, parts: Sequence[_Part], stated: Sequence[_Part], what: str, taken: str
+        self, parts: Sequence[Part], stated: Sequence[Part], what: str, taken: str
     ) -> None:
         """Where the others differ, a column that does not say could be in either unit."""
         if len({getattr(part.unit, what) for part in stated}) > 1 and any(
@@ -252,7 +135,7 @@ class _Conversion:
                 if part not in stated:
                     part.guess(f"names no {what}, and is taken in {taken}")
 
-    def _scale(self, parts: Sequence[_Part]) -> Fraction:
+    def _scale(self, parts: Sequence[Part]) -> Fraction:
         """Thousands stay thousands if all columns are in them. Returns the scale that remains."""
         scales = {part.unit.scale for part in parts}
         if len(scales) == 1:
@@ -319,7 +202,7 @@ class _Conversion:
         self._name_bare(self._rooms + self._sizes, stated, "measure", measure)
         return measure
 
-    def _flow_period(self) -> _Part | None:
+    def _flow_period(self) -> Part | None:
         """Returns the column that gives the period of the flows."""
         amounts = [part for part in self._flows + self._rooms if part.column != "routing_unit"]
         stated = [part for part in amounts if part.unit.period]
@@ -335,7 +218,7 @@ class _Conversion:
         self._name_bare(amounts, stated, "period", f"a {period}")
         return model
 
-    def _cost_periods(self, flows: _Part | None, weights: Floats | None) -> None:
+    def _cost_periods(self, flows: Part | None, weights: Floats | None) -> None:
         stated = [part for part in self._lumps if part.unit.period]
         stated = stated or [part for part in self._prices if part.unit.period]
         model = max(stated, key=lambda part: length_of(part.unit.period), default=flows)
@@ -359,12 +242,9 @@ class _Conversion:
                     f" {total:.12g}, are taken to make up the {period} of {model.called}"
                 )
             elif flows and flows.unit.period != period:
-                count = self._ratios.count(period, flows.unit.period)
-                if count is None:
-                    self._relate(flows, flows.unit.period, period, model)
-                assert count
+                count = self._count(flows, flows.unit.period, period, model)
                 reason = f"the costs are those of a {period}, and flows those of a"
-                part.multiply(count, f"{reason} {flows.unit.period}")
+                part.multiply(1 / count, f"{reason} {flows.unit.period}")
 
     def _times(self) -> None:
         stated = [part for part in self._parts["time"] if part.unit.period]

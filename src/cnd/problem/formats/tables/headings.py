@@ -13,6 +13,7 @@ from cnd.errors import InputError
 from cnd.problem.formats.tables.columns import LAYOUTS, QUALIFIERS, Layout
 from cnd.problem.formats.tables.units import BRACKETS, family_of, unit_of, words_of
 
+_LETTER = re.compile(r"[^\W\d_]")
 _NEAR = 0.85  # As difflib measures likeness.
 _VAGUE = ("type", "role", "status", "weight", "size", "length", "unit", "currency")
 _MIN_LETTERS_FOR_SLIP = 5  # Shorter words are one letter away from too many others.
@@ -118,7 +119,7 @@ def match_headings(
         if meaning == IGNORED or meaning in known:
             column = known[meaning][1] if meaning in known else IGNORED
             matches.append(Match(Fit.MAPPED, column, position, _without_symbols(heading)))
-        elif heading and len(heading) <= _MAX_HEADING:
+        elif len(heading) <= _MAX_HEADING and _LETTER.search(heading):
             if found := _look_up(heading, layout):
                 matches.append(Match(*found, position, heading))
             else:

@@ -9,7 +9,6 @@ from cnd.problem.formats.tables import columns, margins, matrix, naming
 from cnd.problem.formats.tables.arc_columns import settle_arc_columns
 from cnd.problem.formats.tables.assembly import Tables, assemble
 from cnd.problem.formats.tables.cells import text_of
-from cnd.problem.formats.tables.conversion import settle_unit_columns
 from cnd.problem.formats.tables.demands import settle_demand_columns
 from cnd.problem.formats.tables.grids import Grid
 from cnd.problem.formats.tables.header import find_header, read_sheet
@@ -20,6 +19,7 @@ from cnd.problem.formats.tables.ratios import Ratios
 from cnd.problem.formats.tables.scenarios import has_scenarios
 from cnd.problem.formats.tables.sheet import Sheet, is_bare_number
 from cnd.problem.formats.tables.sites import SITE_NUMBERS, settle_site_columns
+from cnd.problem.formats.tables.stated_units import settle_unit_columns
 from cnd.problem.formats.tables.switches import remove_rows, switched_off
 from cnd.problem.formats.tables.unused import note_unused_columns
 from cnd.problem.problem import Problem, Routing
