@@ -53,14 +53,14 @@ def fetch_loading(names: tuple[str, ...], sources: tuple[str, ...]) -> None:
 @click.option("--kind")
 @click.option("--method", help="By default, all of ours.")
 @click.option("--parameters")
-@click.option("--wide/--no-wide", default=True)
-def compile_kernels(kind: str, method: str | None, parameters: str, wide: bool) -> None:
+@click.option("--general/--no-general", default=True)
+def compile_kernels(kind: str, method: str | None, parameters: str, general: bool) -> None:
     """Try methods briefly. That fills the kernel cache, and finds bad parameters early."""
     if method:
-        Trial(_method(kind, method), json.loads(parameters), wide).run()
+        Trial(_method(kind, method), json.loads(parameters), general).run()
         return
     methods = *ALGORITHMS.values(), *BOUNDS.values()
-    trials = [Trial(one, is_wide=wide, has_machine=True) for one in methods]
+    trials = [Trial(one, is_general=general, has_machine=True) for one in methods]
     if due := [trial for trial in trials if not trial.is_done]:
         label = f"Compiling {len(due)} methods for this machine"
         with click.progressbar(run_trials(due), len(due), label, show_eta=False) as done:

@@ -5,7 +5,7 @@ import shutil
 import click
 
 from cnd.engines.core.tree_report import TreeReport
-from cnd.runs.supervisor import LOADING_SECONDS, Run
+from cnd.runs.supervisor import Run
 
 # An estimate is given in the first unit of which it has fewer than so many.
 _UNITS = (("s", 1, 100), ("min", 60, 100), ("h", 3600, 48), ("days", 86_400, 1000))
@@ -17,10 +17,10 @@ def live_line(run: Run) -> str:
     parts += [f"{name} {value:.10g}" for name, value in (("cost", cost), ("bound", bound)) if value]
     if cost and bound:
         parts.append(f"gap {max(cost / bound - 1, 0):.2%}")
-    if run.is_compiling:
-        waited = run.compiling_seconds
-        is_loading = waited <= LOADING_SECONDS
-        parts.append("loading" if is_loading else f"compiling once, off the clock: {waited:.0f} s")
+    if run.is_compiling_anew:
+        parts.append(f"compiling once, off the clock: {run.compiling_seconds:.0f} s")
+    elif run.is_paused or not run.has_started:
+        parts.append("loading")
     elif run.tree:
         parts.append(tree_words(run.tree))
     return "  ".join(parts)

@@ -35,6 +35,7 @@ class PlanOutputs:
     workbook: Path | None
     csv: Path | None
     picture: Path | None
+    has_savings: bool = True  # They need the routing LP, and so may have to wait for the compiler.
 
     @classmethod
     def taken_from(
@@ -54,6 +55,10 @@ class PlanOutputs:
 
     def write(self, plan: NetworkPlan) -> None:
         title = self.source.resolve().name
+        if not self.has_savings:
+            from cnd.plans.savings import Savings
+
+            plan.savings = Savings(why_missing="the solver had not been compiled yet")
         if self.csv:
             files.write_tables(plan, self.csv)
         if self.workbook:

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from cnd.cli import options
+from cnd.cli.first_plan import FirstPlan
 from cnd.cli.live_line import live_line, overwrite_line, tree_words
 from cnd.cli.mismatch import fitting_options
 from cnd.cli.plan_outputs import PlanOutputs, plan_options
@@ -75,7 +76,9 @@ def solve(
         require_continuable(kept, run.origin, checkpoint)
     if start and earlier:
         run.request = replace(request, start=_matched(run.instance, run.names, earlier, start))
-    result = _execute(run, output, checkpoint)
+    result = _execute(run, output, checkpoint, FirstPlan(outputs, earlier))
+    if result.ending == "interrupted" and run.is_compiling_anew:
+        outputs = replace(outputs, has_savings=False)
     _show_plan(run.instance, run.names, result, earlier, outputs)
     _conclude(result, result.objective is not None)
 
@@ -163,17 +166,21 @@ def _with_progress(failures: Sequence[Failure]) -> Iterator[Failure]:
     is_live = sys.stderr.isatty()
     for done, failure in enumerate(failures):
         if is_live:
-            click.echo(f"\r\x1b[Kfailure {done + 1:,} of {len(failures):,}", nl=False, err=True)
+            overwrite_line(f"failure {done + 1:,} of {len(failures):,}")
         yield failure
     if is_live:
-        click.echo("\r\x1b[K", nl=False, err=True)
+        overwrite_line("")
 
 
-def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> Result:
+def _execute(
+    run: Run, output: Path | None, checkpoint: Path | None = None, first: FirstPlan | None = None
+) -> Result:
     is_live = sys.stderr.isatty() and not run.request.is_verbose
     keep = keeper(checkpoint) if checkpoint else None
 
     def on_tick(run: Run) -> None:
+        if first:
+            first.on_tick(run)
         if is_live:
             overwrite_line(live_line(run))
         if keep:
@@ -183,10 +190,15 @@ def _execute(run: Run, output: Path | None, checkpoint: Path | None = None) -> R
         try:
             result = run.execute(on_tick)
         finally:
+            if first:
+                first.close()
             if is_live:
                 overwrite_line("")
-        for path in filter(None, (output, checkpoint)):
-            result.write(path)
+        if checkpoint:
+            result.write(checkpoint)
+        result = first.kept_over(result) if first else result
+        if output:
+            result.write(output)
     return result
 
 

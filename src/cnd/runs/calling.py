@@ -10,7 +10,7 @@ from contextlib import nullcontext
 from cnd.runs.launching import stopping_on_signals
 from cnd.runs.result import Result
 from cnd.runs.spare_workers import spare_worker
-from cnd.runs.supervisor import LOADING_SECONDS, Run
+from cnd.runs.supervisor import Run
 
 # A call that begins this soon after a Ctrl-C is taken for the next turn of the same loop.
 _LOOP_SECONDS = 10
@@ -45,11 +45,11 @@ def _compiling_notice() -> Callable[[Run], None]:
 
     def notice(run: Run) -> None:
         nonlocal is_said
-        if not is_said and run.compiling_seconds > LOADING_SECONDS:
+        if not is_said and run.is_compiling_anew:
             is_said = True
             print(
                 f"cnd: compiling {run.request.method.key} for this machine. That is done once,"
-                " takes up to half a minute, and does not count against the time limit.",
+                " takes up to a minute, and does not count against the time limit.",
                 file=sys.stderr,
             )
 

@@ -47,6 +47,11 @@ class Compiling:
 
 
 @dataclass(frozen=True)
+class CacheMissed:
+    """The present pause is for compiling a kernel, and not just for loading it."""
+
+
+@dataclass(frozen=True)
 class Proved:
     """A bound below an earlier one withdraws that."""
 
@@ -86,5 +91,14 @@ class Ended:
 
 
 Message = (
-    Started | Compiling | Proved | Fallback | Searching | Judged | Ended | Solution | TreeReport
+    Started
+    | Compiling
+    | CacheMissed
+    | Proved
+    | Fallback
+    | Searching
+    | Judged
+    | Ended
+    | Solution
+    | TreeReport
 )

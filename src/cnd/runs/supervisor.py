@@ -13,7 +13,7 @@ from cnd.runs.child import Child
 from cnd.runs.clock import RunClock
 from cnd.runs.description import describe_origin, describe_run
 from cnd.runs.findings import Findings
-from cnd.runs.messages import Compiling, Ended, Message, Order, Started
+from cnd.runs.messages import CacheMissed, Compiling, Ended, Message, Order, Started
 from cnd.runs.registry import BOUNDS
 from cnd.runs.request import Request
 from cnd.runs.result import Ending, Result
@@ -29,8 +29,8 @@ _START_SECONDS = 300
 _MOST_PAUSED_SECONDS = 3600
 # A worker that gets less of a core than this while it overruns is blocked, and not just slow.
 _BLOCKED_SHARE = 0.05
-# Loading cached kernels takes less than this.
-LOADING_SECONDS = 2
+# A wait for the compiler that is shorter than this in all is not worth a word.
+_SHORT_WAIT_SECONDS = 1
 # Once the gap that was asked for is reached, a method has this long to end by itself.
 _GRACE_SECONDS = 0.3
 INTERRUPTED, GOOD_ENOUGH = Ended("done", "interrupted"), Ended("done", "stopped at the gap")
@@ -56,7 +56,7 @@ class Run:
     ) -> None:
         self.instance, self.names, self.request = instance, names, request
         self.interruption = threading.Event()
-        self.has_started = self.is_compiling = False
+        self.has_started = self.is_paused = self._has_missed = False
         self.may_borrow_a_core = True  # For compiling. In an experiment, the others are taken.
         self._earlier = earlier or Result(status="no_solution")
         self._spent, self._is_resumed = spent + self._earlier.wall_seconds, earlier is not None
@@ -76,6 +76,11 @@ class Run:
         return self._compiler_clock.elapsed()
 
     @property
+    def is_compiling_anew(self) -> bool:
+        """As on the first run after an installation."""
+        return self.is_paused and self._has_missed and self.compiling_seconds > _SHORT_WAIT_SECONDS
+
+    @property
     def objective(self) -> float | None:
         return best.objective if (best := self._findings.best) else None
 
@@ -92,7 +97,7 @@ class Run:
     ) -> Result:
         """A `shared` worker is left for the next run, if this one ends cleanly."""
         self._child, is_reusable = shared or Child(), False
-        self._second_compiler = SecondCompiler(self.request)
+        self._second_compiler = SecondCompiler(self.instance, self.request)
         try:
             self._child.begin(self._order())
             ending, end = self._watch(on_tick)
@@ -176,7 +181,7 @@ class Run:
                 if self._child.peak_bytes > memory_mb * 2**20:
                     message = Ended("failed", f"out of memory: it took over {memory_mb:g} MB")
                     return "memory", message
-                if self.may_borrow_a_core and self.compiling_seconds > LOADING_SECONDS:
+                if self.may_borrow_a_core and self.is_compiling_anew:
                     self._second_compiler.start_if_useful()
                 if on_tick:
                     on_tick(self)
@@ -199,8 +204,10 @@ class Run:
             self.has_started, self._parameters = True, message.parameters
             self._untimed_cpu = message.cpu_seconds
             self._clock.start()
+        elif isinstance(message, CacheMissed):
+            self._has_missed = True
         elif isinstance(message, Compiling):
-            self.is_compiling = message.is_active
+            self.is_paused = message.is_active
             if message.is_active:
                 self._clock.pause()
                 self._compiler_clock.start()

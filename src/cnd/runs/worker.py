@@ -29,7 +29,17 @@ from cnd.runs.compiler_watch import watch_compiler
 from cnd.runs.dispatch import Task, dispatch
 from cnd.runs.explanation import explain
 from cnd.runs.loading import load_method
-from cnd.runs.messages import Compiling, Ended, Fallback, Message, Order, Proved, Searching, Started
+from cnd.runs.messages import (
+    CacheMissed,
+    Compiling,
+    Ended,
+    Fallback,
+    Message,
+    Order,
+    Proved,
+    Searching,
+    Started,
+)
 
 
 class Channel:
@@ -44,6 +54,9 @@ class Channel:
     def say_started(self, parameters: dict[str, object]) -> None:
         self.send(Started(parameters, time.process_time(), os.getpid()))
 
+    def say_missed(self) -> None:
+        self.send(CacheMissed())
+
     def say_compiling(self, is_active: bool) -> None:
         self.send(Compiling(is_active, time.process_time()))
 
@@ -53,7 +66,7 @@ def _run(order: Order, channel: Channel) -> Ended:
     task, clock = dispatch(order, solve, settings), RunClock(order.seconds)
     channel.say_started(settings.model_dump(mode="json"))
     clock.start()
-    with watch_compiler(clock, channel.say_compiling):
+    with watch_compiler(clock, channel.say_compiling, channel.say_missed):
         return _search(order, task, clock, channel)
 
 

@@ -193,16 +193,16 @@ class Pipeline:
         return {
             path
             for path, job in self._methods.items()
-            if not Trial(job.method, job.parameters, self._is_wide).is_done
+            if not Trial(job.method, job.parameters, self._is_general).is_done
         }
 
     @cached_property
-    def _is_wide(self) -> bool:
+    def _is_general(self) -> bool:
         return any(problem.is_general for problem in self.plan.problems)
 
     def compile_arguments(self, wildcards: Any) -> list[str]:
         job = self._methods[Path("results", "compiled", wildcards.code)]
-        return [*job.method_arguments(), "--wide" if self._is_wide else "--no-wide"]
+        return [*job.method_arguments(), "--general" if self._is_general else "--no-general"]
 
     def generate_arguments(self, wildcards: Any) -> list[str]:
         recipe = next(one.recipe for one in self.plan.problems if one.path.stem == wildcards.name)

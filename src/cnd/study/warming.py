@@ -9,12 +9,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from cnd.cache import cache_folder
 from cnd.errors import InputError
 from cnd.problem.formats.files import read_problem
 from cnd.problem.formats.text import write_atomically
 from cnd.problem.generator import generate
-from cnd.problem.problem import AnyProblem, Problem, names_of
+from cnd.problem.problem import AnyProblem, Ends, Links, Options, Problem, names_of
 from cnd.runs.launching import new_run
 from cnd.runs.provenance import cpu_model, usable_cores
 from cnd.runs.registry import ALGORITHMS, COMMAND, Method
@@ -28,7 +30,7 @@ _BRIEF_SECONDS = 0.4
 # counts there, as a busy machine might not get so far in a given time.
 _LONG_SEARCHES = {"lns": {"work_limit": 1.5}}
 _LONG_SECONDS = 20
-_LONG_WIDE_SECONDS = 2
+_EVERY_OPERATOR = {"work_limit": 0.5}  # Each gets a turn, since turns are shares of the limit.
 _NO_PROGRAM = {"run": [sys.executable, "-c", ""]}  # Only the routing of `command` has kernels.
 _MOST_WORKERS = 8  # More would only wait for the kernels that all methods share.
 
@@ -37,13 +39,13 @@ _MOST_WORKERS = 8  # More would only wait for the kernels that all methods share
 class Trial:
     method: Method
     parameters: Mapping[str, object] = field(default_factory=dict)
-    is_wide: bool = True  # Whether the kernels of the wider model are wanted too.
+    is_general: bool = True  # Whether the kernels of the general model are wanted too.
     has_machine: bool = False  # No timed runs go on beside it.
 
     @property
     def is_done(self) -> bool:
         """With this code, and this kernel cache."""
-        return self._mark(True).exists() or self._mark(self.is_wide).exists()
+        return self._mark(True).exists() or self._mark(self.is_general).exists()
 
     def run(self) -> None:
         """Bad parameters are an `InputError`. A crash is left for the real runs to record."""
@@ -54,16 +56,15 @@ class Trial:
             outcomes.append(self._try(_with_a_gap(), _LONG_SECONDS, audit=True, subtrees=8))
         if long_search:
             outcomes.append(self._try(_with_a_gap(), _LONG_SECONDS, **long_search))
-        if self.is_wide and self.method.is_ours:
-            backbone = read_problem(SOURCE / "examples" / "backbone.xlsx")[0]
-            single = replace(Problem.of(easy), routing="single")
-            for problem in (backbone, single) if long_search else (backbone,):
-                with suppress(InputError):  # The method does not take this model.
-                    seconds = _LONG_WIDE_SECONDS if long_search else _BRIEF_SECONDS
-                    outcomes.append(self._try(problem, seconds))
+        if self.is_general and long_search:
+            problems = _general_problems(easy)
+            outcomes += [self._try(one, _LONG_SECONDS, **_EVERY_OPERATOR) for one in problems]
+        elif self.is_general and self.method.is_ours:
+            with suppress(InputError):  # The method does not take this model.
+                outcomes.append(self._try(_example("backbone.xlsx"), _BRIEF_SECONDS))
         if all(outcomes):
             with suppress(OSError, InputError):  # Without a cache, the trial is made each time.
-                write_atomically(self._mark(self.is_wide), "")
+                write_atomically(self._mark(self.is_general), "")
 
     def _try(self, problem: AnyProblem, seconds: float, **more: object) -> bool:
         parameters = _NO_PROGRAM if self.method == COMMAND else {**self.parameters, **more}
@@ -74,16 +75,40 @@ class Trial:
             result = run.execute(shared=worker)
         return result.status != "error"
 
-    def _mark(self, is_wide: bool) -> Path:
+    def _mark(self, is_general: bool) -> Path:
         code = code_identity(self.method.source, str(self.parameters.get("solver")))
         parameters = {} if self.method == COMMAND else self.parameters
-        facts = code, parameters, is_wide, sys.version, cpu_model()
+        facts = code, parameters, is_general, sys.version, cpu_model()
         digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
         return cache_folder() / "tried" / digest.hexdigest()[:16]
 
 
 def _with_a_gap() -> AnyProblem:
     return generate(100, 400, 20, fixed_cost_ratio=1.0, capacity_ratio=8)
+
+
+def _example(name: str) -> AnyProblem:
+    return read_problem(SOURCE / "examples" / name)[0]
+
+
+def _general_problems(basic: AnyProblem) -> list[AnyProblem]:
+    """Between them, they have what each operator of `lns` asks for, but for great size."""
+    single = replace(Problem.of(basic), routing="single")
+    return [_example("backbone.xlsx"), _example("supply-chain"), single, _one_product()]
+
+
+def _one_product(towns: int = 15) -> Problem:
+    """A fixed-charge transportation problem, with as many plants as shops."""
+    rng, places, product = np.random.default_rng(0), np.arange(towns), np.zeros(towns, np.int64)
+    plant, shop = np.divmod(lanes := np.arange(towns**2), towns)
+    amounts = rng.integers(1, 20, towns).astype(float)
+    return Problem(
+        2 * towns,
+        Links.of(plant, towns + shop),
+        Options(lanes, np.full(len(lanes), 20.0), rng.uniform(200, 800, len(lanes))),
+        Ends(product, places, amounts + 1),
+        Ends(product, towns + places, rng.permutation(amounts)),
+    )
 
 
 def run_trials(trials: Sequence[Trial]) -> Iterator[Trial]:

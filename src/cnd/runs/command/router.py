@@ -41,7 +41,7 @@ def _serve(order: Order, channel: worker.Channel) -> Ended:
     context = SearchContext(
         clock, np.random.default_rng(0), on_bound=lambda bound: channel.send(Proved(bound))
     )
-    with watch_compiler(clock, channel.say_compiling):
+    with watch_compiler(clock, channel.say_compiling, channel.say_missed):
         if first := Preparation(order.instance).first:
             channel.send(Fallback(first))
         judge = _Judge(order.instance, first, context)
