@@ -1,6 +1,7 @@
 """Sites, periods, failures, transit times and notes, as a planner reads them."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import replace
 from functools import cache
@@ -188,7 +189,7 @@ def test_the_notes_stand_beside_the_status_in_every_form(tmp_path):
     for shown in ((tmp_path / "a.html").read_text("utf-8"), summary, result._repr_html_()):
         assert "no plan costs less without that rule" in shown
         assert ("min_flow" in shown, "capacty" in shown) == (True, True)
-        assert "Optimal<" not in shown
+        assert not re.search("Optimal(?!(<small>)? without that rule)", shown)
     assert "min_flow" in repr(result)
     assert words.status_lines("optimal", [GUESS])[0] == "status       optimal"
 

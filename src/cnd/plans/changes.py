@@ -31,8 +31,17 @@ def changes_since(assets: Assets, orders: dict[int, Order], start: Claim) -> lis
         is_paid = assets.cost_of(asset, before) or assets.cost_of(asset, now)
         if is_paid and (kind := _kind(before, now)):
             changes.append(Change(kind, asset, before, now))
-    changes += [Change("no longer offered", None, order, []) for order in match.lost]
+    changes += [
+        Change("no longer offered", None, order, [])
+        for order in match.lost
+        if _cost_anything(order)
+    ]
     return sorted(changes, key=lambda change: (not change.is_site, KINDS.index(change.kind)))
+
+
+def _cost_anything(order: Order) -> bool:
+    """A result stores no set-up costs, so a site is taken to have had one."""
+    return any(bought.cost or bought.is_site for bought, _ in order)
 
 
 def _kind(before: Order, now: Order) -> str | None:

@@ -63,9 +63,10 @@ def proviso(notes: Iterable[Note]) -> str:
 
 
 def gap_headline(plan: NetworkPlan) -> str:
+    """The `proviso` must follow it."""
     if (gap := _gap(plan)) is None:
         return "Not known"
-    return (f"Within {percent_above(gap)}" if gap else "Optimal") + proviso(plan.notes)
+    return f"Within {percent_above(gap)}" if gap else "Optimal"
 
 
 def gap_sentence(plan: NetworkPlan) -> str:

@@ -55,7 +55,8 @@ def _write_summary(
     notes = [(words.NOTE_TITLES[kind], text) for kind, text in plan.notes]
     rules = sum(note.kind == "rule" for note in plan.notes)
     facts += [("Lower bound", plan.result.lower_bound), *notes[:rules]]
-    facts += [("How good it is", f"{words.gap_headline(plan)}. {words.gap_sentence(plan)}")]
+    headline = words.gap_headline(plan) + words.proviso(plan.notes)
+    facts += [("How good it is", f"{headline}. {words.gap_sentence(plan)}")]
     facts += notes[rules:]
     facts += [("The plan", f"It {words.built_phrase(plan)}. {words.load_sentence(plan)}")]
     if plan.stress:

@@ -30,8 +30,12 @@ const siteEntry = (site, value = loadText(site)) =>
   entry(site.label, site.customers ? `${figure(site.customers)} customer${site.customers > 1 ? "s" : ""}` : "", value, site);
 const assetEntry = (asset, value) => (asset.kind === "site" ? siteEntry : linkEntry)(asset, value);
 const periodOf = (one) => (data.scenarios.length && shown.scenario === null ? `, in ${data.scenarios[one.scenario]}` : "");
-const commodityEntry = (one, amount = one.demand, more = "") =>
-  entry(one.label, `Commodity ${one.name}${one.name.includes(data.scenarios[one.scenario]) ? "" : periodOf(one)}${more}`, figure(amount), one);
+function commodityEntry(one, amount = one.demand, more = "") {
+  const period = one.name.includes(data.scenarios[one.scenario]) ? "" : periodOf(one);
+  // A trip is known by its ends, and a product by its name.
+  const [label, detail] = one.sources.length + one.sinks.length > 2 ? [`Commodity ${one.name}`, one.label] : [one.label, `Commodity ${one.name}`];
+  return entry(label, detail + period + more, figure(amount), one);
+}
 const timeText = (route) => route.time !== undefined && `takes ${figure(route.time)}`;
 const sentence = (...parts) => parts.filter(Boolean).join(", ").replace(/^./, (first) => first.toUpperCase());
 
@@ -65,10 +69,14 @@ function overview() {
   const loss = (failure) => failure.lost.reduce((sum, one) => sum + (isInPeriod(one.commodity) ? one.amount : 0), 0);
   const failureEntry = (failure) =>
     Object.assign(entry(failure.name, "", figure(loss(failure)), failure), { onclick: () => showState(shown.scenario, failures.indexOf(failure)) });
+  const changeEntry = ([at, row]) => {
+    const asset = subjectOf(data.tables.changes, at);
+    return asset ? assetEntry(asset, row.change) : entry(row.site || `${row.from} → ${row.to}`, "", row.change);
+  };
   return [
     element("p", { className: "quiet" }, "Click a link to see what it carries, or a commodity to see its routes."),
     listing("Failures that lose demand", descending(failures.filter(loss), loss), failureEntry),
-    listing("Changes", [...sites, ...links].filter((one) => one.change), (one) => assetEntry(one, one.change.change)),
+    listing("Changes", [...records(data.tables.changes).entries()], changeEntry),
     listing("Sites to open", sites.filter((site) => site.state === "opened"), siteEntry),
     listing("Unserved demand", short, (one) => commodityEntry(one, shortage(one))),
     paying.length

@@ -19,11 +19,12 @@ from cnd.reporting.figures import style  # noqa: F401  (It sets the fonts.)
 from cnd.runs.result import Result
 
 _MOST_LABELS = 120
+_MOST_LARGE_LABELS = 30
 _MOST_IDLE = 200
 _MOST_ARROWS = 600
 _BEND = 0.14  # Between neighbouring links of the same two nodes.
 _ARROWS = {LinkDirection.ONE_WAY: "-|>", LinkDirection.SHARED: "-", LinkDirection.DUPLEX: "<|-|>"}
-_SITE = "#00875f"
+_UNLIMITED = (0.45, 0.5, 0.56, 1.0)
 _SHADES = ScalarMappable(Normalize(0, 100), "viridis_r")
 
 
@@ -35,7 +36,7 @@ def draw_plan(plan: NetworkPlan) -> Figure:
     """Open links are as wide as their load and coloured by how full they are."""
     figure, problem = Figure(figsize=(8, 6.5)), plan.problem
     axes, place = figure.subplots(), node_places(problem, plan.names)
-    if problem.link_count <= _MOST_IDLE:
+    if problem.link_count <= _MOST_IDLE and words.links_for_sale(plan):
         ends = np.stack([place[problem.links.tail], place[problem.links.head]])
         axes.plot(ends[..., 0], ends[..., 1], color="0.9", linewidth=0.5, zorder=0)
     is_sparse = len(_drawn(plan)) <= _MOST_ARROWS
@@ -66,6 +67,11 @@ def _dashes(plan: NetworkPlan, link: int) -> str:
     return "-" if plan.is_built[link] or plan.is_free[link] else "--"
 
 
+def _colour(plan: NetworkPlan, asset: int) -> tuple[float, float, float, float]:
+    is_limited = plan.capacity[asset] < np.inf
+    return _SHADES.cmap(float(plan.utilisation[asset])) if is_limited else _UNLIMITED
+
+
 def _shares_of_heaviest(plan: NetworkPlan) -> Floats:
     load = plan.load[: plan.problem.link_count]
     return load / (load.max(initial=0) or 1)
@@ -85,7 +91,7 @@ def _draw_arrows(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
             shrinkB=6,
             linewidth=0.6 + 3 * weight[link],
             linestyle=_dashes(plan, link),
-            color=_SHADES.cmap(float(plan.utilisation[link])),
+            color=_colour(plan, link),
         )
         axes.add_patch(arrow)
 
@@ -96,7 +102,7 @@ def _draw_lines(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
         [place[[links.tail[link], links.head[link]]] for link in used],
         linewidths=0.4 + 2.5 * _shares_of_heaviest(plan)[used],
         linestyles=[_dashes(plan, link) for link in used],
-        colors=_SHADES.cmap(plan.utilisation[used]),
+        colors=[_colour(plan, link) for link in used],
     )
     axes.add_collection(lines)
 
@@ -107,16 +113,12 @@ def _draw_nodes(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
     area, edge = (40, 1.0) if len(place) <= _MOST_LABELS else (4000 / len(place), 0.3)
     axes.scatter(place[:, 0], place[:, 1], area, fills, edgecolor="black", linewidth=edge, zorder=3)
     sites = place[plan.assets.sites.node]
-    fills = [_SITE if is_open else "white" for is_open in _are_sites_open(plan)]
-    axes.scatter(
-        sites[:, 0],
-        sites[:, 1],
-        max(1.6 * area, 25),
-        fills,
-        marker="D",
-        edgecolor="black",
-        zorder=4,
-    )
+    are_open = enumerate(_are_sites_open(plan), plan.problem.link_count)
+    shades = [_colour(plan, site) if is_open else (1, 1, 1, 1) for site, is_open in are_open]
+    if shades:
+        axes.scatter(
+            sites[:, 0], sites[:, 1], max(1.6 * area, 25), shades, marker="D", ec="k", zorder=4
+        )
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
     for node, name in enumerate(plan.names.nodes if len(place) <= _MOST_LABELS else ()):
         right, up = _free_side(plan, place, node)
@@ -128,6 +130,7 @@ def _draw_nodes(axes: Axes, plan: NetworkPlan, place: Floats) -> None:
             ha=("right", "center", "left")[round(right) + 1],
             va=("top", "center", "bottom")[round(up) + 1],
             bbox=box,
+            fontsize=None if len(place) <= _MOST_LARGE_LABELS else 6,
         )
 
 
@@ -157,7 +160,7 @@ def _add_key(figure: Figure, plan: NetworkPlan, has_arrows: bool) -> None:
     for direction in np.unique(plan.problem.links.direction[used]) if has_arrows else ():
         keys.append(Line2D([], [], linestyle="", label=labels[direction]))
     for is_open in sorted(set(_are_sites_open(plan)), reverse=True):
-        fill, label = (_SITE, "site in use") if is_open else ("white", "site not used")
+        fill, label = (_SHADES.cmap(0.7), "site in use") if is_open else ("white", "site not used")
         keys.append(Line2D([], [], color="black", mfc=fill, marker="D", linestyle="", label=label))
     if words.unserved_amount(plan):
         keys.append(Line2D([], [], color="red", marker="o", linestyle="", label="demand unserved"))
