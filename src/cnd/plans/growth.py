@@ -12,16 +12,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from cnd.plans.failures import failures_among
+from cnd.plans.fixed_network import FixedNetwork, Room
+from cnd.plans.least_loss import LeastLoss, Rerouted
 from cnd.plans.network_plan import NetworkPlan
-from cnd.plans.rerouting import Rerouted, Rerouter, Room
 from cnd.plans.routes import Place
 from cnd.plans.spare_room import usable_links, whole_room
 from cnd.problem.arrays import Floats
 from cnd.problem.solution import NOISE
 
 _PRECISION = 1e-8
-# A dual price below this share of the price of a loss comes from the cost of paths alone.
-_LEAST_DUAL = 1e-3
+# An LP that loses little is quick, so the first trial goes only this share of the way down. Each
+# that fits is followed by one that goes so many times as far, up to the last share.
+_FIRST_STEP, _STEP_FACTOR, _LAST_STEP = 0.02, 3, 0.9
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class GrowthSearch:
         self._plan, self._served, self._links = plan, served, usable_links(plan)
         self._whole, self._growing = whole_room(plan), growing_sources(plan)
         self.least = Growth(math.inf, scenario=scenario)
-        self._settled: tuple[float, Room, Rerouter] | None = None
+        self._settled: tuple[float, LeastLoss] | None = None
 
     def _room(self, factor: float) -> Room:
         whole, demand = self._whole, self._plan.problem.demand[:, None]
@@ -60,32 +62,30 @@ class GrowthSearch:
     def _routed(self, factor: float, failed: list[int], is_settled: bool = False) -> Rerouted:
         """The LP of the least growth so far is kept, since each further failure is tried on it."""
         if self._settled and self._settled[0] == factor:
-            _, room, rerouter = self._settled
-        else:
-            room = self._room(factor)
-            rerouter = Rerouter(self._plan.problem, self._links, room, self._served)
-            self._settled = (factor, room, rerouter) if is_settled else self._settled
-        return rerouter.without(room, failed)
+            return self._settled[1].without(failed)
+        room = self._room(factor)
+        lp = LeastLoss(FixedNetwork(self._plan.problem, self._links, room, self._served), room)
+        self._settled = (factor, lp) if is_settled else self._settled
+        return lp.without(failed)
 
     def search(self, failed: Sequence[int] = (), name: str = "") -> Growth:
         """The plan's own demand must fit without these links."""
         low, high, down = 1 / (1 + self.least.share), 1.0, list(failed)
         if low == high or not (short := self._routed(low, down, is_settled=True)).lost:
             return self.least
-        slope = 0.0
+        slope, step = 0.0, _FIRST_STEP
         while high - low > _PRECISION * high:
-            trial = low + short.loss / slope if slope > 0 else (low + high) / 2
+            trial = low + short.loss / slope if slope > 0 else high - step * (high - low)
             if trial >= high * (1 - _PRECISION):
                 break
             if (routed := self._routed(trial, down)).lost:
                 slope = (short.loss - routed.loss) / (trial - low) if trial > low else 0.0
                 low, short = trial, routed
                 continue
-            high = trial
+            high, step = trial, min(_STEP_FACTOR * step, _LAST_STEP)
             if slope > 0:
                 break
-        duals = short.duals * (self._room(high).without(down).forward > 0)
-        limits = np.flatnonzero(duals > _LEAST_DUAL * short.rerouter.least_price).tolist()
+        limits = np.flatnonzero(short.duals * (self._whole.without(down).forward > 0)).tolist()
         self.least = Growth(1 / high - 1, limits, self.least.scenario, name)
         return self.least
 

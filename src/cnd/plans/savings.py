@@ -10,10 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cnd.engines.routing.form_router import FormRouter
+from cnd.plans.fixed_network import FixedNetwork, Room
 from cnd.plans.network_plan import NetworkPlan
-from cnd.plans.rerouting import Rerouter
 from cnd.plans.routes import amounts_by_place
 from cnd.plans.spare_room import usable_links, whole_room
+from cnd.problem.verifier import TOLERANCE
 
 # For the first routing, and again for all the others together.
 SECONDS = 10.0
@@ -43,20 +45,34 @@ def find_savings(plan: NetworkPlan) -> Savings:
         need, prices = plan.served, dict.fromkeys(plan.served, math.inf)
         fixed = plan.costs.get("shortage", 0.0)
     room, late = whole_room(plan), f"the routing LP did not find them in {SECONDS:g} s"
-    rerouter = Rerouter(problem, usable_links(plan), room.enlarged(full), need, prices)
-    if (best := rerouter.route(room, SECONDS)) is None:
+    network = FixedNetwork(problem, usable_links(plan), room.enlarged(full), need, prices)
+    if not len(network.form.trips):  # Every demand can be met where it arises.
+        return Savings(dict.fromkeys(full, 0.0))
+    router = FormRouter(network.form, np.random.default_rng(0))
+    if (cost := _least_cost(network, router, room, SECONDS)) is None:
         return Savings(why_missing=late)
-    cost, deadline = best.cost, time.process_time() + SECONDS
+    most, deadline = network.by_plan_asset(router.duals), time.process_time() + SECONDS
     planned = sum(plan.costs.get(part, 0.0) for part in ("routing", "handling", "shortage"))
-    unpriced = {asset: 0.0 for asset in full if not best.duals[asset]}
+    unpriced = {asset: 0.0 for asset in full if not most[asset]}
     savings = Savings(unpriced, by_rerouting=planned - fixed - cost)
-    for asset in sorted(set(full) - savings.by_asset.keys(), key=lambda at: (-best.duals[at], at)):
+    for asset in sorted(set(full) - unpriced.keys(), key=lambda at: (-most[at], at)):
         left = deadline - time.process_time()
-        other = rerouter.route(room.enlarged([asset]), left) if left > 0 else None
-        if other is None:
+        if (other := _least_cost(network, router, room.enlarged([asset]), left)) is None:
             return replace(savings, why_missing=late)
-        savings.by_asset[asset] = _rounded(cost - other.cost, _ROUNDING * cost)
+        savings.by_asset[asset] = _rounded(cost - other, _ROUNDING * cost)
     return savings
+
+
+def _least_cost(
+    network: FixedNetwork, router: FormRouter, room: Room, seconds: float
+) -> float | None:
+    """None if the LP failed or ran out of time."""
+    capacity, end = network.capacity(room), router.work + seconds
+    routing = router.route(capacity, None, seconds) if seconds > 0 else None
+    if routing is None or router.work >= end:
+        return None
+    is_over = (network.form.loads(routing) > capacity * (1 + TOLERANCE)).any()
+    return None if is_over else network.form.routing_cost(routing[0])
 
 
 def _obstacle(plan: NetworkPlan) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
+from cnd.plans.fixed_network import Room
 from cnd.plans.network_plan import NetworkPlan
-from cnd.plans.rerouting import Room
 from cnd.plans.routes import Place, amounts_by_place
 from cnd.problem.arrays import Floats, Integers
 from cnd.problem.problem import LinkDirection

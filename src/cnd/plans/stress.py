@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cnd.plans.failures import Failure, failures_among
+from cnd.plans.fixed_network import FixedNetwork, Room
 from cnd.plans.growth import Growth, GrowthSearch
+from cnd.plans.least_loss import LeastLoss, Rerouted
 from cnd.plans.network_plan import NetworkPlan
-from cnd.plans.rerouting import Rerouted, Rerouter
 from cnd.plans.routes import Place
 from cnd.plans.spare_room import SpareRoom, usable_links, whole_room
 from cnd.problem.solution import NOISE
@@ -81,9 +82,9 @@ class _Scenario:
                     self._using[link].add(place)
 
     @cached_property
-    def _whole(self) -> Rerouter:
-        links = usable_links(self._plan)
-        return Rerouter(self._plan.problem, links, self._whole_room, self.served)
+    def _whole(self) -> LeastLoss:
+        links, room = usable_links(self._plan), self._whole_room
+        return LeastLoss(FixedNetwork(self._plan.problem, links, room, self.served), room)
 
     def hit_by(self, failed: Sequence[int]) -> list[Place]:
         hit: set[Place] = set().union(*(self._using.get(link, ()) for link in failed))
@@ -94,13 +95,17 @@ class _Scenario:
 
     def rerouted(self, hit: list[Place], failed: list[int]) -> tuple[Rerouted, bool]:
         """Only those that are hit move, unless less is lost if others make way. It tells which."""
-        problem, links, whole = self._plan.problem, self._spare.links_towards(hit), self._whole_room
-        need, room = {place: self.served[place] for place in hit}, self._spare.for_demands(hit)
-        local = Rerouter(problem, links, room, need).without(room, failed)
+        links, need = self._spare.links_towards(hit), {place: self.served[place] for place in hit}
+
+        def within(room: Room) -> Rerouted:
+            network = FixedNetwork(self._plan.problem, links, room, need)
+            return LeastLoss(network, room).without(failed)
+
+        local = within(self._spare.for_demands(hit))
         least = local.loss * (1 - NOISE)
         # What they would lose even with the network to themselves cannot be helped.
-        if local.lost and Rerouter(problem, links, whole, need).without(whole, failed).loss < least:
-            everything = self._whole.without(whole, failed)
+        if local.lost and within(self._whole_room).loss < least:
+            everything = self._whole.without(failed)
             if everything.loss < least:
                 return everything, False
         return local, True
