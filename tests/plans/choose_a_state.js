@@ -25,5 +25,6 @@ seen.route = texts("#panel .entry")[0];
 press("#tabs button", "Failures");
 press("tbody tr", "Plant - North (link 1)autumn");
 seen.row = [byId("scenario").value, byId("failure").value, siteLoads()];
+seen.coarse = byId("panel").textContent;
 seen.overflow = document.documentElement.scrollWidth > innerWidth;
 document.getElementById("seen").textContent = JSON.stringify(seen);

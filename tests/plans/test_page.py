@@ -38,7 +38,7 @@ def test_the_page_needs_no_network_and_works_in_a_browser(tmp_path):
     assert not seen["overflow"]
 
 
-def test_a_period_and_a_failure_can_be_chosen(tmp_path):
+def test_a_period_and_a_failure_can_be_chosen(tmp_path, monkeypatch):
     """Both depots are open, so the south can step in for the north."""
     old = depots_result()
     sites = [*old.site_counts, (2, 0, 1)]
@@ -46,6 +46,7 @@ def test_a_period_and_a_failure_can_be_chosen(tmp_path):
         depots(), result_of(depots(), 250, old.counts, old.flows, old.unserved, site_counts=sites)
     )
     plan.stress = stress_test(plan)
+    monkeypatch.setattr("cnd.plans.page._MOST_SHIFTED", 16)  # The first failure has only its loads.
     script = Path(__file__).with_name("choose_a_state.js").read_text()
     ending = f'<pre id="seen"></pre><script>{script}</script></body>'
     seen = seen_in_browser(format_page(plan, "depots"), ending, tmp_path)
@@ -59,6 +60,7 @@ def test_a_period_and_a_failure_can_be_chosen(tmp_path):
         {"North": 2, "South": 4},
         "Without North - Ash (link 3)",
     )
+    assert "only the loads" in seen["coarse"]
     assert seen["more"] == ["Plant → South", "South → Ash"]
     assert seen["route"] == "Plant > South > AshTakes 64"
     assert (seen["row"], seen["overflow"]) == (["1", "0", {"North": 0, "South": 12}], False)

@@ -26,6 +26,8 @@ _SKETCH_SIZE = 300
 _MAP_SIZE = 100_000
 # What the page takes of a table that the map is not drawn from. More would be slow to open.
 _MOST_ROWS = 50_000
+# Likewise, the flows that all the failures together may change. Further ones show only their loads.
+_MOST_SHIFTED = 300_000
 
 
 def format_page(plan: NetworkPlan, title: str) -> str:
@@ -123,21 +125,35 @@ def _page_data(plan: NetworkPlan) -> dict[str, Any]:
         },
         "scenarios": plan.scenario_names if plan.has_scenarios else [],
         "flows": _short(plan.result.flows),
-        "failures": [
-            {
-                "name": failure.name,
-                "links": failure.links,
-                "moved": list(failure.moved),
-                "shift": _short(failure.shift),
-                "lost": _short(failure.lost),
-            }
-            for failure in plan.failures
-        ],
+        "failures": _failures_data(plan),
         "tables": {
             name: _table_data(table if name in ("loads", "sites") else table.head(_MOST_ROWS))
             for name, table in tables.items()
         },
     }
+
+
+def _failures_data(plan: NetworkPlan) -> list[dict[str, Any]]:
+    sizes = np.array([len(failure.shift) for failure in plan.failures])
+    order, data = np.argsort(sizes, kind="stable"), []
+    is_detailed = np.cumsum(sizes[order])[np.argsort(order)] <= _MOST_SHIFTED
+    for failure, (changes, _), has_flows in zip(
+        plan.failures, plan.failure_loads, is_detailed, strict=True
+    ):
+        loads = zip(
+            changes.scenario.tolist(), changes.asset.tolist(), changes.load.tolist(), strict=True
+        )
+        data.append(
+            {
+                "name": failure.name,
+                "links": failure.links,
+                "lost": _short(failure.lost),
+                "moved": list(failure.moved) if has_flows else [],
+                "shift": _short(failure.shift) if has_flows else [],
+                "loads": None if has_flows else list(loads),
+            }
+        )
+    return data
 
 
 def _short(entries: Entries) -> list[tuple[int, int, float]]:

@@ -73,10 +73,11 @@ const flowsOf = (entries) => entries.map(([k, link, amount]) => ({ commodity: co
 const normalFlows = flowsOf(data.flows);
 const failures = data.failures.map((failure) => ({
   name: failure.name,
-  links: failure.links.map((link) => assets.get(link)).filter(Boolean),
+  links: failure.links.map((link) => assets.get(link)).filter((link) => link && link.state !== "not built"),
   // By commodity, the names of the sinks whose routes change.
   moved: failure.moved.reduce((all, [k, node]) => all.set(commodities[k], (all.get(commodities[k]) ?? new Set()).add(data.nodes.name[node])), new Map()),
   shift: failure.shift,
+  loads: failure.loads, // In place of the shift, where that would make the page too large.
   lost: failure.lost.map(([k, node, amount]) => ({ commodity: commodities[k], node: nodes[node], amount })),
   routes: [],
 }));

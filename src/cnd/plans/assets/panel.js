@@ -91,10 +91,11 @@ function aboutFailure(failure) {
   const taking = descending([...links, ...sites].filter((one) => one.takesMore), gain);
   const moved = [...failure.moved.keys()].filter((one) => isInPeriod(one) && one.flows.length);
   const lost = descending(lostNow(), (one) => one.amount);
-  const verdict = lost.length ? "Some demand cannot be rerouted." : moved.length ? "All its traffic is rerouted." : "No traffic has to move.";
+  const verdict = lost.length ? "Some demand cannot be rerouted." : moved.length || failure.loads ? "All its traffic is rerouted." : "No traffic has to move.";
   return [
     element("h3", {}, `Without ${isolated(failure.name)}`),
     element("p", { className: "quiet" }, verdict),
+    failure.loads && element("p", { className: "quiet" }, "So much moves that this page has only the loads. The CSV files have the routes."),
     listing("Lost demand", lost, (one) => commodityEntry(one.commodity, one.amount, one.commodity.sinks.length > 1 ? `, at ${one.node.label}` : "")),
     listing("Failed, and what it normally carries", failure.links, (link) => linkEntry(link, figure(link.normalLoad))),
     listing("What takes more", taking, (one) => entry(one.label, `Now ${loadText(one)}`, `+${figure(gain(one))}`, one)),
@@ -121,6 +122,7 @@ const assetFacts = (asset) => [
 function aboutLink(link) {
   const isTwoWay = link.direction !== "one-way";
   const isOpen = !isAbsent(link);
+  const hasWays = isTwoWay && !shown.failure?.loads;
   const towards = (flow) => (isTwoWay ? `, towards ${(flow.amount > 0 ? link.head : link.tail).label}` : "");
   const states = { built: "To be built", free: "Costs nothing to open", existing: "Exists already", "not built": "Not built" };
   const directions = { "two-way": "Two-way, shared capacity", duplex: "Duplex: capacity each way" };
@@ -134,8 +136,8 @@ function aboutLink(link) {
       ["Bought", link.bought],
       ["Capacity", link.capacity === "unlimited" && link.capacity],
       [link.direction === "duplex" ? "Load, busier way" : "Load", isOpen && loadText(link)],
-      [`Towards ${link.head.label}`, isOpen && isTwoWay && link.load_forward],
-      [`Towards ${link.tail.label}`, isOpen && isTwoWay && link.load_backward],
+      [`Towards ${link.head.label}`, isOpen && hasWays && link.load_forward],
+      [`Towards ${link.tail.label}`, isOpen && hasWays && link.load_backward],
       ["Building cost", link.state === "built" && link.fixed_cost],
       [data.scenarios.length ? "Routing cost, all periods" : "Routing cost", isOpen && !shown.failure && link.flow_cost],
       ...assetFacts(link),
@@ -152,6 +154,7 @@ function aboutCommodity(one) {
   const limit = (key) => one.times[0]?.[key] !== "unlimited" && one.times[0]?.[key];
   const routes = descending(one.routes, (route) => route.amount);
   const hasMoved = shown.failure?.moved.has(one);
+  const usual = shown.failure?.loads ? "Routes with no failure" : "Routes";
   const routeEntry = (route) =>
     entry(route.nodes, sentence(route.flow_cost !== undefined && `costs ${figure(route.flow_cost)}`, timeText(route)), figure(route.amount));
   return [
@@ -171,10 +174,10 @@ function aboutCommodity(one) {
       ["Sources", names(one.sources)],
       ["Sinks", names(one.sinks)],
     ]),
-    listing("Routes in this failure", reroutesOf(one), routeEntry),
+    hasMoved && listing("Routes in this failure", reroutesOf(one), routeEntry),
     listing("Lost in this failure", lostNow().filter((lost) => lost.commodity === one), (lost) => entry(`At ${lost.node.label}`, "", figure(lost.amount))),
     listing("In place of", routes.filter((route) => isMoved(one, route)), routeEntry),
-    listing(hasMoved ? "Routes that stay" : "Routes", routes.filter((route) => !isMoved(one, route)), routeEntry),
+    listing(hasMoved ? "Routes that stay" : usual, routes.filter((route) => !isMoved(one, route)), routeEntry),
     listing("Unserved", one.unserved, (row) => entry(`At ${row.node}`, `Costs ${figure(row.cost)}`, figure(row.unserved))),
     listing("Links that it uses", one.flows, (flow) => linkEntry(flow.link, figure(Math.abs(flow.amount)))),
   ];

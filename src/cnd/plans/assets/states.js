@@ -4,7 +4,7 @@ const shown = { scenario: null, failure: null };
 const isInPeriod = (one) => shown.scenario === null || one.scenario === shown.scenario;
 
 // By link or site, the load in each direction of the period that loads it most.
-function loadsOf(flows) {
+function loadsOf(flows, given = []) {
   const sums = new Map();
   const add = (asset, scenario, way, amount) => {
     if (!sums.has(asset)) sums.set(asset, []);
@@ -14,6 +14,10 @@ function loadsOf(flows) {
     const [load, site] = [Math.abs(amount) * commodity.size, (amount > 0 ? link.tail : link.head).site];
     add(link, commodity.scenario, amount > 0 ? 0 : 1, load);
     if (site) add(site, commodity.scenario, 0, load);
+  }
+  for (const [scenario, asset, load] of given.filter(([scenario]) => isInPeriod({ scenario }))) {
+    add(assets.get(asset), scenario, 0, 0);
+    sums.get(assets.get(asset))[scenario] = [load, 0];
   }
   const loads = new Map();
   for (const [asset, byScenario] of sums) {
@@ -42,7 +46,7 @@ function workOutState() {
   const { failure } = shown;
   const normal = normalFlows.filter((flow) => isInPeriod(flow.commodity));
   const flows = failure ? flowsOf(shifted(failure.shift)).filter((flow) => isInPeriod(flow.commodity)) : normal;
-  const [before, now] = [loadsOf(normal), loadsOf(flows)];
+  const [before, now] = [loadsOf(normal), loadsOf(flows, failure?.loads ?? [])];
   for (const asset of assets.values()) {
     Object.assign(asset, now.get(asset) ?? { load: 0, load_forward: 0, load_backward: 0 });
     asset.normalLoad = before.get(asset)?.load ?? 0;
@@ -52,7 +56,7 @@ function workOutState() {
   }
   for (const link of failure?.links ?? []) link.isFailed = true;
   for (const commodity of commodities) commodity.flows = [];
-  for (const flow of flows) {
+  for (const flow of failure?.loads ? [] : flows) {
     flow.commodity.flows.push(flow);
     flow.link.flows.push(flow);
   }
