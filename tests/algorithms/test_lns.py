@@ -1,5 +1,5 @@
 import pytest
-from support import faults_of, new_context, run_here
+from support import faults_of, new_context, run_here, run_prepared
 
 import cnd
 from cnd.engines.core.workers import run_side_by_side
@@ -49,3 +49,9 @@ def test_a_failing_search_stops_the_others(threads):
 
     with pytest.raises(RuntimeError, match="broken"):
         run_side_by_side([endless(), failing()], new_context(1e6, threads=threads))
+
+
+def test_a_basic_problem_that_presolve_settles_is_proved():
+    line = cnd.Instance(3, [0, 1], [1, 2], [1, 1], [20, 20], [5, 7], [0], [2], [15])
+    context = run_prepared(LNS, line)
+    assert context.is_proved and context.upper_bound == 42

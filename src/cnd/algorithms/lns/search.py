@@ -53,7 +53,8 @@ class Search:
     @property
     def strength(self) -> float:
         """The bound as a share of the cost."""
-        return self.context.lower_bound / self.incumbent.cost if self.incumbent.cost else 1.0
+        bound, cost = max(self.context.lower_bound, 0.0), self.incumbent.cost
+        return bound / cost if cost else 1.0
 
     def follow(self, guide: Guide) -> None:
         if not self.guide or guide.bound > self.guide.bound:
