@@ -94,6 +94,7 @@ PLANNERS = {
     "StateAnnealing": lambda: modules(survive="links"),
     "PivotAnnealing": transport,
     "RestrictedMip": depots,
+    "SiteExchange": depots,
     "LagrangianSearch": transport,
     "DistrictAnnealing": lambda: modules(110, 250),
     "LargeNetworkSearch": lambda: fixed_charges(60, 150),

@@ -119,6 +119,11 @@ class Form:
         is_plain = not self.is_limited.any() and self.flow_limit is None
         return is_plain and len(self.groups.leader) == 1 and not self.failures
 
+    @property
+    def is_network(self) -> bool:
+        """Whether most assets have a choice, unlike the lanes of a few depots."""
+        return 2 * len(self.assets.buyers) >= len(self.assets)
+
     @cached_property
     def least_cost(self) -> float:
         """What every plan pays."""

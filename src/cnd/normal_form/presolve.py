@@ -49,8 +49,8 @@ def drop_dead_arcs(form: Form) -> Reduced:
     is_live = (form.assets.most[form.arc_asset] > 0) & (arcs.tail != arcs.head)
     is_live &= np.isfinite(form.unit_cost).any(axis=0)
     tail, head = arcs.tail[is_live], arcs.head[is_live]
-    is_live &= _reached(form.node_count, tail, head, trips.origin)[arcs.tail]
-    is_live &= _reached(form.node_count, head, tail, trips.destination)[arcs.head]
+    is_live &= reached(form.node_count, tail, head, trips.origin)[arcs.tail]
+    is_live &= reached(form.node_count, head, tail, trips.destination)[arcs.head]
     # An asset that pays for imbalance keeps both its rows.
     is_paired = form.assets.terms.imbalance_cost[form.arc_asset] > 0
     is_live |= is_paired & np.isin(form.arc_asset, form.arc_asset[is_live & is_paired])
@@ -60,7 +60,7 @@ def drop_dead_arcs(form: Form) -> Reduced:
     return form.with_arcs(kept), lambda paths: paths.renumbered(arcs=kept)
 
 
-def _reached(nodes: int, tail: Integers, head: Integers, roots: Integers) -> Flags:
+def reached(nodes: int, tail: Integers, head: Integers, roots: Integers) -> Flags:
     roots = np.unique(roots)
     ends = np.append(tail, np.full(len(roots), nodes)), np.append(head, roots)
     graph = sparse.csr_array((np.ones(len(ends[0]), np.bool_), ends), (nodes + 1, nodes + 1))

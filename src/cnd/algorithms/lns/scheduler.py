@@ -18,6 +18,7 @@ from cnd.algorithms.lns.operators.lagrangian_search import LagrangianSearch, Lar
 from cnd.algorithms.lns.operators.path_annealing import PathAnnealing
 from cnd.algorithms.lns.operators.pivot_annealing import PivotAnnealing
 from cnd.algorithms.lns.operators.restricted_mip import RestrictedMip
+from cnd.algorithms.lns.operators.site_exchange import SiteExchange
 from cnd.algorithms.lns.operators.size_annealing import SizeAnnealing
 from cnd.algorithms.lns.operators.slope_scaling import SlopeScaling
 from cnd.algorithms.lns.operators.state_annealing import StateAnnealing
@@ -33,6 +34,7 @@ OPERATORS: tuple[type[Operator], ...] = (
     CutRounds,
     BranchAndCut,
     LagrangianBound,
+    SiteExchange,
     PivotAnnealing,
     PathAnnealing,
     DistrictAnnealing,

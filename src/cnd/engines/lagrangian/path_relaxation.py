@@ -9,14 +9,19 @@ within its limits, or is short. Each asset is paid that back for all that it cou
 where a knapsack takes up to d_k of each trip, at m_kr a unit. The best L is at least the strong LP.
 Only the pairs (k, r) that some path has used have an m, so the size follows the paths and not the
 network. Each scenario has its own rows. Failures are left out, which relaxes the problem.
+
+The assets that carry flow join the ends of every trip, so they hold a forest of a known size. That
+rule is kept, and Kruskal's algorithm opens the assets that it needs at the least loss.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from cnd.engines.core.graph import Demands, Graph, weighted
-from cnd.engines.core.jit import allocating_kernel, kernel
+from cnd.engines.core.jit import allocating_kernel, inline_kernel, kernel
 from cnd.engines.core.path_search import ARC, NO_LABEL, PARENT, PathSearch, cheapest_path
 from cnd.engines.core.shortest_paths import Tree, grow_tree
 from cnd.engines.routing.breakpoints import Breakpoints
@@ -60,6 +65,14 @@ class Pairs(NamedTuple):
     row: Integers
 
 
+class Forest(NamedTuple):
+    """At least `size` assets that are closed at their first level open, and make no cycle."""
+
+    size: int
+    ends: Integers  # For each of `Rows.asset`: the parts that it joins, which may be the same.
+    part_count: int
+
+
 class Scratch(NamedTuple):
     tree: Tree
     search: PathSearch
@@ -75,7 +88,7 @@ class Answer(NamedTuple):
     flow: Floats  # By arc.
     load: Floats  # By l.
     share: Floats  # By pair: that of the trip on the row, less that in the knapsack.
-    level: Integers  # For each of `Rows.asset`.
+    level: Integers  # For each of `Rows.asset`: a position in `Levels`.
 
 
 def levels_of(form: Form, breakpoints: Breakpoints) -> Levels:
@@ -99,6 +112,30 @@ def levels_of(form: Form, breakpoints: Breakpoints) -> Levels:
         paid_for = max(cost[last[one]] - setup, 0.0) / rate[one] if rate[one] else 0.0
         capacity[last[one]] = existing + paid_for
     return Levels(first, capacity, cost, rate)
+
+
+def forest_of(form: Form, levels: Levels, assets: Integers) -> Forest:
+    """The nodes that need nothing bought to join them are one part."""
+    arcs, trips, nodes = form.arcs, form.trips, form.node_count
+    is_closed = (levels.capacity[levels.first[:-1]] == 0) & (np.diff(levels.first) > 1)
+    ends = np.zeros((len(form.assets), 2), np.int64)
+    ends[form.arc_asset] = np.column_stack([arcs.tail, arcs.head])
+    is_free = ~is_closed[form.arc_asset]
+    # The two arcs of an asset may have different ends, where a site has split a node.
+    tail = np.concatenate(
+        [arcs.tail[is_free], np.minimum(arcs.tail, arcs.head), np.maximum(arcs.tail, arcs.head)]
+    )
+    head = np.concatenate([arcs.head[is_free], *np.sort(ends[form.arc_asset], axis=1).T])
+    count, part = _components(nodes, tail, head)
+    is_due = trips.price == np.inf
+    left, _ = _components(count, part[trips.origin[is_due]], part[trips.destination[is_due]])
+    return Forest(count - left, part[ends[assets]], count)
+
+
+def _components(nodes: int, tail: Integers, head: Integers) -> tuple[int, Integers]:
+    graph = sparse.coo_array((np.ones(len(tail)), (tail, head)), (nodes, nodes))
+    count, part = connected_components(graph, directed=False)
+    return int(count), part.astype(np.int64)
 
 
 @kernel
@@ -173,6 +210,7 @@ def choose_levels(
     levels: Levels,
     rows: Rows,
     pairs: Pairs,
+    forest: Forest,
     demand: Floats,
     duals: tuple[Floats, Floats],
     answer: Answer,
@@ -180,39 +218,95 @@ def choose_levels(
     """Return the costs of the best levels, and what they are paid."""
     row_dual, pair_dual = duals
     first, members = _pairs_by_row(rows, pairs, len(row_dual))
+    gain, loss = np.zeros(len(levels.cost)), np.full(len(rows.asset), np.inf)
+    for number, asset in enumerate(rows.asset):
+        low, high = levels.first[asset], levels.first[asset + 1]
+        for place in range(rows.first[number], rows.first[number + 1]):
+            items = members[first[place] : first[place + 1]]
+            if _is_shared(levels, asset):
+                _sort_by_dual(items, pair_dual)
+            item, filled, taken = 0, 0.0, 0.0
+            for level in range(low, high):
+                gain[level] += row_dual[place] * levels.capacity[level]
+                room = _room(levels, asset, level)
+                while item < len(items) and room > 0:
+                    size, dual = demand[pairs.trip[items[item]]], pair_dual[items[item]]
+                    if _is_shared(levels, asset) and filled + size > room:
+                        gain[level] += dual * (room - filled)
+                        break
+                    item, filled, taken = item + 1, filled + size, taken + dual * min(size, room)
+                gain[level] += taken
+        answer.level[number] = low
+        for level in range(low + 1, high):
+            rise = levels.cost[level] - gain[level] - (levels.cost[low] - gain[low])
+            if rise < loss[number]:
+                loss[number], answer.level[number] = rise, level
+    is_open = _span(forest, loss)
     costs = paid = 0.0
     for number, asset in enumerate(rows.asset):
-        own = range(rows.first[number], rows.first[number + 1])
-        low, count = levels.first[asset], levels.first[asset + 1] - levels.first[asset]
-        room, gain = levels.capacity[low : low + count].copy(), np.zeros(count)
-        if levels.most_dual[asset] < np.inf:
-            room[-1] = np.inf
-        # With one size to buy, l can do the work of a full knapsack, which spares the sorting.
-        is_shared = count > 2 or levels.capacity[low] > 0
-        for place in own:
-            items = members[first[place] : first[place + 1]]
-            if is_shared and len(items) > 1:
-                items[:] = items[np.argsort(-pair_dual[items])]
-            item, filled, taken = 0, 0.0, 0.0
-            for level in range(count):
-                gain[level] += row_dual[place] * levels.capacity[low + level]
-                while item < len(items) and room[level] > 0:
-                    size, dual = demand[pairs.trip[items[item]]], pair_dual[items[item]]
-                    if is_shared and filled + size > room[level]:
-                        gain[level] += dual * (room[level] - filled)
-                        break
-                    item, filled = item + 1, filled + size
-                    taken += dual * min(size, room[level])
-                gain[level] += taken
-        best = answer.level[number] = np.argmin(levels.cost[low : low + count] - gain)
-        costs, paid = costs + levels.cost[low + best], paid + gain[best]
-        for place in own:
-            left = room[best]
+        best = answer.level[number] = (
+            answer.level[number] if is_open[number] else levels.first[asset]
+        )
+        costs, paid = costs + levels.cost[best], paid + gain[best]
+        for place in range(rows.first[number], rows.first[number + 1]):
+            left = _room(levels, asset, best)
             for pair in members[first[place] : first[place + 1]]:
                 size = demand[pairs.trip[pair]]
                 answer.share[pair] -= min(size, left) / size
-                left = max(left - size, 0.0) if is_shared else left
+                left = max(left - size, 0.0) if _is_shared(levels, asset) else left
     return costs, paid
+
+
+@inline_kernel
+def _is_shared(levels: Levels, asset: int) -> bool:
+    """With one size to buy, l can do the work of a full knapsack, which spares the sorting."""
+    low = levels.first[asset]
+    return levels.first[asset + 1] - low > 2 or levels.capacity[low] > 0
+
+
+@inline_kernel
+def _room(levels: Levels, asset: int, level: int) -> float:
+    is_endless = level + 1 == levels.first[asset + 1] and levels.most_dual[asset] < np.inf
+    return np.inf if is_endless else levels.capacity[level]
+
+
+@kernel
+def _sort_by_dual(items: Integers, dual: Floats) -> None:
+    """Shell's sort, the greatest first. Numba's own takes seconds to compile."""
+    gap = 1
+    while gap < len(items) // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for place in range(gap, len(items)):
+            item, hole = items[place], place
+            while hole >= gap and dual[items[hole - gap]] < dual[item]:
+                items[hole], hole = items[hole - gap], hole - gap
+            items[hole] = item
+        gap //= 3
+
+
+@allocating_kernel
+def _span(forest: Forest, loss: Floats) -> Flags:
+    """The assets that gain by opening, and those that the forest needs besides."""
+    is_open, left = loss < 0, forest.size
+    order, leader = np.arange(len(loss) if left else 0), np.arange(forest.part_count)
+    _sort_by_dual(order, -loss)
+    for number in order:
+        one, other = (
+            _leader(leader, forest.ends[number, 0]),
+            _leader(leader, forest.ends[number, 1]),
+        )
+        if left and one != other and loss[number] < np.inf:
+            leader[one], is_open[number], left = other, True, left - 1
+    return is_open
+
+
+@inline_kernel
+def _leader(leader: Integers, part: int) -> int:
+    while leader[part] != part:
+        leader[part] = leader[leader[part]]
+        part = leader[part]
+    return part
 
 
 @allocating_kernel

@@ -17,6 +17,7 @@ from cnd.engines.lagrangian.path_relaxation import (
     Rows,
     Scratch,
     choose_levels,
+    forest_of,
     levels_of,
     route_trips,
 )
@@ -55,6 +56,7 @@ class PathVolume:
         lists = np.zeros((3, most), np.int64)
         self._pairs = Pairs(np.zeros(1, np.int64), np.full(len(form.trips), NO_PAIR), *lists)
         assets = self._rows.asset
+        self._forest = forest_of(form, self._levels, assets)
         self._answer = Answer(
             np.zeros(len(arcs)), np.zeros(places), np.zeros(most), np.zeros(len(assets), np.int64)
         )
@@ -161,10 +163,10 @@ class PathVolume:
         trips, work = route_trips(
             self._graph, self._demands, rows, pairs, duals, self._scratch, answer
         )
-        costs, paid = choose_levels(self._levels, rows, pairs, demand, duals, answer)
+        costs, paid = choose_levels(self._levels, rows, pairs, self._forest, demand, duals, answer)
         count = pairs.listed[0]
         self.work += _WORK_UNIT * (work + 6 * (count + places) + 20 * len(rows.asset) + 10_000)
-        capacity = self._levels.capacity[self._levels.first[rows.asset] + answer.level]
+        capacity = self._levels.capacity[answer.level]
         if not self.steps:
             largest = self._levels.capacity[self._levels.first[rows.asset + 1] - 1]
             self._size[:places] = np.maximum(largest, demand.mean())[self._owner]
@@ -191,18 +193,18 @@ class PathVolume:
 
     def _average(self, slope: Floats, weight: float) -> None:
         levels, rows, answer = self._levels, self._rows, self._answer
-        capacity = levels.capacity[levels.first[rows.asset] + answer.level]
+        capacity = levels.capacity[answer.level]
         if len(capacity):
             load = np.maximum.reduceat(answer.load, rows.first[:-1])
             is_endless = (self._most_dual < np.inf) & (
-                capacity == levels.capacity[levels.first[rows.asset + 1] - 1]
+                answer.level + 1 == levels.first[rows.asset + 1]
             )
             capacity = np.where(is_endless, np.maximum(capacity, load), capacity)
         for mean, newest in (
             (self._direction[: len(slope)], slope),
             (self.flow, answer.flow),
             (self._capacity, capacity),
-            (self._openness, answer.level > 0),
+            (self._openness, answer.level > levels.first[rows.asset]),
         ):
             mean += weight * (newest - mean)
 

@@ -1,5 +1,6 @@
 """The LP of a form, raised by rounds of cuts. Its bound is its duals', and so always holds."""
 
+import sys
 from collections.abc import Collection
 from itertools import compress
 
@@ -51,7 +52,9 @@ class CuttingPlanes:
         model.write(self._program, known_cost, self._unit)
         self._families, self._rng, self._ages = families, rng, CutAges(self._program, _IDLE_ROUNDS)
         self._forcing, self._metric = ForcingRows(model), MetricSeparator(model, rng)
-        self._sets = SetSeparator(model, families, rng) if form.node_count <= MOST_NODES else None
+        # HiGHS finds the cuts of one product itself, and sets of nodes say little about depots.
+        has_sets = form.node_count <= MOST_NODES and form.is_network and not form.is_one_product
+        self._sets = SetSeparator(model, families, rng) if has_sets else None
         self._rows: list[Inequality | int] = []  # After the model's: a cut, or a forcing row.
         self._separated = 0.0
         self.bound, self.rounds, self.stalled = -np.inf, 0, 0
@@ -60,6 +63,11 @@ class CuttingPlanes:
     @property
     def work(self) -> float:
         return self._program.work + self._metric.work + self._separated
+
+    @property
+    def work_of_a_round(self) -> float:
+        """Of the LP alone."""
+        return self._program.work / max(self.rounds, 1)
 
     @property
     def cuts(self) -> list[Inequality]:
@@ -89,6 +97,8 @@ class CuttingPlanes:
         add_inequalities(self.model, program, cuts := self._separate(values))
         self._ages.note_cuts(len(forced) + len(cuts))
         self._rows += [*forced.tolist(), *cuts]
+        if not (len(forced) or cuts or self._sets):  # Only the search for sets is random.
+            self.stalled = sys.maxsize
 
     def _separate(self, values: Floats) -> list[Inequality]:
         """The most efficacious."""

@@ -16,6 +16,7 @@ from cnd.engines.lp.scaling import DEAREST, NARROWEST, NEGLIGIBLE
 from cnd.engines.mip.flow_columns import Scope, flow_columns
 from cnd.normal_form.columns import classes, spans, sums
 from cnd.normal_form.form import Form
+from cnd.normal_form.layers import layers_of
 from cnd.normal_form.paths import Routing
 from cnd.problem.arrays import Flags, Floats, Integers
 from cnd.problem.fit import FIT, fits
@@ -24,6 +25,7 @@ from cnd.problem.problem import Purchase
 # A group gets a forcing row on an asset if it would fill less than this share of an option.
 _FORCED_BELOW = 0.5
 _LARGEST_WHOLE = 1e6
+_LAYER_SAFETY = 1e-9
 
 
 class Model:
@@ -163,6 +165,7 @@ class Model:
         self._add_purchase_rules(program)
         self._add_forcing_rows(program)
         self._add_limits(program)
+        self._add_layer_rows(program)
         if self._is_whole:
             program.make_integer(np.flatnonzero(self._is_integer))
 
@@ -264,6 +267,22 @@ class Model:
         own = np.arange(len(first))
         gates = self.matrix(own, self.setup_column[asset[first]], np.ones(len(own)), len(own))
         program.add_rows(-np.inf, 0.0, shares - gates)
+
+    def _add_layer_rows(self, program: Program) -> None:
+        """Each layer of sites holds all the demand. The LP implies it, but HiGHS cuts from it."""
+        form, trips = self.form, self.form.trips.take(self.flows.trips)
+        due = sums(trips.scenario, trips.demand * (trips.price == np.inf), form.scenario_count)
+        for layer in layers_of(form):
+            sites = np.intersect1d(form.arc_asset[layer], self.buyers)
+            is_on = np.isin(self._load_asset, sites) & (self._load_state < form.scenario_count)
+            load = due + sums(self._load_state[is_on], self._base[is_on], len(due))
+            need = load.max() * (1 - _LAYER_SAFETY) - self.existing[sites].sum()
+            options = np.flatnonzero(np.isin(self.option_asset, sites))
+            sizes = np.maximum(
+                self.option_capacity[options] / max(need, self._narrowest), NEGLIGIBLE
+            )
+            if need > self._narrowest:
+                program.add_rows(1.0, np.inf, self.matrix(0 * options, options, sizes, 1))
 
     def _add_limits(self, program: Program) -> None:
         """The flow limits; and on average, those of the trips whose paths are not listed."""

@@ -47,7 +47,9 @@ def breakpoints_of(form: Form) -> Breakpoints:
     is_charge = (assets.option_count == 1) & ~assets.repeats & ~terms.must_build
     is_charge &= (cost > 0) & (assets.largest_option > 0)
     others = np.flatnonzero((assets.option_count > 0) & ~is_charge)
-    listed = [_listed(assets.step_cost(one), form.total) for one in others.tolist()]
+    reach = np.minimum(terms.existing + _LISTED_MODULES * assets.largest_option, form.total)
+    reach[terms.purchase == Purchase.ANY_AMOUNT] = _FINEST_STEP * form.total
+    listed = [_listed(assets.step_cost(one), float(reach[one])) for one in others.tolist()]
     sizes = 1 + is_charge
     sizes[others] = [len(points) for points, _ in listed]
     first, repeats = starts(sizes), np.zeros((2, len(assets)))
@@ -62,17 +64,15 @@ def breakpoints_of(form: Form) -> Breakpoints:
 
 
 @lru_cache(maxsize=4096)
-def _listed(step_cost: StepCost, total: float) -> tuple[list[Installation], tuple[float, float]]:
-    """The breakpoints, and the capacity and the cost of what repeats."""
+def _listed(step_cost: StepCost, reach: float) -> tuple[list[Installation], tuple[float, float]]:
+    """The breakpoints up to `reach`, and the capacity and the cost of what repeats."""
     if step_cost.purchase == Purchase.ONE_SIZE or not step_cost.useful:
-        return step_cost.breakpoints(total), (0.0, 0.0)
+        return step_cost.breakpoints(reach), (0.0, 0.0)
     best, existing = step_cost.useful[0], step_cost.existing
     if step_cost.purchase == Purchase.MODULES:
-        reach = _LISTED_MODULES * max(one.capacity for one in step_cost.useful)
-        return step_cost.breakpoints(min(existing + reach, total)), (best.capacity, best.cost)
-    step = _FINEST_STEP * total
-    first = Installation(step_cost.setup_cost + step * best.rate(), existing + step)
-    return [Installation(0.0, existing), first], (step, step * best.rate())
+        return step_cost.breakpoints(reach), (best.capacity, best.cost)
+    first = Installation(step_cost.setup_cost + reach * best.rate(), existing + reach)
+    return [Installation(0.0, existing), first], (reach, reach * best.rate())
 
 
 def steps_at(breakpoints: Breakpoints, loads: Floats) -> Floats:

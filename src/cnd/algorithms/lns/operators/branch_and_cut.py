@@ -19,9 +19,11 @@ from cnd.normal_form.form import Form
 _LP_COLUMNS, _TREE_COLUMNS, _MOST_COLUMNS = 6_000, 3_000, 300_000
 _LEAST_COLUMNS = 20_000
 # So many rounds in a row that hardly raise the bound end the cuts, as does this share of the time.
-_PATIENCE, _CUT_SHARE = 4, 0.2
+_PATIENCE, _CUT_SHARE = 4, 0.15
 # The tree's claim on the time is whole up to so many columns, and falls with their number.
 _SMALL_MODEL = 3_000
+# On a network of many products, it has none beyond so many more for each second of the time limit.
+_NETWORK_COLUMNS = 200
 # The tree is not begun if a round of cuts took more than this share of the time limit.
 _SLOW_ROUND = 0.04
 
@@ -64,10 +66,8 @@ class CutRounds(Operator):
             if (values := planes.values) is not None:
                 flow = arc_flows(planes.model, values)
                 search.follow(Guide(planes.bound, relaxed_capacity(planes.model, values), flow))
-            if (
-                self.is_done
-                and self._spent + turn.spent < _SLOW_ROUND * search.limit * planes.rounds
-            ):
+            is_quick = planes.work_of_a_round < _SLOW_ROUND * search.limit
+            if self.is_done and is_quick and (self.form.is_network or not is_late):
                 search.planes = planes
         self._spent += turn.spent
 
@@ -107,7 +107,11 @@ class BranchAndCut(Operator):
         if not search.planes:
             return 0.0 if search.incumbent.cost < np.inf else 1.0
         columns = search.planes.model.column_count
-        return 1.0 if search.form.is_one_product else min(_SMALL_MODEL / columns, 1.0)
+        if search.form.is_one_product or not search.form.is_network:
+            return 1.0
+        return min(_SMALL_MODEL / columns, 1.0) * (
+            columns <= _NETWORK_COLUMNS * search.limit + _SMALL_MODEL
+        )
 
     def run(self, turn: Turn) -> None:
         self._turn = turn

@@ -41,9 +41,8 @@ class DistrictAnnealing(Operator):
         is_plain &= not form.is_limited.any() and np.ptp(trips.weight) == 0
         is_large = len(form.arcs) * len(trips) >= LARGE_PAIRS
         is_large &= form.node_count >= _LEAST_DISTRICTS * _DISTRICT_NODES
-        is_network = 2 * len(form.assets.buyers) >= len(form.assets)
         return bool(
-            settings.annealing and settings.districts and is_plain and is_large and is_network
+            settings.annealing and settings.districts and is_plain and is_large and form.is_network
         ) and has_districts(_network(form), 2 * _DISTRICT_NODES, np.random.default_rng(0))
 
     @staticmethod

@@ -42,7 +42,7 @@ def _has_single_charges(form: Form) -> bool:
 
 def _is_textbook(form: Form) -> bool:
     """Whether the choice is that of the arcs, for trips between many places."""
-    is_network = 2 * len(form.assets.buyers) >= len(form.assets) and not form.is_one_product
+    is_network = form.is_network and not form.is_one_product
     return is_network and not why_inexact(form) and bool((form.trips.price == np.inf).all())
 
 
@@ -87,7 +87,7 @@ class LagrangianSearch(Operator):
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
         is_small = len(form.row_asset) * len(form.trips) < LARGE_PAIRS and not form.failures
-        is_wanted = is_small and 2 * len(form.assets.buyers) >= len(form.assets)
+        is_wanted = is_small and form.is_network
         return _has_single_charges(form) and (
             is_wanted or LagrangianSearch.suffices(form, settings)
         )

@@ -1,6 +1,7 @@
 """Annealing that moves trips. It serves every kind of routing, but no failures."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from cnd.engines.routing.packing import (
 )
 from cnd.engines.routing.planner import Planner
 from cnd.normal_form.form import Form, Plan
+from cnd.problem.arrays import Floats
 
 # Seconds for a unit of work, as measured once on an AMD EPYC core.
 _WORK_UNIT = 2e-8
@@ -36,6 +38,9 @@ _TIGHTENING, _LOOSENING, _PRICE_RANGE = 1.3, 0.9, (0.1, 1e9)
 _TRIPS_A_SECOND = 40
 # A plan this near the best has its flows set right by the LP, in this share of a turn at most.
 _NEARLY_BEST, _ROUTING_SHARE = 1.02, 0.25
+_PACKING_HEAT = 0.25
+# A cooling that is no hotter than this leaves the sites be. Its scale is so many cheapest trips.
+_SITE_HEAT, _TRIP_SCALE = 0.55, 8.0
 
 
 class PathAnnealer:
@@ -55,7 +60,7 @@ class PathAnnealer:
     ) -> Plan | None:
         """Return the best plan that it met. Each that beats the given cost is offered at once."""
         form, data, packing, repacker = self._form, self._data, self._packing, self._repacker
-        step, demand = typical_step(form, data.breakpoints, start.loads), form.trips.demand.mean()
+        step, demand = self._cost_scale(start), form.trips.demand.mean()
         ramp, price = np.exp(self._rng.uniform(*np.log(_RAMP))) * start.heat, 1.0
         kept = start.plan.routing[0] if start.plan else None
         if not pack_greedily(data, packing, start.loads, kept):
@@ -80,10 +85,35 @@ class PathAnnealer:
                 offered = cost
         return self._best_plan()
 
+    def _cost_scale(self, start: Start) -> float:
+        """A typical step. Sites are far dearer than a change of lane, so there it is a trip."""
+        form, data = self._form, self._data
+        step = typical_step(form, data.breakpoints, start.loads)
+        distance = np.minimum(data.reach[data.source, form.trips.destination], form.trips.price)
+        trip = _TRIP_SCALE * float(np.mean(form.trips.demand * distance))
+        return step if form.is_network or start.heat > _SITE_HEAT else min(step, trip or step)
+
     def _best_plan(self) -> Plan | None:
         if self._repacker.best_cost[0] == np.inf:
             return None
         return Plan.of(self._form, (paths_of(self._repacker.best),))
+
+
+class Packer:
+    """Finds whole paths for sizes that were chosen with flows that split."""
+
+    def __init__(self, search: Search, rng: np.random.Generator) -> None:
+        self._search, self._rng = search, rng
+
+    @cached_property
+    def _annealer(self) -> PathAnnealer:
+        return PathAnnealer(self._search.form, self._search.packing_data, self._rng)
+
+    def pack(self, loads: Floats, turn: Turn) -> None:
+        incumbent = self._search.incumbent
+        self._annealer.cool(
+            Start(loads, _PACKING_HEAT), turn, lambda: incumbent.cost, incumbent.offer
+        )
 
 
 class PathAnnealing(Operator):

@@ -24,7 +24,9 @@ from cnd.problem.arrays import Flags, Floats, Integers
 
 _WORK_UNIT = 5e-9  # Seconds for an arc of a cycle, as measured once on an AMD EPYC core.
 # In mean charges of an open arc: the range of the first temperature, and the last.
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = (0.1, 0.3), 0.03
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = (0.05, 0.2), 0.025
+_RETRY = 0.8  # The chance that a move takes one of the candidates.
+_HOPELESS = 20  # A rise of so many temperatures is refused without a draw.
 _NOISE = 1e-13  # Of the total demand.
 # Positions in `Forest.costs`.
 _PRESENT, _BEST = range(2)
@@ -39,6 +41,13 @@ class Charges(NamedTuple):
     unit_cost: Floats
     charge: Floats
     noise: float
+
+
+class Candidates(NamedTuple):
+    """The arcs that some accepted move has opened. Most moves try one of them again."""
+
+    arcs: Integers  # And in the last place, their number.
+    is_listed: Flags
 
 
 class Forest(NamedTuple):
@@ -76,6 +85,8 @@ class PivotAnnealing(Operator):
             np.append(points.cost[points.first[1:] - 1][form.arc_asset], np.zeros(len(short))),
             _NOISE * form.total,
         )
+        count = len(self._charges.tail)
+        self._candidates = Candidates(np.zeros(count + 1, np.int64), np.zeros(count, np.bool_))
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
@@ -83,8 +94,7 @@ class PivotAnnealing(Operator):
         is_charge = (assets.option_count == 1) & (terms.existing == 0) & ~terms.must_build
         is_charge &= ~assets.repeats & (assets.largest_option > 0)
         is_plain = form.is_one_product and form.splits_freely and len(form.arcs) == len(assets)
-        is_network = 2 * len(buyers) >= len(assets)
-        return settings.annealing and is_plain and is_network and bool(is_charge[buyers].all())
+        return settings.annealing and is_plain and form.is_network and bool(is_charge[buyers].all())
 
     @staticmethod
     def share(search: Search) -> float:
@@ -100,10 +110,10 @@ class PivotAnnealing(Operator):
         )
         is_open = (forest.flow > 0) & (charges.charge > 0)
         unit = charges.charge[is_open].mean() if is_open.any() else charges.charge.mean()
-        first, offered = self.rng.uniform(*_FIRST_TEMPERATURE), np.inf
+        first, offered = np.exp(self.rng.uniform(*np.log(_FIRST_TEMPERATURE))), np.inf
         for progress, seconds in turn.slices():
             temperature = unit * cooled(first, _LAST_TEMPERATURE, progress)
-            _pivot_at(charges, forest, temperature, int(seconds / _WORK_UNIT))
+            _pivot_at(charges, forest, self._candidates, temperature, int(seconds / _WORK_UNIT))
             if (cost := forest.costs[_BEST] + form.constant) < to_beat(
                 min(self.incumbent.cost, offered)
             ):
@@ -157,10 +167,14 @@ def _new_forest(charges: Charges, flow: Floats, form: Form, rng: np.random.Gener
 
 
 @kernel
-def _pivot_at(charges: Charges, forest: Forest, temperature: float, work: int) -> None:
+def _pivot_at(
+    charges: Charges, forest: Forest, candidates: Candidates, temperature: float, work: int
+) -> None:
     flow, stream, cycle, signs = forest.flow, forest.stream, forest.cycle, forest.sign
     while work > 0:
         arc, work = int(uniform(stream) * len(flow)), work - 2
+        if candidates.arcs[-1] and uniform(stream) < _RETRY:
+            arc = candidates.arcs[int(uniform(stream) * candidates.arcs[-1])]
         if forest.is_basic[arc]:
             continue
         is_up = flow[arc] == 0 or (flow[arc] < charges.capacity[arc] and uniform(stream) < 0.5)
@@ -184,7 +198,7 @@ def _pivot_at(charges: Charges, forest: Forest, temperature: float, work: int) -
                 other = forest.parent_arc[cycle[place]]
                 rise += _charge_rise(charges, other, flow[other], signs[place] * step)
             if rise > 0 and (
-                rise > 20 * temperature or uniform(stream) > np.exp(-rise / temperature)
+                rise > _HOPELESS * temperature or uniform(stream) > np.exp(-rise / temperature)
             ):
                 continue
             if rise > 0 and forest.costs[_PRESENT] < forest.costs[_BEST]:
@@ -193,6 +207,9 @@ def _pivot_at(charges: Charges, forest: Forest, temperature: float, work: int) -
             for place in range(size):
                 _send(charges, flow, forest.parent_arc[cycle[place]], signs[place] * step)
             forest.costs[_PRESENT] += rise
+            if not candidates.is_listed[arc]:
+                candidates.arcs[candidates.arcs[-1]], candidates.is_listed[arc] = arc, True
+                candidates.arcs[-1] += 1
         if leaving >= 0:
             node, onto = (end, start) if leaving < rising else (start, end)
             _rehang(forest, node, onto, arc, cycle[leaving])

@@ -5,7 +5,7 @@ import numpy as np
 from cnd.algorithms.lns.operators import resizing
 from cnd.algorithms.lns.operators.cooling import Start, Starts
 from cnd.algorithms.lns.operators.core import core_arcs
-from cnd.algorithms.lns.operators.path_annealing import PathAnnealer
+from cnd.algorithms.lns.operators.path_annealing import Packer
 from cnd.algorithms.lns.operators.size_moves import capacity_of, dearest_rates, has_steps, new_sizes
 from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
 from cnd.algorithms.lns.strategy import Settings
@@ -25,7 +25,6 @@ _CHARGE = 0.01
 _MOST_BUYERS = 2_000
 # A form with more arcs than this is annealed on its core, of this width.
 _MOST_ARCS, _CORE_WIDTH = 2_500, 5
-_PACKING_HEAT = 0.25
 
 
 class SizeAnnealing(Operator):
@@ -34,7 +33,7 @@ class SizeAnnealing(Operator):
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
         self._starts, self._arcs = Starts(search, rng), np.zeros(0, np.int64)
-        self._packer: PathAnnealer | None = None
+        self._packer = Packer(search, rng)
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
@@ -44,8 +43,7 @@ class SizeAnnealing(Operator):
     @staticmethod
     def share(search: Search) -> float:
         form = search.form
-        is_network = 2 * len(form.assets.buyers) >= len(form.assets)
-        return 0.3 if form.is_one_product and is_network else 1.5
+        return 0.3 if form.is_one_product or not form.is_network else 1.5
 
     def run(self, turn: Turn) -> None:
         """Under whole routing, half of the time goes to packing the paths into the sizes."""
@@ -61,11 +59,7 @@ class SizeAnnealing(Operator):
         split = self._cool(self._starts.draw(), turn)
         turn.seconds *= 2
         if split:
-            self._packer = self._packer or PathAnnealer(
-                self.form, self.search.packing_data, self.rng
-            )
-            start, incumbent = Start(split.loads, _PACKING_HEAT), self.incumbent
-            self._packer.cool(start, turn, lambda: incumbent.cost, incumbent.offer)
+            self._packer.pack(split.loads, turn)
 
     def _build(self, arcs: Integers) -> None:
         self._arcs, self._assets = arcs, np.unique(self.form.arc_asset[arcs])

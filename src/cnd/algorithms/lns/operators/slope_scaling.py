@@ -15,7 +15,7 @@ from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Form, Plan
 
 # So many rounds in a row without a better cost end a descent, and so many descents the operator.
-_PATIENCE, _DESCENTS = 3, 3
+_PATIENCE, _DESCENTS = 5, 2
 _NOISE = 0.3
 _ROUTING_SHARE = 0.1  # Of the time limit, at most, for one routing.
 _ROUND_WORK = 4e-7  # Deterministic seconds for each step of a path and each asset, besides the LP.
@@ -64,6 +64,13 @@ class SlopeScaling(Operator):
         by_scenario = form.row_loads(plan.routing[0]).sum(axis=0)
         flow = np.maximum(sums(form.row_asset, by_scenario, 0), plan.loads)
         is_used = (flow > 0) & (cost < np.inf)
+        if not (self._descents or self._best) and is_used.any():
+            # The first slopes are those of full assets, so the idle ones would seem too cheap.
+            usual = np.minimum(
+                np.median(flow[is_used & (cost > 0)].tolist() or [1.0]), form.most_load
+            )
+            price = steps_at(self.search.breakpoints, usual)[3] - form.assets.least_costs
+            self._slopes = np.maximum(self._slopes, price / np.maximum(usual, 1e-300))
         self._slopes[is_used] = cost[is_used] / flow[is_used]
 
     def _end_descent(self) -> None:
