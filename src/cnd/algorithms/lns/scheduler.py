@@ -16,6 +16,7 @@ from cnd.algorithms.lns.operators.district_annealing import DistrictAnnealing
 from cnd.algorithms.lns.operators.lagrangian_bound import LagrangianBound
 from cnd.algorithms.lns.operators.lagrangian_search import LagrangianSearch, LargeNetworkSearch
 from cnd.algorithms.lns.operators.path_annealing import PathAnnealing
+from cnd.algorithms.lns.operators.path_generation import PathGeneration
 from cnd.algorithms.lns.operators.pivot_annealing import PivotAnnealing
 from cnd.algorithms.lns.operators.restricted_mip import RestrictedMip
 from cnd.algorithms.lns.operators.site_exchange import SiteExchange
@@ -31,6 +32,7 @@ from cnd.engines.routing.planner import Planner
 OPERATORS: tuple[type[Operator], ...] = (
     SlopeScaling,
     LargeNetworkSearch,
+    PathGeneration,
     CutRounds,
     BranchAndCut,
     LagrangianBound,

@@ -87,6 +87,10 @@ class Program:
         bounds = (_filled(lower, count), _filled(upper, count))
         _check(self._highs.changeColsBounds(count, indices, *bounds), "new bounds")
 
+    def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
+        count, indices = _counted(columns)
+        _check(self._highs.changeColsCost(count, indices, _filled(costs, count)), "new costs")
+
     def set_coefficients(self, rows: Integers, columns: Integers, values: Floats) -> None:
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             _check(self._highs.changeCoeff(*entry), "a new coefficient")

@@ -1,7 +1,7 @@
 """The flow columns of a model.
 
 A column carries one group of trips along an arc. A trip whose paths have limits is a group by
-itself, and has a column for each path within them. If those are too many it gets columns for arcs,
+itself, and has a column for each path within them. If those are too many it stays in its group,
 which relaxes the limits.
 """
 
@@ -19,8 +19,9 @@ from cnd.normal_form.paths import Paths
 from cnd.problem.arrays import Flags, Floats, Integers
 from cnd.problem.fit import FIT
 
-# A trip lists so many paths for each arc of the network at most.
-_PATHS_AN_ARC = 30
+# A trip lists so many paths at most, and so many more for each arc of the network.
+_PATHS, _PATHS_AN_ARC = 100, 3
+_FAILURES = 8  # No more are listed once so many trips have had too many.
 _STEPS_A_PATH = 50  # The search for them gives up after so many steps for each.
 
 
@@ -46,22 +47,22 @@ class FlowColumns(NamedTuple):
     # By column: its group, as the paths' trip; the most that it carries, as their amount; its case.
     paths: Paths
     case: Integers
-    is_relaxed: Flags  # By group: its limits are not kept.
+    is_listed: Flags  # By group: its columns are whole paths.
 
 
 def flow_columns(form: Form, scope: Scope, is_whole: bool) -> FlowColumns:
     chosen = np.arange(len(form.trips)) if scope.trips is None else scope.trips
     cases = np.arange(1 + len(form.failures)) if scope.cases is None else scope.cases
-    trips, is_limited = form.trips.take(chosen), form.is_limited[chosen]
-    # A trip that takes one path is a group too, so that its forcing rows are strong.
-    is_alone = is_limited | (is_whole & (trips.grain == trips.demand))
-    first, group = classes(form.groups.of_trip[chosen], np.where(is_alone, chosen, -1))
-    leader, demand = chosen[first], sums(group, trips.demand, 0)
     usable = np.arange(len(form.arcs)) if scope.arcs is None else np.flatnonzero(scope.arcs)
     star = tree_on(form.node_count, form.arcs.head[usable], form.arcs.tail[usable])
-    star, limits = star._replace(out_arc=usable[star.out_arc]), limits_of(form)
-    room = min(scope.most_columns / max(len(cases), 1), 2.0**40) if len(cases) else 0.0
-    listed, is_listed = _listed_paths(form, star, limits, leader, room)
+    star, trips = star._replace(out_arc=usable[star.out_arc]), form.trips.take(chosen)
+    room = min(scope.most_columns / len(cases), 2.0**40) if len(cases) else 0.0
+    listed, has_list = _listed_paths(form, star, chosen, room)
+    # A trip that takes one path is a group too, so that its forcing rows are strong.
+    is_alone = has_list | (is_whole & (trips.grain == trips.demand))
+    first, group = classes(form.groups.of_trip[chosen], np.where(is_alone, chosen, -1))
+    leader, demand, is_listed = chosen[first], sums(group, trips.demand, 0), has_list[first]
+    listed = listed.renumbered(group)
     by_group = np.argsort(group, kind="stable")
     sinks = starts(np.bincount(group)), trips.destination[by_group], trips.demand[by_group]
     least = form.trips.grain[leader] * (1 - FIT)
@@ -78,33 +79,33 @@ def flow_columns(form: Form, scope: Scope, is_whole: bool) -> FlowColumns:
     once = Paths.joined([listed, Paths(owner, most, np.arange(len(arcs) + 1), arcs)])
     parts = [once.take(once.totals(_is_down(form, case)) == 0) for case in cases.tolist()]
     case = np.repeat(cases, [len(part) for part in parts])
-    is_relaxed = form.is_limited[leader] & ~is_listed
-    return FlowColumns(chosen, group, leader, demand, Paths.joined(parts), case, is_relaxed)
+    return FlowColumns(chosen, group, leader, demand, Paths.joined(parts), case, is_listed)
 
 
 def _is_down(form: Form, case: int) -> Flags:
     return np.isin(form.arc_asset, form.down(case))
 
 
-def _listed_paths(
-    form: Form, star: Tree, limits: Limits, leader: Integers, room: float
-) -> tuple[Paths, Flags]:
-    trips, parts, is_listed = form.trips, [], np.zeros(len(leader), np.bool_)
-    for group in np.flatnonzero(form.is_limited[leader] & (room > 0)).tolist():
-        trip, most = leader[group], _PATHS_AN_ARC * len(star.out_arc)
+def _listed_paths(form: Form, star: Tree, chosen: Integers, room: float) -> tuple[Paths, Flags]:
+    """The paths' trips are positions in `chosen`. Half of the room is left for other columns."""
+    trips, parts, is_listed = form.trips, [], np.zeros(len(chosen), np.bool_)
+    limits, most, failures = limits_of(form), _PATHS + _PATHS_AN_ARC * len(star.out_arc), 0
+    for place in np.flatnonzero(form.is_limited[chosen] & (room > 0)).tolist():
+        trip = chosen[place]
         is_usable = form.unit_cost[trips.kind[trip]] < np.inf
         ends = trip, trips.origin[trip], trips.destination[trip]
-        sizes, arcs, is_listed[group] = _paths_within(star, limits, is_usable, ends, most)
-        if is_listed[group]:
-            amount = np.full(len(sizes), trips.demand[trip])
-            parts.append(Paths(np.full(len(sizes), group), amount, starts(sizes), arcs))
-        if (room := room - (len(sizes) if is_listed[group] else len(star.out_arc))) < 0:
-            raise TooLarge
+        sizes, arcs, is_listed[place] = _paths_within(star, limits, is_usable, ends, most)
+        if is_listed[place]:
+            amount, room = np.full(len(sizes), trips.demand[trip]), room - 2 * len(sizes)
+            parts.append(Paths(np.full(len(sizes), place), amount, starts(sizes), arcs))
+        failures += not is_listed[place]
+        if room < 0 or failures == _FAILURES:
+            break
     paths = Paths.joined(parts)
     narrowest = np.full(len(paths), np.inf)
     np.minimum.at(narrowest, paths.path_of_step, form.most_flow[paths.arcs])
     paths = replace(paths, amount=np.minimum(paths.amount, narrowest))
-    return paths.take(paths.amount >= trips.grain[leader[paths.trip]] * (1 - FIT)), is_listed
+    return paths.take(paths.amount >= trips.grain[chosen[paths.trip]] * (1 - FIT)), is_listed
 
 
 @allocating_kernel

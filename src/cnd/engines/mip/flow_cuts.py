@@ -37,7 +37,7 @@ class ForcingRows:
         sinks = (blocks + form.trips.destination[flows.trips]).ravel()
         before, after = _only(head, tail), _only(tail, head)
         after[np.isin(head, sinks)] = -1
-        is_by_arcs = ~(form.is_limited[flows.leader] & ~flows.is_relaxed)[model.group[columns]]
+        is_by_arcs = ~flows.is_listed[model.group[columns]]
         most, asset = paths.amount[columns], form.arc_asset[arc]
         lanes, gates, is_last = [], [], []
         for onward in (before, after):

@@ -285,9 +285,10 @@ class Model:
                 program.add_rows(1.0, np.inf, self.matrix(0 * options, options, sizes, 1))
 
     def _add_limits(self, program: Program) -> None:
-        """The flow limits; and on average, those of the trips whose paths are not listed."""
+        """The flow limits; and on average, those of a trip by itself whose paths are not listed."""
         form, trips, column, arc = self.form, self.form.trips, self.step_column, self.step_arc
-        leader, is_relaxed = self.flows.leader[self.group][column], self.flows.is_relaxed
+        leader = self.flows.leader[self.group][column]
+        is_relaxed = (np.bincount(self.flows.trip_group) == 1) & ~self.flows.is_listed
         if form.flow_limit is not None:
             kind, case = trips.kind[leader], self.flows.case[column]
             limit = form.flow_limit[kind, arc]

@@ -49,7 +49,7 @@ def routing_of(model: Model, values: Floats) -> Routing | None:
     served = form.trips.demand[flows.trips] - short * model.group_unit[flows.trip_group]
     is_shut = installed_capacity(model, values)[form.arc_asset] == 0
     flow = flow * model.flow_unit * (columns.totals(is_shut) == 0)
-    is_listed = form.is_limited[flows.leader] & ~flows.is_relaxed
+    is_listed = flows.is_listed
     by_arcs, routing = ~is_listed[flows.trip_group], []
     for case in model.cases.tolist():
         is_used = (flows.case == case) & (flow > 0)
@@ -105,7 +105,7 @@ def values_of(model: Model, plan: Plan) -> Floats | None:
 def _add_flows(model: Model, case: int, paths: Paths, flow: Floats) -> bool:
     """The paths' trips are groups. Tell whether each had its columns."""
     flows, arcs = model.flows, len(model.form.arcs)
-    is_listed = model.form.is_limited[flows.leader] & ~flows.is_relaxed
+    is_listed = flows.is_listed
     own = np.flatnonzero((flows.case == case) & ~is_listed[model.group])
     keys = model.group[own] * arcs + flows.paths.arcs[flows.paths.first[own]]
     order, by_arcs = np.argsort(keys), paths.take(~is_listed[paths.trip])

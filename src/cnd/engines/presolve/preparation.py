@@ -45,7 +45,8 @@ class Preparation:
             offer_start(instance, start[reduction.arcs], inner)
         elif start is not None:
             repaired(Evaluator(instance, inner, inner.rng), start[reduction.arcs])
-        if not instance.fixed_cost.any():  # There is nothing to design.
+        # With nothing to design the routing LP is all, unless it might outlast the run.
+        if not (instance.fixed_cost.any() or is_large(instance)):
             all_open = np.ones(instance.arc_count, np.bool_)
             inner.prove(Evaluator(instance, inner, inner.rng).settle(all_open)[1])
         if not inner.is_proved:

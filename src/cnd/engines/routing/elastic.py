@@ -65,6 +65,7 @@ class Elastic(NamedTuple):
     zeros: Floats
     waiting: Basis  # Its key slots hold the paths that the last pricing found to pay.
     queue: Integers  # The trips that have one.
+    detour: Floats  # The longest distance of a trip that its limits keep off the tree.
 
 
 @kernel
@@ -255,7 +256,7 @@ def _price(elastic: Elastic, tolerance: float) -> int:
     elastic.dual[:], elastic.trip_value[0], found, kind, weight = 0.0, 0.0, 0, -1, 0.0
     for group in range(len(demands.group_start) - 1):
         members = demands.group_member[demands.group_start[group] : demands.group_start[group + 1]]
-        horizon, has_limits = 0.0, False
+        horizon = elastic.detour[0] = 0.0
         if demands.kind[members[0]] != kind or demands.weight[members[0]] != weight:
             kind, weight = demands.kind[members[0]], demands.weight[members[0]]
             _set_lengths(elastic, kind, weight)
@@ -266,14 +267,13 @@ def _price(elastic: Elastic, tolerance: float) -> int:
         scanned = grow_tree(tree, elastic.length, elastic.zeros, origin, -1, horizon)
         basis.counts[WORK] += scanned + 4 * len(members) + len(graph.row) // 3
         for trip in members:
-            has_limits |= is_limited(elastic.search.limits, demands.trip[trip])
             elastic.queue[found] = trip
             found += _price_trip(elastic, trip, tolerance)
         # An idle row's dual is its whole price, though less would keep the distances as they are.
         for arc, row in enumerate(graph.row):
             rise = tree.distance[graph.head[arc]] - tree.distance[graph.tail[arc]]
             dual = _clipped_dual(elastic, row)
-            needed = dual if has_limits else rise - elastic.cost[arc]
+            needed = max(rise - elastic.cost[arc], elastic.detour[0])
             elastic.dual[row] = max(elastic.dual[row], min(needed, dual))
     return found
 
@@ -300,13 +300,15 @@ def _price_trip(elastic: Elastic, trip: int, tolerance: float) -> bool:
     demands, waiting, tree, search = elastic.demands, elastic.waiting, elastic.tree, elastic.search
     present, node, label = waiting.path_flow[trip], demands.destination[trip], NO_LABEL
     distance = reached = tree.distance[node]
-    if distance < present and is_limited(search.limits, demands.trip[trip]):
+    if distance < present and not _tree_keeps_limits(elastic, trip):
         ends = demands.trip[trip], demands.origin[trip], node
         label, distance, scanned = cheapest_path(
             search, elastic.graph, ends, elastic.length, elastic.zeros, tree.distance, present
         )
         reached = search.values[label, COST] if label != NO_LABEL else np.inf
         elastic.basis.counts[WORK] += 2 * scanned
+        if distance > tree.distance[node]:
+            elastic.detour[0] = max(elastic.detour[0], distance)
     elastic.trip_value[0] += demands.demand[trip] * min(distance, demands.price[trip])
     if not min(reached, demands.price[trip]) < present - tolerance:
         return False
@@ -321,6 +323,22 @@ def _price_trip(elastic: Elastic, trip: int, tolerance: float) -> bool:
         _append_arc(elastic, trip, tree.parent_arc[node])
         node = elastic.graph.tail[tree.parent_arc[node]]
     return True
+
+
+@inline_kernel
+def _tree_keeps_limits(elastic: Elastic, trip: int) -> bool:
+    limits, tree, own = elastic.search.limits, elastic.tree, elastic.demands.trip[trip]
+    if not is_limited(limits, own):
+        return True
+    node, time, hops = elastic.demands.destination[trip], 0.0, 0.0
+    while tree.parent_arc[node] >= 0:
+        arc = tree.parent_arc[node]
+        node, time, hops = (
+            elastic.graph.tail[arc],
+            time + limits.use[arc, 0],
+            hops + limits.use[arc, 1],
+        )
+    return time <= limits.most[own, 0] and hops <= limits.most[own, 1]
 
 
 @inline_kernel

@@ -79,11 +79,11 @@ class Packing(NamedTuple):
 
 def packing_data(form: Form) -> PackingData:
     arcs, trips, asset = form.arcs, form.trips, form.arc_asset
-    imbalance = form.assets.terms.imbalance_cost
+    imbalance, slope = form.assets.terms.imbalance_cost, form.slope / form.scenario_count
     tree, cheapest = tree_on(form.node_count, arcs.tail, arcs.head), form.unit_cost.min(axis=0)
     first, source = classes(trips.origin)
     weight, origins = trips.weight.min(), trips.origin[first]
-    length = np.where(cheapest < np.inf, weight, 1) * (cheapest - imbalance[asset])
+    length = np.where(cheapest < np.inf, weight, 1) * np.maximum(cheapest - imbalance[asset], 0)
     weights = [1.0] if form.scenario_weight is None else form.scenario_weight
     return PackingData(
         graph_of(form),
@@ -92,13 +92,13 @@ def packing_data(form: Form) -> PackingData:
         asset,
         form.is_second_row[arcs.row].astype(np.int64),
         _FIRST_LOAD + 2 * trips.scenario,
-        form.slope,
+        slope,
         np.array(imbalance if imbalance.any() else []),
         np.append(np.zeros(_FIRST_LOAD), np.repeat(weights, 2)),
         np.array(trips.grain),
         np.zeros((0, 0)) if form.flow_limit is None else np.array(form.flow_limit, order="C"),
         source,
-        distances(tree, length + LEAST_CHARGE * form.slope[asset], origins),
+        distances(tree, length + LEAST_CHARGE * slope[asset], origins),
         min(FIT * form.total, 1e-3 * trips.demand.min()),
     )
 

@@ -41,7 +41,8 @@ class Planner:
 
 
 def full_slopes(form: Form) -> Floats:
-    """By asset: what a unit of flow would pay towards it, set-up included, if it were full."""
+    """By asset: what a unit of flow would pay towards it, set-up included, if it were always full."""
     terms = form.assets.terms
     setup = terms.setup_cost / np.maximum(form.most_load, form.trips.demand.min())
-    return (form.slope + setup) * (terms.existing < form.most_load) * ~terms.must_build
+    is_due = (terms.existing < form.most_load) & ~terms.must_build
+    return (form.slope + setup) * is_due / form.scenario_count

@@ -70,6 +70,7 @@ class Workspace:
             np.zeros(len(arcs)),
             waiting,
             np.zeros(len(largest) + 1, np.int64),
+            np.zeros(1),
         )
 
     @cached_property

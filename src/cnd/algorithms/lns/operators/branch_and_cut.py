@@ -20,6 +20,8 @@ _LP_COLUMNS, _TREE_COLUMNS, _MOST_COLUMNS = 6_000, 3_000, 300_000
 _LEAST_COLUMNS = 20_000
 # So many rounds in a row that hardly raise the bound end the cuts, as does this share of the time.
 _PATIENCE, _CUT_SHARE = 4, 0.15
+# They get three times as long while that many rounds close this share of the gap.
+_QUICK_RISE = 0.03
 # The tree's claim on the time is whole up to so many columns, and falls with their number.
 _SMALL_MODEL = 3_000
 # On a network of many products, it has none beyond so many more for each second of the time limit.
@@ -38,6 +40,7 @@ class CutRounds(Operator):
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
         self._spent, known_cost = 0.0, self.incumbent.known_cost
+        self._bounds = [-np.inf] * _PATIENCE
         try:
             self._planes = CuttingPlanes(
                 self.form, known_cost, rng, _most_columns(search, _LP_COLUMNS)
@@ -57,11 +60,20 @@ class CutRounds(Operator):
         search = self.search
         while not (turn.is_over or self.is_done):
             planes, before = self._planes, self._planes.work
+            earlier = self._bounds[-_PATIENCE]
             seconds, work = (turn.left, np.inf) if turn.heeds_clock else (np.inf, turn.left)
             planes.run_round(min(seconds, search.context.remaining()), work)
             turn.work += planes.work - before
             search.context.prove(planes.bound)
-            is_late = self._spent + turn.spent > _CUT_SHARE * search.limit * search.context.threads
+            self._bounds.append(planes.bound)
+            spent, gap = self._spent + turn.spent, self.incumbent.cost - planes.bound
+            is_rising = (
+                planes.bound - earlier > _QUICK_RISE * gap
+                and planes.bound >= search.context.lower_bound
+            )
+            is_late = spent > _CUT_SHARE * search.limit * search.context.threads * (
+                1 + 2 * is_rising
+            )
             self.is_done = planes.stalled >= _PATIENCE or is_late
             if (values := planes.values) is not None:
                 flow = arc_flows(planes.model, values)

@@ -40,7 +40,7 @@ _TRIPS_A_SECOND = 40
 _NEARLY_BEST, _ROUTING_SHARE = 1.02, 0.25
 _PACKING_HEAT = 0.25
 # A cooling that is no hotter than this leaves the sites be. Its scale is so many cheapest trips.
-_SITE_HEAT, _TRIP_SCALE = 0.55, 8.0
+_SITE_HEAT, _TRIP_SCALE = 0.55, 20.0
 
 
 class PathAnnealer:

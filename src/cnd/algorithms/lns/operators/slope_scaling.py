@@ -67,10 +67,12 @@ class SlopeScaling(Operator):
         if not (self._descents or self._best) and is_used.any():
             # The first slopes are those of full assets, so the idle ones would seem too cheap.
             usual = np.minimum(
-                np.median(flow[is_used & (cost > 0)].tolist() or [1.0]), form.most_load
+                np.median(plan.loads[is_used & (cost > 0)].tolist() or [1.0]), form.most_load
             )
             price = steps_at(self.search.breakpoints, usual)[3] - form.assets.least_costs
-            self._slopes = np.maximum(self._slopes, price / np.maximum(usual, 1e-300))
+            self._slopes = np.maximum(
+                self._slopes, price / np.maximum(usual * form.scenario_count, 1e-300)
+            )
         self._slopes[is_used] = cost[is_used] / flow[is_used]
 
     def _end_descent(self) -> None:
