@@ -30,7 +30,7 @@ _LEAF_ROUNDS = 3
 def presolved(form: Form) -> tuple[Form, Undo]:
     undoings: list[Undo] = []
     leaves = (cut_leaves, drop_dead_arcs) * _LEAF_ROUNDS
-    for reduction in (drop_dead_arcs, *leaves, merge_trips, orient, install_free_sizes):
+    for reduction in (drop_dead_arcs, *leaves, split_at_leaves, merge_trips, orient, install_free_sizes):
         if len(form.trips) and (reduced := reduction(form)):
             form = reduced[0]
             undoings.append(reduced[1])
@@ -127,6 +127,45 @@ def _leaf_arcs(form: Form) -> tuple[Integers, Integers]:
     is_foreign = ~is_own | np.isin(form.arc_asset, form.arc_asset[owner[form.arc_asset] != leaf])
     is_leaf[arcs.tail[is_foreign]] = is_leaf[arcs.head[is_foreign]] = False
     return np.where(is_leaf, ways[0], -1), np.where(is_leaf, ways[1], -1)
+
+
+def split_at_leaves(form: Form) -> Reduced:
+    """A leaf with parallel links still has a choice, but its trips can end at its neighbour.
+
+    Each becomes up to three trips, one after the other, of which many can then be merged.
+    """
+    arcs, trips, nodes = form.arcs, form.trips, form.node_count
+    is_plain = form.splits_freely and form.flow_limit is None and not form.is_limited.any()
+    if not (is_plain and form.is_network and (trips.price == np.inf).all()) or form.is_one_product:
+        return None
+    ends, others = np.append(arcs.tail, arcs.head), np.append(arcs.head, arcs.tail)
+    neighbour = np.arange(nodes)
+    neighbour[ends] = others
+    is_leaf = np.bincount(ends, neighbour[ends] != others, nodes) == 0
+    neighbour = np.where(is_leaf & ~is_leaf[neighbour], neighbour, np.arange(nodes))
+    stops = trips.origin, neighbour[trips.origin], neighbour[trips.destination], trips.destination
+    origin, destination = np.concatenate(stops[:-1]), np.concatenate(stops[1:])
+    legs = np.flatnonzero(origin != destination)
+    if len(legs) == len(trips):
+        return None
+    stage, whole = np.divmod(legs, len(trips))
+
+    def undo(paths: Paths) -> Paths:
+        """Each path so far goes on along each path of its next leg, in proportion."""
+        joined = Paths.unserved(np.arange(len(trips)), trips.demand)
+        for number in range(len(stops) - 1):
+            own = paths.take(stage[paths.trip] == number).renumbered(whole)
+            idle = np.setdiff1d(np.arange(len(trips)), own.trip)
+            own = Paths.joined([own, Paths.unserved(idle, trips.demand[idle])])
+            own, first = own.take(np.argsort(own.trip)), starts(np.bincount(own.trip))
+            onward = own.take(spans(first, joined.trip))
+            joined = joined.take(np.repeat(np.arange(len(joined)), np.diff(first)[joined.trip]))
+            amount = joined.amount * (onward.amount / trips.demand[onward.trip])
+            joined = replace(joined.followed_by(onward), amount=amount)
+        return joined
+
+    parts = replace(trips.take(whole), origin=origin[legs], destination=destination[legs])
+    return replace(form, trips=parts), undo
 
 
 def merge_trips(form: Form) -> Reduced:

@@ -49,6 +49,7 @@ OPERATORS: tuple[type[Operator], ...] = (
 # A turn takes this share of the time so far, but so many seconds at least, and this share of the
 # time limit at most.
 _TURN_GROWTH, _SHORTEST_TURN, _LONGEST_TURN = 0.3, 0.25, 0.12
+_ARC_SECONDS, _TRIP_SECONDS = 3e-6, 1.5e-4  # The shortest turn is longer by these, for each.
 # The weight of the last turn in an operator's rate of gain.
 _RECENCY = 0.4
 # An operator that gains nothing keeps this much of its claim, where the best has 1 more.
@@ -106,11 +107,12 @@ class Scheduler:
 
     def _take_turns(self, entries: list[_Entry], rng: np.random.Generator) -> Iterator[None]:
         search, planner, spent = self._search, Planner(self._search.form, rng), 0.0
-        work_limit = search.settings.work_limit
+        work_limit, form = search.settings.work_limit, search.form
+        shortest = _SHORTEST_TURN + _ARC_SECONDS * len(form.arcs) + _TRIP_SECONDS * len(form.trips)
         while (left := work_limit - spent if work_limit else search.context.remaining()) > 0:
             if not (entry := self._next(entries)):
                 return
-            seconds = min(max(_TURN_GROWTH * spent, _SHORTEST_TURN), _LONGEST_TURN * search.limit)
+            seconds = min(max(_TURN_GROWTH * spent, shortest), _LONGEST_TURN * search.limit)
             seconds = left if self._alone or left < 1.5 * seconds else seconds
             turn = Turn(seconds, search.context, heeds_clock=not work_limit)
             self._log.credit(entry.account)

@@ -20,8 +20,9 @@ from cnd.problem.arrays import Floats, Integers
 
 _WORK_UNIT = 4e-9  # Seconds for a step of a path or a tree, as measured once on an AMD EPYC core.
 _LEAST_SAVING = 1e-10  # A new path must be shorter by this share.
-# Overloading a row by its whole capacity costs so many times an ordinary arc.
-_STIFFNESS = 3.0
+# Overloading a row by its whole capacity costs so many times an ordinary arc at first. That
+# grows by a factor with each search for paths, so many times in all at most.
+_STIFFNESS, _STIFFENING, _MOST_STIFFENING = 0.5, 1.03, 20.0
 
 
 class PathPool:
@@ -37,6 +38,7 @@ class PathPool:
         steps = max(self.paths.amount @ self.paths.sizes, 1e-300)
         self.arc_cost = float(self.paths.amount @ self.costs(self.paths) / steps) or 1.0
         self.stiffness = _STIFFNESS * self.arc_cost / self.capacity
+        self._stiffest = _MOST_STIFFENING * self.stiffness
 
     def costs(self, paths: Paths, dual: Floats | None = None) -> Floats:
         """By path, for a unit."""
@@ -71,6 +73,7 @@ class PathPool:
         new, bound = self.shorter_paths(self.dual, self.least_costs(used, self.dual))
         paths = Paths.joined([used, new])
         self.paths = paths.take(np.argsort(paths.trip, kind="stable"))
+        self.stiffness = np.minimum(_STIFFENING * self.stiffness, self._stiffest)
         self.work += 10 * _WORK_UNIT * len(paths.arcs)
         return bound
 

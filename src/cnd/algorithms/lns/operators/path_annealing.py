@@ -35,7 +35,7 @@ _ODDS = repacking.Odds(shrink=0.3, close=0.1, grant=0.3, split=0.5, bystanders=4
 # The overload price follows whether each slice ends feasible.
 _TIGHTENING, _LOOSENING, _PRICE_RANGE = 1.3, 0.9, (0.1, 1e9)
 # With more trips than this for each second of the time limit, a cooling hardly gets going.
-_TRIPS_A_SECOND = 40
+_TRIPS_A_SECOND = 80
 # A plan this near the best has its flows set right by the LP, in this share of a turn at most.
 _NEARLY_BEST, _ROUTING_SHARE = 1.02, 0.25
 _PACKING_HEAT = 0.25

@@ -19,7 +19,7 @@ from cnd.normal_form.form import Form, Plan
 from cnd.normal_form.paths import Paths
 from cnd.problem.arrays import Floats
 
-_UPDATES, _SWEEPS = 6, 2  # Between two searches for paths.
+_UPDATES, _SWEEPS = 3, 1  # Between two searches for paths.
 # The multipliers have this share of the time at most, and end sooner within this share of the bound.
 _MULTIPLIER_SHARE, _NEAR = 0.45, 2e-5
 # Overload costs so many times a row's dual and an ordinary arc, and more if the LP takes any.

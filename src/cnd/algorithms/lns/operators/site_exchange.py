@@ -88,6 +88,10 @@ class SiteExchange(Operator):
                     break
             else:
                 break
+        if cost < to_beat(self.incumbent.cost) and self.form.splits_freely:
+            self._lp.set_capacity(size)
+            self._lp.solve(_PRECISION, seconds=_ROUTING_SHARE * self.search.limit)
+            self.incumbent.offer(Plan.of(self.form, (self._lp.paths(),)))
         return size, cost
 
     def _cost(self, size: Floats, cutoff: float, turn: Turn) -> float:
@@ -103,9 +107,6 @@ class SiteExchange(Operator):
         )
         turn.work += lp.work - before + _ENTRY_WORK * len(size)
         self._known[key] = min(cost, cutoff)
-        is_best = is_routed and cost < to_beat(self.incumbent.cost) and self.form.splits_freely
-        if is_best and (lp.loads * (1 - FIT) <= size[form.row_asset]).all():
-            self.incumbent.offer(Plan.of(form, (lp.paths(),)))
         return cost if is_routed else np.inf
 
     def _promising(self, size: Floats, cost: float, turn: Turn) -> Iterator[Floats]:

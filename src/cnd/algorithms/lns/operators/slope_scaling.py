@@ -17,6 +17,7 @@ from cnd.normal_form.form import Form, Plan
 # So many rounds in a row without a better cost end a descent, and so many descents the operator.
 _PATIENCE, _DESCENTS = 5, 2
 _NOISE = 0.3
+_FIRST_SHARE = 0.1  # Of the time limit, at most, for the first turn.
 _ROUTING_SHARE = 0.1  # Of the time limit, at most, for one routing.
 _ROUND_WORK = 4e-7  # Deterministic seconds for each step of a path and each asset, besides the LP.
 
@@ -36,7 +37,10 @@ class SlopeScaling(Operator):
 
     def run(self, turn: Turn) -> None:
         router = self.planner.router
-        while not (turn.is_over or self.is_done):
+        if not self._descents:  # The others need a fair start.
+            turn.seconds = max(turn.seconds, _FIRST_SHARE * self.search.limit)
+        descents = self._descents
+        while not (turn.is_over or self.is_done) and self._descents == descents:
             before = router.work
             routing = router.route(
                 self.form.assets.most, self._slopes, _ROUTING_SHARE * self.search.limit
