@@ -64,7 +64,9 @@ def summarise(rows, methods):
     for other in methods[1:]:
         pairs = [(row, by_method[other][name]) for name, row in by_method[methods[0]].items()]
         kept = [not b["cost"] or above(a["cost"], b["cost"]) <= TIE for a, b in pairs]
-        print(f"{methods[0]} is within {TIE}% of {other}, or cheaper, on {sum(kept)} of {len(kept)}")
+        print(
+            f"{methods[0]} is within {TIE}% of {other}, or cheaper, on {sum(kept)} of {len(kept)}"
+        )
 
 
 @click.command(help=__doc__)

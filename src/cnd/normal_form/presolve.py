@@ -30,7 +30,14 @@ _LEAF_ROUNDS = 3
 def presolved(form: Form) -> tuple[Form, Undo]:
     undoings: list[Undo] = []
     leaves = (cut_leaves, drop_dead_arcs) * _LEAF_ROUNDS
-    for reduction in (drop_dead_arcs, *leaves, split_at_leaves, merge_trips, orient, install_free_sizes):
+    for reduction in (
+        drop_dead_arcs,
+        *leaves,
+        split_at_leaves,
+        merge_trips,
+        orient,
+        install_free_sizes,
+    ):
         if len(form.trips) and (reduced := reduction(form)):
             form = reduced[0]
             undoings.append(reduced[1])

@@ -50,6 +50,7 @@ OPERATORS: tuple[type[Operator], ...] = (
 # time limit at most.
 _TURN_GROWTH, _SHORTEST_TURN, _LONGEST_TURN = 0.3, 0.25, 0.12
 _ARC_SECONDS, _TRIP_SECONDS = 3e-6, 1.5e-4  # The shortest turn is longer by these, for each.
+_LAST_TURN = 1.5  # A turn takes all that is left, if that is less than so many turns.
 # The weight of the last turn in an operator's rate of gain.
 _RECENCY = 0.4
 # An operator that gains nothing keeps this much of its claim, where the best has 1 more.
@@ -110,10 +111,10 @@ class Scheduler:
         work_limit, form = search.settings.work_limit, search.form
         shortest = _SHORTEST_TURN + _ARC_SECONDS * len(form.arcs) + _TRIP_SECONDS * len(form.trips)
         while (left := work_limit - spent if work_limit else search.context.remaining()) > 0:
-            if not (entry := self._next(entries)):
-                return
             seconds = min(max(_TURN_GROWTH * spent, shortest), _LONGEST_TURN * search.limit)
-            seconds = left if self._alone or left < 1.5 * seconds else seconds
+            seconds = left if self._alone or left < _LAST_TURN * seconds else seconds
+            if not (entry := self._next(entries, seconds)):
+                return
             turn = Turn(seconds, search.context, heeds_clock=not work_limit)
             self._log.credit(entry.account)
             entry.operator = entry.operator or entry.kind(search, planner, rng.spawn(1)[0])
@@ -124,15 +125,21 @@ class Scheduler:
             spent += taken
             yield
 
-    def _next(self, entries: list[_Entry]) -> _Entry | None:
+    def _next(self, entries: list[_Entry], seconds: float) -> _Entry | None:
+        """An operator with a small claim waits until it has saved up for the turn."""
         with self._lock:
             live = [one for one in entries if not (one.operator and one.operator.is_done)]
-            ready = [one for one in live if not one.is_busy and one.kind.share(self._search) > 0]
-            if not ready:
+            claims = {one: one.kind.share(self._search) for one in live if not one.is_busy}
+            due = {
+                one: one.debt + seconds * max(1 / claim - 1, 0)
+                for one, claim in claims.items()
+                if claim
+            }
+            if not due:
                 return None
-            entry = min(ready, key=lambda one: one.debt)
+            entry, now = min(due, key=due.__getitem__), min(one.debt for one in due)
             for waiting in live:  # It has no claim on the time during which it could not run.
-                waiting.debt = max(waiting.debt, entry.debt)
+                waiting.debt = max(waiting.debt, now)
             entry.is_busy = True
             return entry
 

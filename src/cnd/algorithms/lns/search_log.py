@@ -30,6 +30,7 @@ class Account:
 class SearchLog:
     def __init__(self, search: Search) -> None:
         self._search, self._context = search, search.context
+        self._unit = search.context.cost_unit
         self._account: ContextVar[Account] = ContextVar("account")
         self._logged_bound, self._lock = -math.inf, threading.Lock()
         self._cost, self._bound = search.incumbent.cost, max(search.context.lower_bound, 0.0)
@@ -42,9 +43,10 @@ class SearchLog:
         compiled = self._search.incumbent.compiled
         self._say(f"normal form: {_size(compiled.whole)}")
         self._say(f"after presolve: {_size(compiled.form)}")
+        self._say(f"bound {self._bound * self._unit:<18.12g} presolve")
         self._say(f"operators: {', '.join(account.name for account in accounts)}")
         if self._cost < math.inf:
-            self._say(f"cost  {self._cost:<18.12g} the first plan")
+            self._say(f"cost  {self._cost * self._unit:<18.12g} the first plan")
         self._search.incumbent.on_improvement = lambda plan: self._note_cost(plan.cost)
         self._context.watch(lambda solution: self._note_cost(solution.objective), self._note_bound)
 
@@ -62,7 +64,7 @@ class SearchLog:
                     account.cost_saved += saved
                     account.gain += saved / max(self._cost - self._bound, saved)
                 account.plans, self._cost = account.plans + 1, cost
-                self._say(f"cost  {cost:<18.12g} {account.name}")
+                self._say(f"cost  {cost * self._unit:<18.12g} {account.name}")
 
     def _note_bound(self, bound: float) -> None:
         with self._lock:
@@ -71,7 +73,7 @@ class SearchLog:
                 account.bound_raised, self._bound = account.bound_raised + rise, bound
                 if bound - self._logged_bound >= _LOGGED_RISE * min(self._cost - bound, bound):
                     self._logged_bound = bound
-                    self._say(f"bound {bound:<18.12g} {account.name}")
+                    self._say(f"bound {bound * self._unit:<18.12g} {account.name}")
 
     def end(self, accounts: list[Account]) -> None:
         self._context.log(
@@ -81,12 +83,12 @@ class SearchLog:
         for one in accounts:
             self._context.log(
                 f"{one.name:<22}{one.turns:>6}{one.seconds:>9.2f}{one.plans:>7}"
-                f"{one.cost_saved:>14.7g}{one.bound_raised:>14.7g}"
+                f"{one.cost_saved * self._unit:>14.7g}{one.bound_raised * self._unit:>14.7g}"
             )
 
 
 def _size(form: Form) -> str:
     return (
         f"{len(form.arcs):,} arcs, {len(form.assets.buyers):,} assets to choose,"
-        f" {len(form.trips):,} trips, {len(form.states):,} states, {form.least_cost:.12g} settled"
+        f" {len(form.trips):,} trips, {len(form.states):,} states"
     )

@@ -85,6 +85,7 @@ class SearchContext:
         self.best: Solution | None = None
         self.lower_bound = -math.inf
         self.brief = ProofBrief()
+        self.cost_unit = 1.0  # In the costs of the problem as it was given.
         self.log: Callable[[str], None] = lambda _: None  # For a line of the solver's log.
         self._clock = clock
         self._on_solution = [on_solution] if on_solution else []
@@ -132,6 +133,7 @@ class SearchContext:
             clock, self.rng, self.threads, offer, report, lambda _: self.begin_search()
         )
         inner.brief, inner.log = self.brief.in_units_of(unit), self.log
+        inner.cost_unit = self.cost_unit * unit
         return inner
 
     def watch(

@@ -27,6 +27,7 @@ _KEPT_TRIPS = 300_000
 class FormRouter:
     def __init__(self, form: Form, rng: np.random.Generator) -> None:
         self.form, self.space = form, Workspace(form, rng)
+        self.slack = 0.0  # A routing may cost so much more than the best.
         self.work = 0.0  # In deterministic seconds.
         # No routing within the last capacities costs less, its surcharges included.
         self.bound = -np.inf
@@ -107,7 +108,10 @@ class FormRouter:
         while True:
             for _ in range(_MOST_RESUMPTIONS):
                 left = end - self.work - (lp.work - before)
-                if lp.solve(_PRECISION, seconds=left) < np.inf or left <= 0:
+                if (
+                    lp.solve(_PRECISION, slack=self.slack / len(form.states), seconds=left) < np.inf
+                    or left <= 0
+                ):
                     break
             is_over = (lp.overload() > FIT / 2 * lp.lp.basis.limit).any()
             if not is_over or left <= 0 or price > _LAST_PRICE * form.node_count * dearest:

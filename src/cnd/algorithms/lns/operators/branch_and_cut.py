@@ -15,8 +15,8 @@ from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.routing.planner import Planner
 from cnd.normal_form.form import Form
 
-# The most flow columns for the LP and for the tree, for each second of the time limit, and in all.
-_LP_COLUMNS, _TREE_COLUMNS, _MOST_COLUMNS = 6_000, 3_000, 300_000
+# The most flow columns for the LP and for the tree, for each second of all threads, and in all.
+_LP_COLUMNS, _TREE_COLUMNS, _MOST_COLUMNS = 2_500, 2_000, 300_000
 _LEAST_COLUMNS = 20_000
 # So many rounds in a row that hardly raise the bound end the cuts, as does this share of the time.
 _PATIENCE, _CUT_SHARE = 4, 0.15
@@ -31,7 +31,9 @@ _SLOW_ROUND = 0.04
 
 
 def _most_columns(search: Search, per_second: float) -> float:
-    return min(max(per_second * search.limit, _LEAST_COLUMNS), _MOST_COLUMNS)
+    return min(
+        max(per_second * search.limit * search.context.threads, _LEAST_COLUMNS), _MOST_COLUMNS
+    )
 
 
 class CutRounds(Operator):

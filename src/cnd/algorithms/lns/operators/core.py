@@ -39,6 +39,12 @@ def core_arcs(search: Search, width: int, rng: np.random.Generator) -> Flags:
     return is_core
 
 
+def best_lanes(form: Form, charge: Floats, width: int, rng: np.random.Generator) -> Flags:
+    """The `width` best arcs into each node under these charges, which may be infinite."""
+    reduced = _reduced_costs(form, charge, rng)
+    return (_ranks(form.arcs.head, reduced) < width) & (reduced < np.inf)
+
+
 def _reduced_costs(form: Form, charge: Floats, rng: np.random.Generator) -> Floats:
     """By arc: the least, over the groups, that it costs more than the best way to its head."""
     arcs, trips = form.arcs, form.trips

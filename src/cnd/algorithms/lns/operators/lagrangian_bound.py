@@ -26,8 +26,9 @@ class LagrangianBound(Operator):
         return True
 
     @staticmethod
-    def share(_search: Search) -> float:
-        return 1.5
+    def share(search: Search) -> float:
+        """For sites, the LP with its forcing rows has the same bound."""
+        return 0.2 if search.planes and not search.form.is_network else 1.5
 
     def run(self, turn: Turn) -> None:
         volume, context, before = self._volume, self.search.context, self._volume.bound

@@ -133,9 +133,10 @@ class PathAnnealing(Operator):
     def share(search: Search) -> float:
         form = search.form
         if not form.splits_freely:
-            return 2.0
+            return 2.0 if form.is_network else 0.7
         return min(
-            _TRIPS_A_SECOND * search.limit / len(form.trips), 0.3 if form.is_one_product else 1.0
+            _TRIPS_A_SECOND * search.limit / len(form.trips),
+            0.3 if form.is_one_product or not form.is_network else 1.0,
         )
 
     def run(self, turn: Turn) -> None:

@@ -18,12 +18,15 @@ from cnd.normal_form.columns import classes, sums
 from cnd.normal_form.form import Form, Plan
 from cnd.normal_form.paths import Paths
 from cnd.problem.arrays import Floats
+from cnd.problem.fit import fits
 
 _UPDATES, _SWEEPS = 3, 1  # Between two searches for paths.
 # The multipliers have this share of the time at most, and end sooner within this share of the bound.
 _MULTIPLIER_SHARE, _NEAR = 0.45, 2e-5
 # Overload costs so many times a row's dual and an ordinary arc, and more if the LP takes any.
 _OVERLOAD_PRICE, _ESCALATION = 3.0, 10.0
+# A full row is aimed this share lower with each round, for this share of the time at most.
+_MARGIN, _SQUEEZING_SHARE = 5e-4, 0.1
 _NOISE = 1e-12
 
 
@@ -51,7 +54,24 @@ class PathGeneration(Operator):
             cost = self.form.constant + paths.amount @ pool.costs(paths)
             if cost + overload @ (pool.dual + pool.arc_cost) < bound * (1 + _NEAR):
                 break
-        self._finish(_Master(pool), pool, turn)
+        master = _Master(pool)
+        self._squeeze(pool, turn)
+        self._finish(master, pool, turn)
+
+    def _squeeze(self, pool: PathPool, turn: Turn) -> None:
+        """A plan while HiGHS is still to come: aim below the capacities until the loads fit."""
+        capacity, end = pool.capacity, turn.spent + _SQUEEZING_SHARE * turn.seconds
+        while turn.spent < end and not turn.is_over:
+            loads = self.form.row_loads(pool.paths)[0]
+            if fits(loads, capacity).all():
+                self.incumbent.offer(Plan.of(self.form, (pool.paths.take(pool.paths.amount > 0),)))
+                self.incumbent.publish()
+                break
+            pool.capacity = pool.capacity - _MARGIN * capacity * (loads > capacity * (1 - _MARGIN))
+            pool.renew()
+            pool.balance(_UPDATES, _SWEEPS)
+            turn.work = pool.work
+        pool.capacity = capacity
 
     def _finish(self, master: "_Master", pool: PathPool, turn: Turn) -> None:
         context = self.search.context
@@ -61,6 +81,7 @@ class PathGeneration(Operator):
             )
             if master.program.solve_lp(seconds, work) != Outcome.OPTIMAL:
                 return
+            master.program.set_options(solver="simplex")
             paths, dual, is_overloaded = master.solution()
             self.incumbent.offer(Plan.of(self.form, (paths,)))
             new, bound = pool.shorter_paths(dual, pool.least_costs(master.paths, dual))
@@ -88,6 +109,7 @@ class _Master:
         self.program.add_rows(-np.inf, limits, sparse.csr_array((len(limits), 0)))
         self.program.add_columns(self._price, np.inf, -sparse.eye_array(len(limits), rows))
         self.add(paths.take(~is_key))
+        self.program.set_options(solver="ipm")  # Only the first solve has no basis to go on from.
 
     def _rows_of(self, paths: Paths) -> sparse.csc_array:
         entries = np.ones(len(paths.arcs)), self._form.arcs.row[paths.arcs], paths.first

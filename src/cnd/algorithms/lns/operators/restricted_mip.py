@@ -4,6 +4,8 @@ The other trips keep their paths. The part grows while HiGHS finishes it in time
 trips, and then the core widens.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cnd.algorithms.lns.operators.core import core_arcs
@@ -21,7 +23,8 @@ from cnd.engines.mip.values import values_of
 from cnd.engines.mip.whole_mip import plan_of
 from cnd.engines.routing.planner import Planner, full_slopes
 from cnd.normal_form.form import NO_LINK, Form, Plan
-from cnd.problem.arrays import Flags, Integers
+from cnd.normal_form.paths import Routing
+from cnd.problem.arrays import Flags, Floats, Integers
 
 _FIRST_TRIPS, _FEWEST_TRIPS = 40.0, 2.0
 _GROWTH, _SHRINKAGE = 1.25, 0.8
@@ -90,32 +93,42 @@ class RestrictedMip(Operator):
 
     def _solve(self, best: Plan, trips: Integers, is_core: Flags, own: Turn, turn: Turn) -> bool:
         """Tell whether HiGHS finished."""
-        form, is_usable = self.form, is_core.copy()
+        is_usable = is_core.copy()
         is_free = [np.isin(paths.trip, trips) for paths in best.routing]
         for paths, chosen in zip(best.routing, is_free, strict=True):
             is_usable[paths.take(chosen).arcs] = True
         fixed = tuple(
             paths.take(~chosen) for paths, chosen in zip(best.routing, is_free, strict=True)
         )
-        turn.work += _BUILDING_WORK
-        try:
-            model = Model(form, Scope(trips, is_usable, most_columns=_MOST_COLUMNS), fixed=fixed)
-        except TooLarge:
-            return False
-        program = Program(1, int(self.rng.integers(2**30)))
-        model.write(program, best.cost, unit_for(best.cost, *MODEL_COST))
-        forcing = ForcingRows(model)
-        forcing.add(program, forcing.is_last_lane)
-        program.set_options(mip_allow_restart=False, mip_pscost_minreliable=2)
+        is_finished = solve_part(self, Scope(trips, is_usable), own, fixed)
+        turn.work += own.work
+        return is_finished
 
-        def is_over(_bound: float) -> bool:
-            own.work = program.work
-            return own.is_over
 
-        def offer(values: np.ndarray) -> None:
-            self.incumbent.offer(plan_of(model, values, self.planner))
+def solve_part(operator: Operator, scope: Scope, turn: Turn, fixed: Routing | None = None) -> bool:
+    """Offer what HiGHS finds, and tell whether it finished. With `fixed`, it starts from the best."""
+    incumbent, turn.work = operator.incumbent, turn.work + _BUILDING_WORK
+    try:
+        model = Model(operator.form, replace(scope, most_columns=_MOST_COLUMNS), fixed=fixed)
+    except TooLarge:
+        return False
+    program, cost, before = (
+        Program(1, int(operator.rng.integers(2**30))),
+        incumbent.known_cost,
+        turn.work,
+    )
+    model.write(program, cost, unit_for(cost, *MODEL_COST))
+    forcing = ForcingRows(model)
+    forcing.add(program, forcing.is_last_lane)
+    program.set_options(mip_allow_restart=False, mip_pscost_minreliable=2)
 
-        seconds = own.left if own.heeds_clock else turn.context.remaining()
-        answer = program.solve_mip(seconds, values_of(model, best), offer, is_over)
-        turn.work += program.work
-        return answer.outcome == Outcome.OPTIMAL
+    def is_over(_bound: float) -> bool:
+        turn.work = before + program.work
+        return turn.is_over
+
+    def offer(values: Floats) -> None:
+        incumbent.offer(plan_of(model, values, operator.planner))
+
+    seconds = turn.left if turn.heeds_clock else turn.context.remaining()
+    start = values_of(model, incumbent.best) if fixed and incumbent.best else None
+    return program.solve_mip(seconds, start, offer, is_over).outcome == Outcome.OPTIMAL

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from cnd.algorithms.lns.operators.cooling import Starts
-from cnd.algorithms.lns.operators.path_annealing import Packer
+from cnd.algorithms.lns.operators.core import best_lanes
+from cnd.algorithms.lns.operators.restricted_mip import solve_part
 from cnd.algorithms.lns.operators.size_moves import dearest_rates
 from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
@@ -19,6 +20,7 @@ from cnd.engines.core.context import to_beat
 from cnd.engines.core.draws import weighted_order
 from cnd.engines.core.path_search import distances
 from cnd.engines.core.shortest_paths import tree_on
+from cnd.engines.mip.flow_columns import Scope
 from cnd.engines.routing.breakpoints import sizes_for, steps_at
 from cnd.engines.routing.planner import Planner
 from cnd.engines.routing.state_lp import StateLP, Workspace
@@ -33,6 +35,8 @@ _MOST_KICKS, _LEAST_ODDS = 3, 0.05
 _ROUTING_SHARE = 0.1  # Of the time limit, at most, for one LP.
 # The search goes on from a local optimum that is within this share of the best one.
 _ACCEPTED = 0.002
+_LANES = 3  # Into each node, for whole routing.
+_SLACK = 2e-5  # A design is costed to within this share.
 _MOST_ENTRIES = 5_000_000  # Trips times sites.
 _ENTRY_WORK = 3e-8  # Deterministic seconds for each, and for each arc of a site's tree.
 
@@ -44,7 +48,7 @@ class SiteExchange(Operator):
         super().__init__(search, planner, rng)
         form = self._relaxed = self.form.relaxed()
         self._layers, self._starts = layers_of(form), Starts(search, rng)
-        self._lp, self._packer = StateLP(Workspace(form, rng), form.states[0]), Packer(search, rng)
+        self._lp = StateLP(Workspace(form, rng), form.states[0])
         self._lp.set_price(_PRICE * dearest_rates(form))
         self._tree = tree_on(form.node_count, form.arcs.tail, form.arcs.head)
         self._known: dict[bytes, float] = {}  # By design: its cost, or a lower bound.
@@ -61,7 +65,7 @@ class SiteExchange(Operator):
         return 3.0
 
     def run(self, turn: Turn) -> None:
-        """Under whole routing, half of the time goes to packing the paths into the best design."""
+        """Under whole routing, half of the time goes to finding the paths of the best design."""
         whole, found = turn.seconds, {}
         turn.seconds /= 1 if self.form.splits_freely else 2
         size = sizes_for(self.search.breakpoints, self._starts.draw().loads)
@@ -77,7 +81,17 @@ class SiteExchange(Operator):
         cost, size = min(hopeful, key=lambda one: one[0], default=(np.inf, size))
         if not self.form.splits_freely and cost < self.incumbent.cost:
             self._packed.add(size.tobytes())
-            self._packer.pack(size, turn)
+            self._assign(size, turn)
+
+    def _assign(self, size: Floats, turn: Turn) -> None:
+        """HiGHS finds whole paths through these sites, on the LP's best lanes."""
+        form, lp = self.form, self._lp
+        lp.set_capacity(size)
+        lp.solve(_PRECISION, seconds=_ROUTING_SHARE * self.search.limit)
+        dual = form.by_asset(np.clip(lp.lp.basis.dual, 0, lp.lp.price)[: len(form.row_asset)])
+        is_usable = best_lanes(form, np.where(size > 0, dual, np.inf), _LANES, self.rng)
+        is_usable[lp.paths().arcs] = True
+        solve_part(self, Scope(arcs=is_usable), turn)
 
     def _descend(self, size: Floats, turn: Turn) -> tuple[Floats, float]:
         cost = self._cost(size, np.inf, turn)
@@ -103,7 +117,10 @@ class SiteExchange(Operator):
         building = form.constant + steps_at(self.search.breakpoints, size)[3].sum()
         is_routed = lp.set_capacity(size)
         cost = building + lp.solve(
-            _PRECISION, cutoff - building, seconds=_ROUTING_SHARE * self.search.limit
+            _PRECISION,
+            cutoff - building,
+            _SLACK * building,
+            seconds=_ROUTING_SHARE * self.search.limit,
         )
         turn.work += lp.work - before + _ENTRY_WORK * len(size)
         self._known[key] = min(cost, cutoff)

@@ -25,6 +25,8 @@ _CHARGE = 0.01
 _MOST_BUYERS = 2_000
 # A form with more arcs than this is annealed on its core, of this width.
 _MOST_ARCS, _CORE_WIDTH = 2_500, 5
+# With more trips than this for each second of the time limit, it makes too few moves.
+_TRIPS_A_SECOND = 40
 
 
 class SizeAnnealing(Operator):
@@ -43,7 +45,9 @@ class SizeAnnealing(Operator):
     @staticmethod
     def share(search: Search) -> float:
         form = search.form
-        return 0.3 if form.is_one_product or not form.is_network else 1.5
+        if form.is_one_product or not form.is_network:
+            return 0.2
+        return min(_TRIPS_A_SECOND * search.limit / len(form.trips), 1.5)
 
     def run(self, turn: Turn) -> None:
         """Under whole routing, half of the time goes to packing the paths into the sizes."""

@@ -10,6 +10,7 @@ from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import to_beat
 from cnd.engines.routing.breakpoints import steps_at
+from cnd.engines.routing.form_router import FormRouter
 from cnd.engines.routing.planner import Planner, full_slopes
 from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Form, Plan
@@ -17,6 +18,7 @@ from cnd.normal_form.form import Form, Plan
 # So many rounds in a row without a better cost end a descent, and so many descents the operator.
 _PATIENCE, _DESCENTS = 5, 2
 _NOISE = 0.3
+_SLACK = 1e-3  # A routing is solved to within this share of the cost.
 _FIRST_SHARE = 0.1  # Of the time limit, at most, for the first turn.
 _ROUTING_SHARE = 0.1  # Of the time limit, at most, for one routing.
 _ROUND_WORK = 4e-7  # Deterministic seconds for each step of a path and each asset, besides the LP.
@@ -27,7 +29,7 @@ class SlopeScaling(Operator):
 
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
-        self._slopes = full_slopes(self.form)
+        self._router, self._slopes = FormRouter(self.form.relaxed(), rng), full_slopes(self.form)
         self._best: Plan | None = None
         self._descents = self._fruitless = 0
 
@@ -35,8 +37,12 @@ class SlopeScaling(Operator):
     def supports(form: Form, _settings: Settings) -> bool:
         return len(form.assets.buyers) > 0
 
+    @staticmethod
+    def share(search: Search) -> float:
+        return 0.3 if search.guide else 1.0
+
     def run(self, turn: Turn) -> None:
-        router = self.planner.router
+        router = self._router
         if not self._descents:  # The others need a fair start.
             turn.seconds = max(turn.seconds, _FIRST_SHARE * self.search.limit)
         descents = self._descents
@@ -51,6 +57,7 @@ class SlopeScaling(Operator):
                 self.is_done = True
                 return
             turn.work += _ROUND_WORK * (len(self._slopes) + len(plan.routing[0].arcs))
+            router.slack = _SLACK * plan.cost
             self._rescale(plan)
             is_better = not self._best or plan.cost < to_beat(self._best.cost)
             self._best, self._fruitless = (
