@@ -8,12 +8,14 @@ BIN := .venv/bin
 
 .PHONY: report setup test pytest lint schemas figures lock
 
+# The pipeline compiles the general model's kernels itself, if an experiment needs them.
+report: COMPILE_FLAGS := --no-general
 report: setup
 	@set -f; $(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
 
 setup: .venv/installed
 	@$(BIN)/python -m compileall -q src
-	@$(BIN)/python -m cnd job compile
+	@$(BIN)/python -m cnd job compile $(COMPILE_FLAGS)
 
 .venv/installed: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("cnd needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
