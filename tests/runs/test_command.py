@@ -153,6 +153,7 @@ def keep(tmp_path, code, seconds=60.0, memory_bytes=2**40):
         keeper.stdin.flush()
         assert pickle.load(keeper.stdout) == Report("started")
         report = pickle.load(keeper.stdout)
+        keeper.wait()  # If its input closed first, it would clear the folder of a dead supervisor.
     return report, [line.split(maxsplit=2)[2] for line in brief.spool.read_text().splitlines()]
 
 
