@@ -10,16 +10,17 @@ import numpy as np
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import SearchContext
 from cnd.engines.mip.cutting_planes import CuttingPlanes
-from cnd.engines.routing.breakpoints import Breakpoints, breakpoints_of
+from cnd.engines.routing.breakpoints import Breakpoints, breakpoints_of, sizes_for
 from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.packing import PackingData, packing_data
 from cnd.engines.routing.planner import Planner
-from cnd.normal_form.form import Form
+from cnd.normal_form.form import Form, Plan
 from cnd.problem.arrays import Floats
 from cnd.problem.instance import Instance
 
 # A turn has at least so many slices, of at most so many seconds.
 _LEAST_SLICES, _LONGEST_SLICE = 30, 0.05
+_ELITE_SIZE, _ELITE_SPACING = 6, 4
 
 
 class Guide(NamedTuple):
@@ -40,6 +41,7 @@ class Search:
         self.limit = settings.work_limit or self.context.remaining()  # Of each thread.
         self.guide: Guide | None = None  # The one with the best bound.
         self.duals = np.zeros(len(self.form.assets))  # What a relaxation charges for capacity.
+        self.elite: list[tuple[Plan, Floats]] = []  # With their sizes, the best first.
         self.planes: CuttingPlanes | None = None  # Once they have stalled.
 
     @cached_property
@@ -55,6 +57,16 @@ class Search:
         """The bound as a share of the cost."""
         bound, cost = max(self.context.lower_bound, 0.0), self.incumbent.cost
         return bound / cost if cost else 1.0
+
+    def remember(self, plan: Plan | None) -> None:
+        """The result of a cooling. Of two that buy nearly the same, the elite keeps the better."""
+        if plan:
+            sizes = sizes_for(self.breakpoints, plan.loads)
+            elite: list[tuple[Plan, Floats]] = []
+            for one in sorted([*self.elite, (plan, sizes)], key=lambda one: one[0].cost):
+                if all(np.count_nonzero(one[1] != other) >= _ELITE_SPACING for _, other in elite):
+                    elite.append(one)
+            self.elite = elite[:_ELITE_SIZE]
 
     def follow(self, guide: Guide) -> None:
         if not self.guide or guide.bound > self.guide.bound:

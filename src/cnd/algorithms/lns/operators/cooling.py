@@ -11,6 +11,8 @@ from cnd.problem.arrays import Floats
 
 # The chance that a cooling leaves the best plan aside, and then that it follows a relaxation.
 _FRESH_START, _GUIDED = 0.3, 0.85
+# The chance that another begins from the mean of up to so many elite plans.
+_CROSSING, _PARENTS = 0.5, 3
 # A cooling from a plan or a relaxation starts at a heat in this range.
 _HEAT = (0.25, 0.6)
 # A relaxation's capacity is rounded up once it has passed a share of the step in this range.
@@ -42,6 +44,10 @@ class Starts:
             self._followed = guide
             loads = sizes_for(search.breakpoints, guide.capacity, rng.uniform(*_ROUNDING))
             return Start(loads, _HEAT[0])
+        if len(search.elite) >= _PARENTS and not is_fresh and rng.random() < _CROSSING:
+            parents = rng.permutation(len(search.elite))[: rng.integers(2, _PARENTS + 1)]
+            mean = np.mean([search.elite[one][1] for one in parents], axis=0)
+            return Start(sizes_for(search.breakpoints, mean, rng.uniform(*_ROUNDING)), _HEAT[0])
         if not best:
             return Start(np.zeros(len(search.form.assets)), 1.0)
         return Start(best.loads, 1.0 if is_fresh else rng.uniform(*_HEAT), best)

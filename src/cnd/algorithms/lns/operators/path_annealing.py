@@ -144,6 +144,7 @@ class PathAnnealing(Operator):
         plan = self._annealer.cool(
             self._starts.draw(), turn, lambda: incumbent.cost, incumbent.offer
         )
+        self.search.remember(plan)
         if plan and self.form.splits_freely and plan.cost <= _NEARLY_BEST * incumbent.cost:
             capacity = self.form.assets.capacity_for(plan.loads)
             incumbent.offer(self.planner.plan_within(capacity, _ROUTING_SHARE * turn.seconds))

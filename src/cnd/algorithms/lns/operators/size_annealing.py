@@ -57,7 +57,7 @@ class SizeAnnealing(Operator):
         if not np.array_equal(arcs, self._arcs):
             self._build(arcs)
         if self.form.splits_freely:
-            self._cool(self._starts.draw(), turn)
+            self.search.remember(self._cool(self._starts.draw(), turn))
             return
         turn.seconds /= 2
         split = self._cool(self._starts.draw(), turn)
