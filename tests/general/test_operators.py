@@ -8,7 +8,7 @@ from general_oracle import optimum, random_problem
 from support import faults_of, new_context, run_prepared
 
 import cnd
-from cnd.algorithms.lns.operators import district_annealing, lagrangian_search
+from cnd.algorithms.lns.operators import district_annealing, lagrangian_search, path_generation
 from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
 from cnd.algorithms.lns.search import Search
 from cnd.algorithms.lns.strategy import Settings
@@ -39,6 +39,11 @@ def modules(towns=12, trips=30, **features):
     )
     options = Options(np.repeat(np.arange(len(own)), 2), *map(np.ravel, sizes))
     return replace(base, links=links, options=options, **features)
+
+
+def routing_alone():
+    base = Problem.of(generate(30, 180, 150, kind="carrier", capacity_ratio=12))
+    return replace(base, options=replace(base.options, cost=0 * base.options.cost), names=None)
 
 
 def lanes(starts, ends, rng):
@@ -83,7 +88,7 @@ def searched(problem, names, work=0.4):
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    for module in (large, district_annealing, lagrangian_search):
+    for module in (large, district_annealing, lagrangian_search, path_generation):
         monkeypatch.setattr(module, "LARGE_PAIRS", 5_000)
 
 
@@ -103,7 +108,7 @@ BOUNDERS = {"LagrangianBound": 0.95, "CutRounds": 0.97, "BranchAndCut": 1 - 1e-9
 
 
 def test_every_operator_is_tested_here():
-    assert {*PLANNERS, *BOUNDERS} == set(KINDS)
+    assert {*PLANNERS, *BOUNDERS, "PathGeneration"} == set(KINDS)
 
 
 @pytest.mark.usefixtures("as_if_large")
@@ -111,6 +116,16 @@ def test_every_operator_is_tested_here():
 def test_an_operator_improves_the_first_plan(name):
     context, first, _ = searched(PLANNERS[name](), [name])
     assert context.upper_bound < 0.99 * first
+
+
+@pytest.mark.usefixtures("as_if_large")
+def test_path_generation_proves_the_routing_lp():
+    context, first, _ = searched(routing_alone(), ["PathGeneration"], 5)
+    assert (context.lower_bound, context.is_proved) == (pytest.approx(first), True)
+    assert (
+        context.lower_bound
+        > 1.001 * searched(routing_alone(), ["LagrangianBound"], 1e-9)[0].lower_bound
+    )
 
 
 def test_scenarios_are_annealed_state_by_state():

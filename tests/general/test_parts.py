@@ -128,6 +128,17 @@ def test_presolve_cuts_off_leaves_and_merges_what_is_left():
     assert (context.upper_bound, faults_of(problem, context.best)) == (65 + 9, [])
 
 
+def test_trips_end_at_the_neighbour_of_a_leaf_with_parallel_links():
+    """Leaves 2 and 3 hang from nodes 0 and 1, by two links each that hold 10."""
+    links = Links.of([0, 0, 0, 1, 1], [1, 2, 2, 3, 3], direction=1, unit_cost=[1, 1, 2, 1, 3])
+    trips, options = np.arange(3), Options(np.arange(5), np.array([40, 10, 10, 10, 10]), np.ones(5))
+    ends = Ends(trips, [2, 2, 3], [12, 3, 4]), Ends(trips, [3, 1, 0], [12, 3, 4])
+    problem = Problem(4, links, options, *ends)
+    assert sorted(Compiled(problem).form.trips.demand) == [15, 16, 19]
+    context = run_prepared(ALGORITHMS["cpx"], problem)
+    assert (context.upper_bound, faults_of(problem, context.best)) == (5 + 19 + 20 + 28, [])
+
+
 @pytest.mark.parametrize("key", ["lns", "exact", "cpx"])
 @pytest.mark.parametrize(("case", "cost"), [("two-optima", 1000), ("forbidden-link", 50.33337461)])
 def test_extreme_numbers_give_one_optimum(key, case, cost):

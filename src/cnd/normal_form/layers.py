@@ -11,7 +11,8 @@ _MOST_LAYERS = 4
 
 def layers_of(form: Form) -> list[Integers]:
     """The arcs of each, whose assets have a choice. It ends where a destination is reached."""
-    arcs, trips, layers = form.arcs, form.trips, []
+    arcs, trips = form.arcs, form.trips
+    layers: list[Integers] = []
     has_choice = form.assets.option_count[form.arc_asset] > 0
     is_passed = ~has_choice
     while len(layers) < _MOST_LAYERS and not form.is_network:

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cnd.errors import InputError
+from cnd.runs.registry import ALGORITHMS
 from cnd.runs.result import Provenance, Result
 from cnd.runs.supervisor import Run
 
 # Between two checkpoints: this share of the time so far, within these seconds.
 _SHARE, _SECONDS = 0.1, (2, 30)
 _MOST_LOAD = 0.03  # Of a core. Verifying and writing a huge plan takes seconds.
+_RELEASES = ("0.1.0", "0.2.0")  # The checkpoints of their own methods can be continued.
 _MUST_AGREE = {
     "instance_checksum": "another problem",
     "method": "another method",
@@ -36,9 +38,13 @@ def keeper(checkpoint: Path) -> Callable[[Run], None]:
 
 
 def require_continuable(earlier: Result, origin: Provenance, checkpoint: Path) -> None:
-    """Its bounds are taken on trust, so it must be of the same problem and code."""
+    """Its bounds are taken on trust, so it must be of the same problem, and code that we trust."""
+    is_released = (
+        origin.method in ALGORITHMS and earlier.provenance.versions.get("cnd") in _RELEASES
+    )
     for key, other in _MUST_AGREE.items():
-        if getattr(earlier.provenance, key) != getattr(origin, key):
+        is_excused = is_released and key == "code_fingerprint"
+        if getattr(earlier.provenance, key) != getattr(origin, key) and not is_excused:
             cause = f"this is a checkpoint of {other}: name a new file, and give this as --start"
             raise InputError.at(checkpoint, None, cause)
     for name, value in origin.parameters.items():

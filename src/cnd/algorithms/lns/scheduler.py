@@ -46,15 +46,15 @@ OPERATORS: tuple[type[Operator], ...] = (
     LagrangianSearch,
 )
 
-# A turn takes this share of the time so far, but so many seconds at least, and this share of the
-# time limit at most.
-_TURN_GROWTH, _SHORTEST_TURN, _LONGEST_TURN = 0.3, 0.25, 0.12
-_ARC_SECONDS, _TRIP_SECONDS = 3e-6, 1.5e-4  # The shortest turn is longer by these, for each.
+# A turn takes this share of the time so far, up to this share of the time limit.
+_TURN_GROWTH, _LONGEST_TURN = 0.3, 0.06
+# It takes at least so many seconds, and more for each arc and each trip, up to this share.
+_SHORTEST_TURN, _ARC_SECONDS, _TRIP_SECONDS, _LARGE_TURN = 0.25, 3e-6, 1.5e-4, 0.12
 _LAST_TURN = 1.5  # A turn takes all that is left, if that is less than so many turns.
 # The weight of the last turn in an operator's rate of gain.
 _RECENCY = 0.4
 # An operator that gains nothing keeps this much of its claim, where the best has 1 more.
-_IDLE_SHARE = 0.15
+_IDLE_SHARE = 0.35
 # Closing less than this share of the gap in the whole time limit counts as no gain.
 _NO_GAIN = 0.01
 
@@ -103,15 +103,16 @@ class Scheduler:
         search, incumbent = self._search, self._search.incumbent
         if not incumbent.best and search.instance and (given := search.context.best):
             counts = [(arc, 0, 1) for arc in given.open_arcs.tolist()]
-            capacity, seconds = incumbent.compiled.capacity_of(counts), _LONGEST_TURN * search.limit
+            capacity, seconds = incumbent.compiled.capacity_of(counts), _LARGE_TURN * search.limit
             incumbent.offer(Planner(search.form, rng).plan_within(capacity, seconds))
 
     def _take_turns(self, entries: list[_Entry], rng: np.random.Generator) -> Iterator[None]:
         search, planner, spent = self._search, Planner(self._search.form, rng), 0.0
         work_limit, form = search.settings.work_limit, search.form
         shortest = _SHORTEST_TURN + _ARC_SECONDS * len(form.arcs) + _TRIP_SECONDS * len(form.trips)
+        shortest = min(shortest, _LARGE_TURN * search.limit)
         while (left := work_limit - spent if work_limit else search.context.remaining()) > 0:
-            seconds = min(max(_TURN_GROWTH * spent, shortest), _LONGEST_TURN * search.limit)
+            seconds = max(min(_TURN_GROWTH * spent, _LONGEST_TURN * search.limit), shortest)
             seconds = left if self._alone or left < _LAST_TURN * seconds else seconds
             if not (entry := self._next(entries, seconds)):
                 return

@@ -35,7 +35,7 @@ class PathPool:
         self.dual = np.zeros(len(self.capacity))
         self.paths, _ = self.shorter_paths(self.dual, np.full(len(form.trips), np.inf))
         self.paths = replace(self.paths, amount=form.trips.demand[self.paths.trip])
-        steps = max(self.paths.amount @ self.paths.sizes, 1e-300)
+        steps = max(float(self.paths.amount @ self.paths.sizes), 1e-300)
         self.arc_cost = float(self.paths.amount @ self.costs(self.paths) / steps) or 1.0
         self.stiffness = _STIFFNESS * self.arc_cost / self.capacity
         self._stiffest = _MOST_STIFFENING * self.stiffness

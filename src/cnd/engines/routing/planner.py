@@ -41,7 +41,7 @@ class Planner:
 
 
 def full_slopes(form: Form) -> Floats:
-    """By asset: what a unit of flow would pay towards it, set-up included, if it were always full."""
+    """By asset: what a unit of flow would pay, set-up included, if it were always full."""
     terms = form.assets.terms
     setup = terms.setup_cost / np.maximum(form.most_load, form.trips.demand.min())
     is_due = (terms.existing < form.most_load) & ~terms.must_build

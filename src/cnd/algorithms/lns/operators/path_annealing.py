@@ -38,6 +38,8 @@ _TIGHTENING, _LOOSENING, _PRICE_RANGE = 1.3, 0.9, (0.1, 1e9)
 _TRIPS_A_SECOND = 80
 # A plan this near the best has its flows set right by the LP, in this share of a turn at most.
 _NEARLY_BEST, _ROUTING_SHARE = 1.02, 0.25
+# Up to so many trips on a network are routed afresh within a plan's sizes, which shakes it well.
+_REPACKED_TRIPS = 1_000
 _PACKING_HEAT = 0.25
 # A cooling that is no hotter than this leaves the sites be. Its scale is so many cheapest trips.
 _SITE_HEAT, _TRIP_SCALE = 0.55, 20.0
@@ -62,7 +64,8 @@ class PathAnnealer:
         form, data, packing, repacker = self._form, self._data, self._packing, self._repacker
         step, demand = self._cost_scale(start), form.trips.demand.mean()
         ramp, price = np.exp(self._rng.uniform(*np.log(_RAMP))) * start.heat, 1.0
-        kept = start.plan.routing[0] if start.plan else None
+        keeps_paths = not form.is_network or len(form.trips) > _REPACKED_TRIPS
+        kept = start.plan.routing[0] if start.plan and keeps_paths else None
         if not pack_greedily(data, packing, start.loads, kept):
             return None
         repacker.best_cost[0] = offered = np.inf

@@ -21,7 +21,8 @@ from cnd.problem.arrays import Floats
 from cnd.problem.fit import fits
 
 _UPDATES, _SWEEPS = 3, 1  # Between two searches for paths.
-# The multipliers have this share of the time at most, and end sooner within this share of the bound.
+# The multipliers have this share of the time at most, and end sooner within this share of the
+# bound.
 _MULTIPLIER_SHARE, _NEAR = 0.45, 2e-5
 # Overload costs so many times a row's dual and an ordinary arc, and more if the LP takes any.
 _OVERLOAD_PRICE, _ESCALATION = 3.0, 10.0

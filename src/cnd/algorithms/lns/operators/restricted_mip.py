@@ -57,7 +57,7 @@ class RestrictedMip(Operator):
         if not search.incumbent.best:
             return 0.0
         origins = len(np.unique(search.form.trips.origin)) * len(search.form.states)
-        return 1.5 if origins <= _FEW_ORIGINS else 0.2
+        return 1.5 if origins <= _FEW_ORIGINS else 0.05
 
     def run(self, turn: Turn) -> None:
         is_core = core_arcs(self.search, int(self._width), self.rng)
@@ -106,7 +106,7 @@ class RestrictedMip(Operator):
 
 
 def solve_part(operator: Operator, scope: Scope, turn: Turn, fixed: Routing | None = None) -> bool:
-    """Offer what HiGHS finds, and tell whether it finished. With `fixed`, it starts from the best."""
+    """Offer what HiGHS finds, and tell whether it finished. With `fixed`, it has a start."""
     incumbent, turn.work = operator.incumbent, turn.work + _BUILDING_WORK
     try:
         model = Model(operator.form, replace(scope, most_columns=_MOST_COLUMNS), fixed=fixed)
