@@ -104,11 +104,12 @@ PLANNERS = {
     "DistrictAnnealing": lambda: modules(110, 250),
     "LargeNetworkSearch": lambda: fixed_charges(60, 150),
 }
+ROUTERS = "PathGeneration", "RoutingAlone"
 BOUNDERS = {"LagrangianBound": 0.95, "CutRounds": 0.97, "BranchAndCut": 1 - 1e-9}
 
 
 def test_every_operator_is_tested_here():
-    assert {*PLANNERS, *BOUNDERS, "PathGeneration"} == set(KINDS)
+    assert {*PLANNERS, *BOUNDERS, *ROUTERS} == set(KINDS)
 
 
 @pytest.mark.usefixtures("as_if_large")
@@ -119,8 +120,9 @@ def test_an_operator_improves_the_first_plan(name):
 
 
 @pytest.mark.usefixtures("as_if_large")
-def test_path_generation_proves_the_routing_lp():
-    context, first, _ = searched(routing_alone(), ["PathGeneration"], 5)
+@pytest.mark.parametrize("name", ROUTERS)
+def test_an_operator_proves_a_routing_whose_capacities_bind(name):
+    context, first, _ = searched(routing_alone(), [name], 5)
     assert (context.lower_bound, context.is_proved) == (pytest.approx(first), True)
     assert (
         context.lower_bound

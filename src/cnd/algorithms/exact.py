@@ -47,6 +47,8 @@ class Settings(Parameters):
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
     if not fits_tree(instance):
+        if settings.audit:
+            raise InputError("this problem is too large for the tree, so nothing can be audited")
         lns.solve(instance, strategy.Settings(), context)
         return
     earlier = context.brief.earlier

@@ -54,7 +54,7 @@ def _basic_task(order: Order, instance: Instance, solve: Solver, settings: Param
         context = _reporting(order, context, preparation.first, on_fallback)
         if order.start is not None:
             start = np.isin(np.arange(instance.arc_count), [link for link, _, _ in order.start])
-        preparation.run(search, context, start)
+        preparation.run(search, context, start, routes_large=not order.is_dense)
 
     return task
 

@@ -76,6 +76,7 @@ class SearchLog:
                     self._say(f"bound {bound * self._unit:<18.12g} {account.name}")
 
     def end(self, accounts: list[Account]) -> None:
+        self._cost, self._bound = -math.inf, math.inf  # What is found later is not the operators'.
         self._context.log(
             f"{'operator':<22}{'turns':>6}{'seconds':>9}{'plans':>7}{'cost saved':>14}"
             f"{'bound raised':>14}"

@@ -31,8 +31,17 @@ class Preparation:
         elif obstacle := find_obstacle(plain.instance):
             raise Infeasible(obstacle.renumbered(plain.arcs, plain.commodities))
 
-    def run(self, search: Search, context: SearchContext, start: Flags | None = None) -> None:
-        """`start` has the arcs of a design to begin from. It need not be feasible."""
+    def run(
+        self,
+        search: Search,
+        context: SearchContext,
+        start: Flags | None = None,
+        routes_large: bool = False,
+    ) -> None:
+        """`start` has the arcs of a design to begin from. It need not be feasible.
+
+        With `routes_large`, the search has its own way to route a large network.
+        """
         if self.first and not self.first.objective:
             context.offer(self.first)
             context.prove(0.0)
@@ -45,8 +54,8 @@ class Preparation:
             offer_start(instance, start[reduction.arcs], inner)
         elif start is not None:
             repaired(Evaluator(instance, inner, inner.rng), start[reduction.arcs])
-        # With nothing to design the routing LP is all, unless it might outlast the run.
-        if not (instance.fixed_cost.any() or is_large(instance)):
+        if not (instance.fixed_cost.any() or (routes_large and is_large(instance))):
+            # There is nothing to design.
             all_open = np.ones(instance.arc_count, np.bool_)
             inner.prove(Evaluator(instance, inner, inner.rng).settle(all_open)[1])
         if not inner.is_proved:
