@@ -20,7 +20,7 @@ import cnd
 
 # A cost counts as no dearer than another within this percentage.
 TIE = 0.1
-COLUMNS = "problem method seconds threads status cost bound published wall_seconds memory_mb"
+COLUMNS = "family problem method seconds threads status cost bound published wall_seconds memory_mb"
 
 
 def problems_in(folder, names, models):
@@ -74,12 +74,13 @@ def summarise(rows, methods):
 @click.argument("names", nargs=-1)
 @click.option("--published", type=click.Path(exists=True, path_type=Path))
 @click.option("--models", help="Such as '?-?-[EM]-N-C-A-N-U'.")
+@click.option("--family", help="The name for its rows. By default, the folder's.")
 @click.option("--methods", default="lns,cpx")
 @click.option("--seconds", default=20.0)
 @click.option("--threads", default=1)
 @click.option("--jobs", default=1, help="Runs at a time. Leave each of their threads a core.")
 @click.option("--output", type=click.File("a", lazy=False), help="A CSV file to add the rows to.")
-def main(folder, names, published, models, methods, seconds, threads, jobs, output):
+def main(folder, names, published, models, family, methods, seconds, threads, jobs, output):
     costs, methods = published_costs(published), methods.split(",")
     writer = csv.DictWriter(output or sys.stderr, COLUMNS.split(), lineterminator="\n")
     if not output or not output.tell():
@@ -90,7 +91,7 @@ def main(folder, names, published, models, methods, seconds, threads, jobs, outp
         result = cnd.solve(cnd.read(path, model=model), method, time_limit=seconds, threads=threads)
         found = result.status, result.objective, result.lower_bound, costs.get(name)
         taken = round(result.wall_seconds, 1), round(result.peak_memory_mb or 0)
-        values = name, method, seconds, threads, *found, *taken
+        values = family or folder.name, name, method, seconds, threads, *found, *taken
         return dict(zip(COLUMNS.split(), values, strict=True))
 
     rows, problems = [], problems_in(folder, names, models)

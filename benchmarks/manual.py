@@ -36,6 +36,7 @@ TUNING = """
     r18.6 r18.7 r18.8 r18.9
 """
 CENT = 0.011  # single_path.csv has its costs in cents.
+TIE = 0.1  # In percent, as in families.py.
 
 Rows = list[dict[str, object]]
 PUBLISHED = published_scores()
@@ -156,6 +157,29 @@ def duels(runs: pl.DataFrame) -> Rows:
     )
 
 
+def families(runs: pl.DataFrame) -> Rows:
+    """The rows of families.csv: `lns` on each family, beside `cpx` where that was run too."""
+    cost, runs = pl.col("cost"), runs.filter(pl.col("status") != "infeasible")
+    rivals = runs.filter(method="cpx").select("family", "problem", rival="cost", has_run=True)
+    ours = runs.filter(method="lns").join(
+        rivals, ["family", "problem"], "left", maintain_order="left"
+    )
+    above = _excess(cost, pl.col("published"))
+    return (
+        ours.group_by("family", "seconds", "threads", maintain_order=True)
+        .agg(
+            count=pl.len(),
+            proved=(pl.col("status") == "optimal").sum(),
+            mean=above.mean(),
+            worst=above.max(),
+            certified=_excess(cost, pl.col("bound")).median(),
+            rivals=pl.col("has_run").sum(),
+            dearer=(_excess(cost, pl.col("rival")) > TIE).sum(),
+        )
+        .rows(named=True)
+    )
+
+
 def record_designs() -> Rows:
     designs = pl.read_csv(ROOT / "instances" / "records.csv")
     return designs.with_columns(published=_by_problem(best_published_costs())).rows(named=True)
@@ -187,6 +211,9 @@ def filled_pages(records: dict[str, Record]) -> dict[Path, str]:
             "split flows, 20 s": duels(sndlib_runs(sndlib, "lns", "cpx")),
             "single paths, 30 s": duels(pl.read_csv(ROOT / "benchmarks" / "single_path.csv")),
         },
+        "families": families(
+            pl.read_csv(ROOT / "benchmarks" / "families.csv", infer_schema_length=None)
+        ),
         "designs": record_designs(),
     }
     macros = environment.get_template("manual.j2").make_module(facts)
