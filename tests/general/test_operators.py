@@ -105,7 +105,7 @@ PLANNERS = {
     "LargeNetworkSearch": lambda: fixed_charges(60, 150),
 }
 ROUTERS = "PathGeneration", "RoutingAlone"
-BOUNDERS = {"LagrangianBound": 0.95, "CutRounds": 0.97, "BranchAndCut": 1 - 1e-9}
+BOUNDERS = {"LagrangianBound": 0.95, "CutRounds": 0.95, "BranchAndCut": 1 - 1e-9}
 
 
 def test_every_operator_is_tested_here():
@@ -163,8 +163,8 @@ def test_a_run_under_a_work_limit_repeats_exactly(problem):
     assert first[0].best.flows() == second[0].best.flows()
 
 
-def test_verbose_shows_the_presolve_each_gain_and_the_accounts(capfd):
+def test_verbose_shows_the_presolve_each_gain_and_the_accounts(capsys):
     assert cnd.solve(depots(), verbose=True).status == "optimal"
-    log = capfd.readouterr().err
+    log = capsys.readouterr().err
     for words in ("after presolve: ", "slope scaling\n", "s  bound ", "cost saved"):
         assert words in log

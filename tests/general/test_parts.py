@@ -159,10 +159,9 @@ def test_sinks_are_no_tight_rows():
     assert (context.upper_bound, context.is_proved) == (2 * 8_999, True)
 
 
-@pytest.mark.parametrize("setting", [{"audit": True}, {"subtrees": 2}])
-def test_what_only_the_basic_model_has_is_refused(setting):
+def test_only_a_proof_of_the_basic_model_is_split():
     with pytest.raises(cnd.InputError, match="only a proof of the basic model"):
-        run_prepared(ALGORITHMS["exact"], ring([(0, 1, 12), (1, 2, 12)]), **setting)
+        run_prepared(ALGORITHMS["exact"], ring([(0, 1, 12), (1, 2, 12)]), subtrees=2)
 
 
 def with_link(problem, unit_cost, capacity, cost):

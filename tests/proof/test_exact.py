@@ -40,6 +40,7 @@ def test_a_proof_by_a_mip_solver_is_not_audited():
     problem = cnd.read(ROOT / "examples/backbone.xlsx")
     result = cnd.solve(problem, "exact", time_limit=3, parameters=AUDIT)
     assert (result.audited, cnd.verify(problem, result)) == (False, [])
+    assert "the bound is not audited" in result.message
     assert result.lower_bound > 0.5 * result.objective
 
 

@@ -5,18 +5,16 @@ That release made the files in tests/release/0.2.0. They are never to be made ag
 
 import json
 import runpy
+import shutil
 import sys
 import tarfile
 
 import pytest
 from general_oracle import optimum
 from support import ROOT, holds_all_of
+from support import cnd as command
 
 import cnd
-from cnd.runs.calling import call
-from cnd.runs.launching import open_run
-from cnd.runs.registry import find_algorithm
-from cnd.runs.supervisor import Request
 
 RELEASE = ROOT / "tests/release/0.2.0"
 TIGHT_OPTIMUM = 2824  # By a textbook model in HiGHS.
@@ -48,11 +46,13 @@ def test_the_old_optimum_of_the_general_model_is_still_the_optimum(old):
 
 
 @pytest.mark.parametrize("name", ["audited", "unaudited"])
-def test_an_old_proof_goes_on_from_its_open_nodes(old, name):
+def test_an_old_proof_goes_on_from_its_open_nodes(old, name, tmp_path):
     before, is_audited = cnd.Result.read(old.folder / f"{name}.json"), name == "audited"
     assert (len(before.tree.open.bounds) > 20, before.objective > TIGHT_OPTIMUM) == (True, True)
-    request = Request(find_algorithm("exact"), 120, parameters={"audit": is_audited})
-    after = call(open_run(old.folder / "tight.dow", request, before), raise_on_interrupt=True)
+    kept = shutil.copy(old.folder / f"{name}.json", tmp_path)
+    # An audited tree stays so, though the command does not ask again.
+    command("solve", old.folder / "tight.dow", "-a", "exact", "-t", 120, "--checkpoint", kept)
+    after = cnd.Result.read(kept)
     assert (after.status, after.resumed, after.audited) == ("optimal", True, is_audited)
     assert after.objective == pytest.approx(TIGHT_OPTIMUM)
     assert after.trace[: len(before.trace)] == before.trace

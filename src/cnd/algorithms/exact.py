@@ -47,16 +47,13 @@ class Settings(Parameters):
 
 def solve(instance: Instance, settings: Settings, context: SearchContext) -> None:
     if not fits_tree(instance):
-        if settings.audit:
-            raise InputError("this problem is too large for the tree, so nothing can be audited")
         lns.solve(instance, strategy.Settings(), context)
         return
     earlier = context.brief.earlier
-    if earlier and earlier.is_audited != settings.audit:
-        raise InputError(
-            f"the checkpoint's tree was grown with audit={str(earlier.is_audited).lower()}:"
-            " resume it with that, or give another checkpoint to begin anew"
-        )
+    if earlier and earlier.is_audited:  # Its tree is worth more than the time of the audit.
+        settings = settings.model_copy(update={"audit": True})
+    elif earlier and settings.audit:
+        raise InputError("this checkpoint's tree was not audited: name a new file for an audit")
     if is_large(instance) and not earlier:
         _search_districts(instance, context)
     first = 0.0 if earlier else _first_seconds(instance, settings, context)
@@ -85,8 +82,6 @@ def solve_general(incumbent: Incumbent, settings: Settings) -> None:
     """`lns` for a plan and for cuts, then HiGHS. The proof rests on HiGHS's word."""
     if settings.subtrees:
         raise InputError("only a proof of the basic model can be split into parts")
-    if settings.audit:
-        raise InputError("only a proof of the basic model can be audited")
     context = incumbent.context
     with context.pausing_after(min(_GENERAL_SHARE * context.remaining(), _MOST_GENERAL_SECONDS)):
         lns.solve_general(incumbent, strategy.Settings())

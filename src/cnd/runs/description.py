@@ -16,6 +16,7 @@ from cnd.runs.request import Request
 from cnd.runs.result import Ending, Provenance, Result, Status
 
 _ONLY_FALLBACK = "the method found no design of its own: this one only routes over all arcs"
+_NOT_AUDITED = "the bound is not audited: only the tree for the basic model can be, and none grew"
 _ROUNDING = 1e-12
 
 
@@ -53,6 +54,9 @@ def describe_run(
         ending, end = "rejected", Ended("failed", f"rejected by the verifier: {verdict.fault}")
     remarks = [end.message, _ONLY_FALLBACK if verdict.is_fallback else ""]
     tree, has_failed = findings.tree, end.outcome == "failed"
+    origin = measured.get("provenance", Provenance())
+    if origin.method == "exact" and origin.parameters.get("audit") is True and bound and not tree:
+        remarks.append(_NOT_AUDITED)
     return Result(
         status="error" if has_failed else status,
         lower_bound=bound,

@@ -26,7 +26,7 @@ class Order:
     bound_source: Path | None = None  # A bound to compute first, for a method that has none.
     tree: TreeReport | None = None  # Of the run that this one continues.
     is_dense: bool = False  # The method keeps a number for each commodity on each arc.
-    is_verbose: bool = False  # The solver's log goes to standard error.
+    is_verbose: bool = False  # The solver's log is wanted.
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,11 @@ class Judged:
 
 
 @dataclass(frozen=True)
+class Logged:
+    line: str  # Of the solver's log.
+
+
+@dataclass(frozen=True)
 class Ended:
     outcome: str  # One of: done, infeasible, refused, failed.
     message: str = ""
@@ -98,6 +103,7 @@ Message = (
     | Fallback
     | Searching
     | Judged
+    | Logged
     | Ended
     | Solution
     | TreeReport

@@ -1,6 +1,7 @@
 """Runs a method in a worker process, and ends it on time."""
 
 import math
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from cnd.runs.child import Child
 from cnd.runs.clock import RunClock
 from cnd.runs.description import describe_origin, describe_run
 from cnd.runs.findings import Findings
-from cnd.runs.messages import CacheMissed, Compiling, Ended, Message, Order, Started
+from cnd.runs.messages import CacheMissed, Compiling, Ended, Logged, Message, Order, Started
 from cnd.runs.registry import BOUNDS
 from cnd.runs.request import Request
 from cnd.runs.result import Ending, Result
@@ -204,6 +205,8 @@ class Run:
             self.has_started, self._parameters = True, message.parameters
             self._untimed_cpu = message.cpu_seconds
             self._clock.start()
+        elif isinstance(message, Logged):
+            print(message.line, file=sys.stderr, flush=True)
         elif isinstance(message, CacheMissed):
             self._has_missed = True
         elif isinstance(message, Compiling):

@@ -34,6 +34,7 @@ from cnd.runs.messages import (
     Compiling,
     Ended,
     Fallback,
+    Logged,
     Message,
     Order,
     Proved,
@@ -81,7 +82,7 @@ def _search(order: Order, task: Task, clock: RunClock, channel: Channel) -> Ende
     )
     context.best = order.incumbent
     if order.is_verbose:
-        context.log = lambda line: print(line, file=sys.stderr, flush=True)
+        context.log = lambda line: channel.send(Logged(line))
     context.brief = ProofBrief(order.gap, order.tree, channel.send)
     if order.lower_bound is not None:
         context.lower_bound = order.lower_bound
