@@ -13,10 +13,10 @@ from scipy.optimize import linprog
 from support import faults_of, new_context, run_prepared, seeds
 
 import cnd
-from cnd.engines.mip.cutting_planes import CuttingPlanes
+from cnd.engines.mip.cutting_planes import FormCuttingPlanes
 from cnd.engines.presolve.general_preparation import GeneralPreparation
 from cnd.engines.routing.breakpoints import breakpoints_of, step_at
-from cnd.engines.routing.state_lp import StateLP, Workspace
+from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.compilation import Compiled, form_of
 from cnd.normal_form.step_costs import Module, StepCost
 from cnd.problem.problem import Ends, LinkDirection, Links, Options, Problem, Purchase, Sites
@@ -67,7 +67,7 @@ def test_each_family_of_cuts_gives_its_textbook_bound(families, demands, value):
 
 
 def cut_bound(problem, families):
-    planes = CuttingPlanes(form_of(problem), 100.0, np.random.default_rng(0), 1e6, families)
+    planes = FormCuttingPlanes(form_of(problem), 100.0, np.random.default_rng(0), 1e6, families)
     while planes.stalled < 5:
         planes.run_round(60)
     return planes.bound
@@ -93,7 +93,7 @@ def test_the_elastic_lp_matches_scipy_after_every_change(seed):
         rng.uniform(1, 5, nodes),
         rng.integers(0, 3, nodes) * 6.0,
     )
-    lp, arcs, trips = StateLP(Workspace(form, rng), form.states[0]), form.arcs, form.trips
+    lp, arcs, trips = StateLP(RoutingSpace(form, rng), form.states[0]), form.arcs, form.trips
     lp.set_surcharge(charge)
     lp.set_price(price)
     rows, count, node = len(form.row_asset), len(trips), np.eye(nodes)

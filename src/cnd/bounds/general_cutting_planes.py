@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Collection
 
 from cnd.engines.lagrangian.path_volume import PathVolume
-from cnd.engines.mip.cutting_planes import FAMILIES, CuttingPlanes
+from cnd.engines.mip.cutting_planes import FAMILIES, FormCuttingPlanes
 from cnd.engines.mip.flow_columns import TooLarge
 from cnd.engines.routing.breakpoints import breakpoints_of
 from cnd.engines.routing.incumbent import Incumbent
@@ -26,7 +26,7 @@ def raise_bound(incumbent: Incumbent, asked: Collection[str] | None, patience: i
     volume.step(cost)
     context.prove(volume.bound)
     with contextlib.suppress(TooLarge):
-        planes = CuttingPlanes(form, cost, context.rng, _MOST_COLUMNS, families)
+        planes = FormCuttingPlanes(form, cost, context.rng, _MOST_COLUMNS, families)
         while planes.stalled < patience and not context.finished():
             planes.run_round(context.remaining())
             context.prove(planes.bound)

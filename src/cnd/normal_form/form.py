@@ -120,9 +120,14 @@ class Form:
         return is_plain and len(self.groups.leader) == 1 and not self.failures
 
     @property
+    def has_few_choices(self) -> bool:
+        return 2 * len(self.assets.buyers) < len(self.assets)
+
+    @cached_property
     def is_network(self) -> bool:
-        """Whether most assets have a choice, unlike the lanes of a few depots."""
-        return 2 * len(self.assets.buyers) >= len(self.assets)
+        """Unlike a few sites with many free lanes to customers, from whom nothing goes on."""
+        goes_on = np.isin(self.trips.destination, self.arcs.tail)
+        return not self.has_few_choices or 2 * int(goes_on.sum()) > len(goes_on)
 
     @cached_property
     def least_cost(self) -> float:

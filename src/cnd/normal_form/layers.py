@@ -15,7 +15,7 @@ def layers_of(form: Form) -> list[Integers]:
     layers: list[Integers] = []
     has_choice = form.assets.option_count[form.arc_asset] > 0
     is_passed = ~has_choice
-    while len(layers) < _MOST_LAYERS and not form.is_network:
+    while len(layers) < _MOST_LAYERS and form.has_few_choices:
         inside = reached(form.node_count, arcs.tail[is_passed], arcs.head[is_passed], trips.origin)
         layer = np.flatnonzero(inside[arcs.tail] & ~inside[arcs.head])
         is_plain = len(np.unique(form.arc_asset[layer])) == len(layer) > 0

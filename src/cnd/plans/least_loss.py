@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnd.engines.routing.state_lp import StateLP, Workspace
+from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.errors import InputError
 from cnd.normal_form.columns import sums
 from cnd.normal_form.form import NO_LINK
@@ -57,7 +57,7 @@ class LeastLoss:
         form = replace(
             form, unit_cost=length, trips=replace(form.trips, weight=weight, price=price)
         )
-        self._lp = StateLP(Workspace(form, np.random.default_rng(0)), form.states[0])
+        self._lp = StateLP(RoutingSpace(form, np.random.default_rng(0)), form.states[0])
         self._overload_price = _OVERLOAD * float(price.max())
         self._lp.set_price(np.full(len(form.assets), self._overload_price))
 

@@ -86,13 +86,13 @@ def _compile_operators(problem: Problem, rng: np.random.Generator) -> None:
     from cnd.algorithms.lns.strategy import Settings
     from cnd.engines.presolve.general_preparation import GeneralPreparation
     from cnd.engines.routing import elastic
-    from cnd.engines.routing.state_lp import StateLP, Workspace
+    from cnd.engines.routing.state_lp import RoutingSpace, StateLP
     from cnd.normal_form.compilation import Compiled
     from cnd.runs.compiler_watch import watch_compiler
 
     compiled, clock = Compiled(problem), RunClock(_TRIAL_SECONDS)
     # The worker is at the kernel that starts the routing LP, and needs this one next.
-    routing = StateLP(Workspace(compiled.form, rng), compiled.form.states[0])
+    routing = StateLP(RoutingSpace(compiled.form, rng), compiled.form.states[0])
     cast(Any, elastic.solve).compile(tuple(map(typeof, (routing.lp, 0.0, 0.0, 0.0))))
     with watch_compiler(clock, lambda _: None):
         incumbent = GeneralPreparation(compiled).begin(SearchContext(clock, rng), None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import SearchContext
-from cnd.engines.mip.cutting_planes import CuttingPlanes
+from cnd.engines.mip.cutting_planes import FormCuttingPlanes
 from cnd.engines.routing.breakpoints import Breakpoints, breakpoints_of, sizes_for
 from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.packing import PackingData, packing_data
@@ -23,7 +23,7 @@ _LEAST_SLICES, _LONGEST_SLICE = 30, 0.05
 _ELITE_SIZE, _ELITE_SPACING = 6, 4
 
 
-class Guide(NamedTuple):
+class RelaxedPlan(NamedTuple):
     """The solution of a relaxation."""
 
     bound: float
@@ -39,10 +39,10 @@ class Search:
         self.incumbent, self.settings, self.instance = incumbent, settings, instance
         self.form, self.context = incumbent.form, incumbent.context
         self.limit = settings.work_limit or self.context.remaining()  # Of each thread.
-        self.guide: Guide | None = None  # The one with the best bound.
+        self.guide: RelaxedPlan | None = None  # The one with the best bound.
         self.duals = np.zeros(len(self.form.assets))  # What a relaxation charges for capacity.
         self.elite: list[tuple[Plan, Floats]] = []  # With their sizes, the best first.
-        self.planes: CuttingPlanes | None = None  # Once they have stalled.
+        self.planes: FormCuttingPlanes | None = None  # Once they have stalled.
 
     @cached_property
     def breakpoints(self) -> Breakpoints:
@@ -68,7 +68,7 @@ class Search:
                     elite.append(one)
             self.elite = elite[:_ELITE_SIZE]
 
-    def follow(self, guide: Guide) -> None:
+    def follow(self, guide: RelaxedPlan) -> None:
         if not self.guide or guide.bound > self.guide.bound:
             self.guide = guide
 

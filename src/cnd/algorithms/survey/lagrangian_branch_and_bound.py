@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from cnd.algorithms.survey.dualised_cutsets import CutsetBrancher
-from cnd.algorithms.survey.lagrangian_tree import Node, Rigour, Tree
+from cnd.algorithms.survey.lagrangian_tree import LagrangianTree, Node, Rigour
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.lagrangian.root import solve_root
 from cnd.engines.lagrangian.volume import new_volume
@@ -41,7 +41,7 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     brancher.cut_root(settings.cut_rounds, _CUTTING_SHARE * context.remaining())
     # Depth first finds a design to prune with; lowest bound first then raises the bound.
     brancher.search(brancher.top, _DEPTH_FIRST_NODES * int(np.count_nonzero(instance.fixed_cost)))
-    proof = Tree(brancher, brancher.top)
+    proof = LagrangianTree(brancher, brancher.top)
     while not proof.is_complete and not context.finished():
         proof.step()
         if rigour.is_exact:

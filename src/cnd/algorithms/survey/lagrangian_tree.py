@@ -148,7 +148,7 @@ class Brancher:
         return not stack
 
 
-class Tree:
+class LagrangianTree:
     """A search of the whole problem, lowest bound first, that can be paused."""
 
     def __init__(self, brancher: Brancher, root: Node) -> None:

@@ -165,7 +165,7 @@ def _is_beaten(search: PathSearch, node: int, label: int) -> bool:
     return False
 
 
-class Found(NamedTuple):
+class FoundPath(NamedTuple):
     label: int  # At the origin; `NO_LABEL` if no path is shorter than the horizon.
     distance: float  # No path is shorter.
     scanned: int
@@ -180,7 +180,7 @@ def cheapest_path(
     extra: Floats,
     estimate: Floats,
     horizon: float,
-) -> Found:
+) -> FoundPath:
     """`ends` are the trip, its origin and its destination.
 
     An arc has its `length` plus its row's `extra`. `estimate` is by node, and must be the distance
@@ -191,10 +191,10 @@ def cheapest_path(
     while True:
         label = settle(search)
         if label == NO_LABEL:
-            return Found(NO_LABEL, min(horizon, search.dropped[0]), scanned)
+            return FoundPath(NO_LABEL, min(horizon, search.dropped[0]), scanned)
         node, cost = search.links[label, NODE], search.values[label, COST]
         if node == origin:
-            return Found(label, min(cost, search.dropped[0]), scanned)
+            return FoundPath(label, min(cost, search.dropped[0]), scanned)
         scanned += 4 + star.first_out[node + 1] - star.first_out[node]
         for position in range(star.first_out[node], star.first_out[node + 1]):
             arc, tail = star.out_arc[position], star.out_head[position]

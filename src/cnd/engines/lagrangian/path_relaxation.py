@@ -45,7 +45,7 @@ class Levels(NamedTuple):
     most_dual: Floats
 
 
-class Rows(NamedTuple):
+class PricedRows(NamedTuple):
     """Those that can be full have a multiplier l in each scenario. An asset's stand together."""
 
     place: Integers  # By row of the form: that of its l in scenario 0, or -1.
@@ -69,7 +69,7 @@ class Forest(NamedTuple):
     """At least `size` assets that are closed at their first level open, and make no cycle."""
 
     size: int
-    ends: Integers  # For each of `Rows.asset`: the parts that it joins, which may be the same.
+    ends: Integers  # For each of `PricedRows.asset`: the two parts that it joins.
     part_count: int
 
 
@@ -88,7 +88,7 @@ class Answer(NamedTuple):
     flow: Floats  # By arc.
     load: Floats  # By l.
     share: Floats  # By pair: that of the trip on the row, less that in the knapsack.
-    level: Integers  # For each of `Rows.asset`: a position in `Levels`.
+    level: Integers  # For each of `PricedRows.asset`: a position in `Levels`.
 
 
 def levels_of(form: Form, breakpoints: Breakpoints) -> Levels:
@@ -142,7 +142,7 @@ def _components(nodes: int, tail: Integers, head: Integers) -> tuple[int, Intege
 def route_trips(
     graph: Graph,
     demands: Demands,
-    rows: Rows,
+    rows: PricedRows,
     pairs: Pairs,
     duals: tuple[Floats, Floats],
     scratch: Scratch,
@@ -208,7 +208,7 @@ def route_trips(
 @allocating_kernel
 def choose_levels(
     levels: Levels,
-    rows: Rows,
+    rows: PricedRows,
     pairs: Pairs,
     forest: Forest,
     demand: Floats,
@@ -310,7 +310,7 @@ def _leader(leader: Integers, part: int) -> int:
 
 
 @allocating_kernel
-def _pairs_by_row(rows: Rows, pairs: Pairs, places: int) -> tuple[Integers, Integers]:
+def _pairs_by_row(rows: PricedRows, pairs: Pairs, places: int) -> tuple[Integers, Integers]:
     first, members = np.zeros(places + 2, np.int64), np.zeros(pairs.listed[0], np.int64)
     for pair in range(len(members)):
         first[rows.place[pairs.row[pair]] + rows.scenario[pairs.trip[pair]] + 2] += 1

@@ -14,7 +14,7 @@ from cnd.engines.lagrangian.path_relaxation import (
     NO_PAIR,
     Answer,
     Pairs,
-    Rows,
+    PricedRows,
     Scratch,
     choose_levels,
     forest_of,
@@ -75,7 +75,7 @@ class PathVolume:
         self.flow = np.zeros(len(arcs))
         self._capacity, self._openness = np.zeros((2, len(assets)))
 
-    def _new_rows(self) -> Rows:
+    def _new_rows(self) -> PricedRows:
         form, levels, scenarios = self._form, self._levels, self._form.scenario_count
         has_choice = (np.diff(levels.first) > 1) | (levels.most_dual < np.inf)
         can_fill = has_choice | (form.assets.most < form.total)
@@ -84,7 +84,9 @@ class PathVolume:
         place, assets = np.full(len(form.row_asset), -1), np.flatnonzero(can_fill)
         place[rows] = scenarios * np.arange(len(rows))
         first = starts(scenarios * np.bincount(form.row_asset)[assets])
-        return Rows(place, assets, first, has_choice[form.row_asset], np.array(form.trips.scenario))
+        return PricedRows(
+            place, assets, first, has_choice[form.row_asset], np.array(form.trips.scenario)
+        )
 
     @property
     def has_converged(self) -> bool:

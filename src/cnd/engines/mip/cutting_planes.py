@@ -10,10 +10,10 @@ from cnd.engines.core.bound_guard import MODEL_COST
 from cnd.engines.core.highs import Outcome, Program
 from cnd.engines.core.safe_arithmetic import safe_sum, unit_for
 from cnd.engines.lp.cut_ages import CutAges
-from cnd.engines.mip.flow_columns import Scope
+from cnd.engines.mip.flow_columns import FormScope
 from cnd.engines.mip.flow_cuts import ForcingRows, residual_cuts
 from cnd.engines.mip.metric_cuts import MetricSeparator
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.engines.mip.rounding import Inequality, add_inequalities
 from cnd.engines.mip.set_cuts import MOST_NODES, SetSeparator
 from cnd.engines.mip.values import relaxed_capacity
@@ -30,14 +30,14 @@ _LEAST_RISE = 1e-4
 _SEPARATION_WORK = 3e-4
 
 
-def master_scope(form: Form, most_columns: float) -> Scope:
+def master_scope(form: Form, most_columns: float) -> FormScope:
     """The states with a failure are left to metric cuts, and so are the others if flow is free."""
     is_free = not form.unit_cost[form.unit_cost < np.inf].any()
     is_free &= bool(form.failures) and bool((form.trips.price == np.inf).all())
-    return Scope(cases=np.arange(0 if is_free else 1), most_columns=most_columns)
+    return FormScope(cases=np.arange(0 if is_free else 1), most_columns=most_columns)
 
 
-class CuttingPlanes:
+class FormCuttingPlanes:
     def __init__(
         self,
         form: Form,
@@ -47,7 +47,9 @@ class CuttingPlanes:
         families: Collection[str] = FAMILIES,
     ) -> None:
         """Raises `TooLarge`."""
-        self.model = model = Model(form.relaxed(), master_scope(form, most_columns), is_whole=False)
+        self.model = model = FormModel(
+            form.relaxed(), master_scope(form, most_columns), is_whole=False
+        )
         self._program, self._unit = Program(), unit_for(known_cost - form.constant, *MODEL_COST)
         model.write(self._program, known_cost, self._unit)
         self._families, self._rng, self._ages = families, rng, CutAges(self._program, _IDLE_ROUNDS)

@@ -30,7 +30,7 @@ class TooLarge(Exception):
 
 
 @dataclass(frozen=True)
-class Scope:
+class FormScope:
     """A part of a form. None is all."""
 
     trips: Integers | None = None
@@ -50,7 +50,7 @@ class FlowColumns(NamedTuple):
     is_listed: Flags  # By group: its columns are whole paths.
 
 
-def flow_columns(form: Form, scope: Scope, is_whole: bool) -> FlowColumns:
+def flow_columns(form: Form, scope: FormScope, is_whole: bool) -> FlowColumns:
     chosen = np.arange(len(form.trips)) if scope.trips is None else scope.trips
     cases = np.arange(1 + len(form.failures)) if scope.cases is None else scope.cases
     usable = np.arange(len(form.arcs)) if scope.arcs is None else np.flatnonzero(scope.arcs)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cnd.engines.core.highs import Program
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.engines.mip.rounding import SAFETY, Inequality, divisors, rounded
 from cnd.normal_form.columns import classes, sums
 from cnd.problem.arrays import Flags, Floats, Integers
@@ -27,7 +27,7 @@ _LEAST_FRACTION = 1e-3
 class ForcingRows:
     """Row i is: column `lane[i]` is at most its bound times the set-up in column `gate[i]`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: FormModel) -> None:
         self._model, form, paths = model, model.form, model.flows.paths
         columns = np.flatnonzero(paths.sizes == 1)
         arc, base = paths.arcs[paths.first[columns]], model.block[columns] * form.node_count
@@ -69,7 +69,9 @@ def _only(ends: Integers, wanted: Integers) -> Integers:
     return np.where((nodes[place] == wanted) & (count[place] == 1), first[place], -1)
 
 
-def residual_cuts(model: Model, values: Floats, rng: np.random.Generator) -> Iterator[Inequality]:
+def residual_cuts(
+    model: FormModel, values: Floats, rng: np.random.Generator
+) -> Iterator[Inequality]:
     """With some groups' demand D and flow x on a row: capacity + (D - x) >= D."""
     form, demand, column = model.form, model.flows.demand, model.step_column
     counts = sums(model.option_asset, values[: model.first_setup], len(form.assets))

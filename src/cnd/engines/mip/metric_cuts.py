@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.engines.mip.rounding import SAFETY, Inequality, divisors, rounded_options
-from cnd.engines.routing.state_lp import StateLP, Workspace
+from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.columns import sums
 from cnd.problem.arrays import Floats
 
@@ -20,9 +20,9 @@ _LEAST_OVERLOAD = 1e-7
 
 
 class MetricSeparator:
-    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+    def __init__(self, model: FormModel, rng: np.random.Generator) -> None:
         self._model, self._rng, form = model, rng, model.form
-        space = Workspace(form, rng)
+        space = RoutingSpace(form, rng)
         self._lps = []
         for state in (one for one in form.states if one.case not in model.cases):
             demands = space.demands(state)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from cnd.engines.core.highs import Program
 from cnd.engines.lp.scaling import DEAREST, NARROWEST, NEGLIGIBLE
-from cnd.engines.mip.flow_columns import Scope, flow_columns
+from cnd.engines.mip.flow_columns import FormScope, flow_columns
 from cnd.normal_form.columns import classes, spans, sums
 from cnd.normal_form.form import Form
 from cnd.normal_form.layers import layers_of
@@ -28,9 +28,9 @@ _LARGEST_WHOLE = 1e6
 _LAYER_SAFETY = 1e-9
 
 
-class Model:
+class FormModel:
     def __init__(
-        self, form: Form, scope: Scope, is_whole: bool = True, fixed: Routing | None = None
+        self, form: Form, scope: FormScope, is_whole: bool = True, fixed: Routing | None = None
     ) -> None:
         """Without `is_whole` it is the LP relaxation. `fixed` has the trips outside the scope.
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.highs import Program
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.problem.arrays import Floats, Integers
 
 # A right-hand side is lowered by this share before it is rounded up, against rounding errors.
@@ -33,7 +33,7 @@ class Inequality(NamedTuple):
         return lack / norm if 0 < norm < math.inf else 0.0
 
 
-def add_inequalities(model: Model, program: Program, cuts: Sequence[Inequality]) -> None:
+def add_inequalities(model: FormModel, program: Program, cuts: Sequence[Inequality]) -> None:
     if not cuts:
         return
     rows = np.repeat(np.arange(len(cuts)), [len(cut.columns) for cut in cuts])
@@ -61,7 +61,7 @@ def divisors(sizes: Floats, need: float, rng: np.random.Generator) -> Floats:
 
 
 def rounded_options(
-    model: Model, options: Integers, sizes: Floats, need: float, module: float
+    model: FormModel, options: Integers, sizes: Floats, need: float, module: float
 ) -> Inequality:
     """From sizes · (the options' counts) >= need."""
     weights, per_unit, rhs = rounded(sizes, need, module)

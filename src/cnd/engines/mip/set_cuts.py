@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from cnd.engines.core.draws import weighted_choice
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.engines.mip.rounding import SAFETY, Inequality, divisors, rounded, rounded_options
 from cnd.engines.mip.tight_sets import tight_sets
 from cnd.engines.mip.values import relaxed_capacity
@@ -31,7 +31,9 @@ _MOST_PARTS = 8
 
 
 class SetSeparator:
-    def __init__(self, model: Model, families: Collection[str], rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: FormModel, families: Collection[str], rng: np.random.Generator
+    ) -> None:
         self._model, self._families, self._rng = model, families, rng
         self._form = form = model.form
         self._demand = form.trips.demand * (form.trips.price == np.inf)

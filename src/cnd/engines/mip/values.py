@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.engines.routing.flow_decomposition import GroupFlows, decomposed
 from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Plan
@@ -15,13 +15,13 @@ from cnd.problem.arrays import Floats
 _NOISE = 1e-9
 
 
-def relaxed_capacity(model: Model, values: Floats) -> Floats:
+def relaxed_capacity(model: FormModel, values: Floats) -> Floats:
     """By asset: what these values give it, whole or not."""
     sizes = model.option_capacity * np.maximum(values[: model.first_setup], 0)
     return model.existing + sums(model.option_asset, sizes, len(model.existing))
 
 
-def installed_capacity(model: Model, values: Floats) -> Floats:
+def installed_capacity(model: FormModel, values: Floats) -> Floats:
     """By asset, on the true numbers."""
     assets, counts = model.form.assets, np.maximum(values[: model.first_setup], 0)
     has_paid = (values[model.setup_column] > 0.5) | (assets.terms.setup_cost == 0)
@@ -30,13 +30,13 @@ def installed_capacity(model: Model, values: Floats) -> Floats:
     return assets.terms.existing + sums(model.option_asset, sizes, len(assets))
 
 
-def arc_flows(model: Model, values: Floats) -> Floats:
+def arc_flows(model: FormModel, values: Floats) -> Floats:
     """By arc, over all that is modelled."""
     flow = np.maximum(values[model.first_flow : model.first_short], 0) * model.flow_unit
     return sums(model.step_arc, flow[model.step_column], len(model.form.arcs))
 
 
-def routing_of(model: Model, values: Floats) -> Routing | None:
+def routing_of(model: FormModel, values: Floats) -> Routing | None:
     """With the fixed trips. None unless all cases are modelled, and the flows serve the demand."""
     form, flows, columns = model.form, model.flows, model.flows.paths
     if len(model.cases) <= len(form.failures):
@@ -64,7 +64,9 @@ def routing_of(model: Model, values: Floats) -> Routing | None:
     return tuple(routing)
 
 
-def _completed(model: Model, listed: Paths, served: Floats, is_listed: np.ndarray) -> list[Paths]:
+def _completed(
+    model: FormModel, listed: Paths, served: Floats, is_listed: np.ndarray
+) -> list[Paths]:
     """The listed paths, scaled to what they serve, and the shortages."""
     trips, demand = model.flows.trips[is_listed], model.form.trips.demand
     listed, goal = listed.renumbered(model.flows.leader), np.zeros(len(demand))
@@ -77,7 +79,7 @@ def _completed(model: Model, listed: Paths, served: Floats, is_listed: np.ndarra
     return [replace(listed, amount=amount), Paths.unserved(lacking, (demand - goal)[lacking])]
 
 
-def values_of(model: Model, plan: Plan) -> Floats | None:
+def values_of(model: FormModel, plan: Plan) -> Floats | None:
     """None if the model lacks a column that the plan uses."""
     form, flows, values = model.form, model.flows, np.zeros(model.column_count)
     if (installed := form.assets.installations(plan.loads)) is None:
@@ -102,7 +104,7 @@ def values_of(model: Model, plan: Plan) -> Floats | None:
     return np.minimum(values, model.upper)
 
 
-def _add_flows(model: Model, case: int, paths: Paths, flow: Floats) -> bool:
+def _add_flows(model: FormModel, case: int, paths: Paths, flow: Floats) -> bool:
     """The paths' trips are groups. Tell whether each had its columns."""
     flows, arcs = model.flows, len(model.form.arcs)
     is_listed = flows.is_listed

@@ -8,10 +8,10 @@ import numpy as np
 from cnd.engines.core.bound_guard import BoundGuard
 from cnd.engines.core.context import to_beat
 from cnd.engines.core.highs import Outcome, Program
-from cnd.engines.mip.flow_columns import Scope, TooLarge
+from cnd.engines.mip.flow_columns import FormScope, TooLarge
 from cnd.engines.mip.flow_cuts import ForcingRows
 from cnd.engines.mip.metric_cuts import MetricSeparator
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.engines.mip.rounding import Inequality, add_inequalities
 from cnd.engines.mip.values import installed_capacity, routing_of, values_of
 from cnd.engines.routing.feasibility import Infeasible, NoWholeRouting
@@ -30,7 +30,7 @@ _MOST_FORCING_ROWS = 60_000
 _REFUTED_SOLUTIONS = 3
 
 
-def plan_of(model: Model, values: Floats, planner: Planner) -> Plan | None:
+def plan_of(model: FormModel, values: Floats, planner: Planner) -> Plan | None:
     """The solver's own flows if they are as cheap as it says, and else the best in its sizes."""
     routing, form = routing_of(model, values), model.form
     plan = Plan.of(form, routing) if routing else None
@@ -50,7 +50,7 @@ class WholeMip:
     planner: Planner
     rng: np.random.Generator
     threads: int = 1
-    scope: Scope = field(default_factory=lambda: Scope(most_columns=_MOST_COLUMNS))
+    scope: FormScope = field(default_factory=lambda: FormScope(most_columns=_MOST_COLUMNS))
     cuts: Sequence[Inequality] = ()
     forcing_rows: Sequence[int] | None = None  # None is those of the last lanes.
     takes_plans: bool = False  # Whether it is told of the plans that others find.
@@ -62,7 +62,7 @@ class WholeMip:
         """Raises `Infeasible` if it shows that whole routing has no solution."""
         context, tolerance = self.incumbent.context, _TOLERANCE
         try:
-            model = Model(self.incumbent.form, self.scope)
+            model = FormModel(self.incumbent.form, self.scope)
         except TooLarge:
             return
         is_master = len(model.cases) <= len(model.form.failures)
@@ -79,11 +79,11 @@ class WholeMip:
                     return
                 tolerance, self.cuts = _FINE_TOLERANCE, self.cuts if is_master else ()
 
-    def _disproves(self, model: Model) -> bool:
+    def _disproves(self, model: FormModel) -> bool:
         has_plan = self.incumbent.best or self.incumbent.context.best or self.incumbent.first
         return model.is_trustworthy and not (has_plan or model.form.splits_freely)
 
-    def _program(self, model: Model, guard: BoundGuard, tolerance: float) -> Program:
+    def _program(self, model: FormModel, guard: BoundGuard, tolerance: float) -> Program:
         program = Program(self.threads, int(self.rng.integers(2**30)))
         model.write(program, self.incumbent.known_cost, guard.unit)
         add_inequalities(model, program, self.cuts)
@@ -95,7 +95,7 @@ class WholeMip:
         program.set_options(mip_feasibility_tolerance=tolerance)
         return program
 
-    def _run(self, model: Model, program: Program, guard: BoundGuard) -> Outcome:
+    def _run(self, model: FormModel, program: Program, guard: BoundGuard) -> Outcome:
         incumbent, given, refuted = self.incumbent, None, 0
 
         def keep(values: Floats) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cnd.engines.routing.state_lp import StateLP, Workspace
+from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Form, Plan, State
 from cnd.normal_form.paths import Paths, Routing
@@ -26,7 +26,7 @@ _KEPT_TRIPS = 300_000
 
 class FormRouter:
     def __init__(self, form: Form, rng: np.random.Generator) -> None:
-        self.form, self.space = form, Workspace(form, rng)
+        self.form, self.space = form, RoutingSpace(form, rng)
         self.slack = 0.0  # A routing may cost so much more than the best.
         self.work = 0.0  # In deterministic seconds.
         # No routing within the last capacities costs less, its surcharges included.

@@ -14,7 +14,7 @@ from cnd.engines.routing.feasibility import (
     Obstacle,
     find_obstacle,
 )
-from cnd.engines.routing.state_lp import StateLP, Workspace
+from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.assets import Assets
 from cnd.normal_form.columns import sums
 from cnd.normal_form.compilation import Compiled
@@ -39,7 +39,7 @@ def require_feasible(compiled: Compiled) -> None:
     capacity = np.minimum(whole.assets.most, 2 * whole.total)
     free = np.where(whole.unit_cost < np.inf, 0.0, np.inf)
     form = replace(whole, trips=due, assets=Assets.fixed(capacity), unit_cost=free)
-    space = Workspace(form, np.random.default_rng(0)) if len(form.arcs) else None
+    space = RoutingSpace(form, np.random.default_rng(0)) if len(form.arcs) else None
     for state in form.states:
         down = form.down(state.case)
         usable = capacity * ~np.isin(np.arange(len(capacity)), down)
@@ -64,7 +64,7 @@ def _no_path(form: Form, state: State, capacity: Floats) -> NoPath | None:
     return None
 
 
-def _held_up(problem: Problem, whole: Form, space: Workspace, state: State) -> Obstacle | None:
+def _held_up(problem: Problem, whole: Form, space: RoutingSpace, state: State) -> Obstacle | None:
     form, demands = space.form, space.demands(state)
     trips, price = form.trips, np.full(len(form.assets), _OVERLOAD_PRICE)
     lp = StateLP(space, state)

@@ -25,7 +25,7 @@ WORK_UNIT = 7e-9
 _NOISE = 1e-12
 
 
-class Workspace:
+class RoutingSpace:
     """What the LPs of one thread share."""
 
     def __init__(self, form: Form, rng: np.random.Generator) -> None:
@@ -83,7 +83,7 @@ class Workspace:
 
 
 class StateLP:
-    def __init__(self, space: Workspace, state: State, demands: Demands | None = None) -> None:
+    def __init__(self, space: RoutingSpace, state: State, demands: Demands | None = None) -> None:
         self.state, self._space, self._form = state, space, space.form
         demands = space.demands(state) if demands is None else demands
         self.lp = Elastic(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cnd.algorithms.lns.operators.cooling import Start
+from cnd.algorithms.lns.operators.cooling import CoolingStart
 from cnd.algorithms.lns.operators.path_annealing import PathAnnealer
 from cnd.algorithms.lns.search import Turn
 from cnd.engines.core.context import SearchContext
@@ -37,7 +37,7 @@ class BasicPathAnnealing:
 
         def cool_one(job: tuple[PathAnnealer, float]) -> None:
             turn = Turn(seconds, context, self._heeds_clock)
-            job[0].cool(Start(loads, job[1]), turn, lambda: incumbent.cost, incumbent.offer)
+            job[0].cool(CoolingStart(loads, job[1]), turn, lambda: incumbent.cost, incumbent.offer)
 
         heats = context.rng.uniform(*_HEAT, len(self._annealers))
         self._pool.map(cool_one, zip(self._annealers, heats, strict=True))

@@ -21,7 +21,7 @@ _SETUP_UNIT = 8e-5  # Deterministic seconds for each node in setting up a sweep.
 _CONGESTED = 0.08
 
 
-class Plan:
+class DistrictPlan:
     """It always fits, and each new best is offered. `work` is a thread's deterministic time."""
 
     def __init__(

@@ -10,7 +10,7 @@ import numpy as np
 
 from cnd.algorithms.lns.districts.partition import even_size, has_districts
 from cnd.algorithms.lns.districts.paths import BasicPathAnnealing
-from cnd.algorithms.lns.districts.plan import Plan
+from cnd.algorithms.lns.districts.plan import DistrictPlan
 from cnd.algorithms.lns.districts.visits import exchange_arcs
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import SearchContext
@@ -61,7 +61,7 @@ class LargeSearch:
     ) -> None:
         self._instance, self._context, self._pool = instance, context, pool
         self._work_limit, self._is_given = settings.work_limit, context.best is not None
-        self._plan = Plan(instance, routes, context, pool)
+        self._plan = DistrictPlan(instance, routes, context, pool)
         self._root = CorridorRoot(instance, context, pool, heeds_clock=not self._work_limit)
         self._has_districts = has_districts(instance, _SMALL_DISTRICT, context.rng)
         self._limit = self._left

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from cnd.algorithms.lns.search import Guide, Operator, Search, Turn
+from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.workers import Pausable
-from cnd.engines.mip.cutting_planes import CuttingPlanes, master_scope
-from cnd.engines.mip.flow_columns import Scope, TooLarge
+from cnd.engines.mip.cutting_planes import FormCuttingPlanes, master_scope
+from cnd.engines.mip.flow_columns import FormScope, TooLarge
 from cnd.engines.mip.values import arc_flows, relaxed_capacity
 from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.routing.planner import Planner
@@ -20,8 +20,8 @@ _LP_COLUMNS, _TREE_COLUMNS, _MOST_COLUMNS = 2_500, 2_000, 300_000
 _LEAST_COLUMNS = 20_000
 # So many rounds in a row that hardly raise the bound end the cuts, as does this share of the time.
 _PATIENCE, _CUT_SHARE = 4, 0.15
-# They get three times as long while that many rounds close this share of the gap.
-_QUICK_RISE = 0.03
+# They get this share instead, while that many rounds close this much of the gap.
+_RISING_SHARE, _QUICK_RISE = 0.45, 0.03
 # The tree's claim on the time is whole up to so many columns, and falls with their number.
 _SMALL_MODEL = 3_000
 # On a network of many products, it has none beyond so many more for each second of the time limit.
@@ -44,7 +44,7 @@ class CutRounds(Operator):
         self._spent, known_cost = 0.0, self.incumbent.known_cost
         self._bounds = [-np.inf] * _PATIENCE
         try:
-            self._planes = CuttingPlanes(
+            self._planes = FormCuttingPlanes(
                 self.form, known_cost, rng, _most_columns(search, _LP_COLUMNS)
             )
         except TooLarge:
@@ -62,28 +62,28 @@ class CutRounds(Operator):
         search = self.search
         while not (turn.is_over or self.is_done):
             planes, before = self._planes, self._planes.work
-            earlier = self._bounds[-_PATIENCE]
             seconds, work = (turn.left, np.inf) if turn.heeds_clock else (np.inf, turn.left)
             planes.run_round(min(seconds, search.context.remaining()), work)
             turn.work += planes.work - before
             search.context.prove(planes.bound)
-            self._bounds.append(planes.bound)
-            spent, gap = self._spent + turn.spent, self.incumbent.cost - planes.bound
-            is_rising = (
-                planes.bound - earlier > _QUICK_RISE * gap
-                and planes.bound >= search.context.lower_bound
-            )
-            is_late = spent > _CUT_SHARE * search.limit * search.context.threads * (
-                1 + 2 * is_rising
-            )
-            self.is_done = planes.stalled >= _PATIENCE or is_late
             if (values := planes.values) is not None:
-                flow = arc_flows(planes.model, values)
-                search.follow(Guide(planes.bound, relaxed_capacity(planes.model, values), flow))
+                capacity = relaxed_capacity(planes.model, values)
+                search.follow(RelaxedPlan(planes.bound, capacity, arc_flows(planes.model, values)))
+            is_late = self._spent + turn.spent > self._allowance()
+            self.is_done = planes.stalled >= _PATIENCE or is_late
             is_quick = planes.work_of_a_round < _SLOW_ROUND * search.limit
+            # For sites, a tree whose forcing rows are still missing would not leave its root.
             if self.is_done and is_quick and (self.form.is_network or not is_late):
                 search.planes = planes
         self._spent += turn.spent
+
+    def _allowance(self) -> float:
+        """The seconds that the rounds may take in all. Call it once after each."""
+        bound, context = self._planes.bound, self.search.context
+        rise, gap = bound - self._bounds[-_PATIENCE], self.incumbent.cost - bound
+        self._bounds.append(bound)
+        is_rising = rise > _QUICK_RISE * gap and bound >= context.lower_bound
+        return (_RISING_SHARE if is_rising else _CUT_SHARE) * self.search.limit * context.threads
 
 
 class BranchAndCut(Operator):
@@ -95,7 +95,7 @@ class BranchAndCut(Operator):
         scope = master_scope(form, _most_columns(search, _TREE_COLUMNS))
         if form.failures and (form.trips.price < np.inf).any():
             # Metric cuts know only the trips that must be served.
-            scope, planes = Scope(most_columns=scope.most_columns), None
+            scope, planes = FormScope(most_columns=scope.most_columns), None
         # It has a thread of its own, and so a planner of its own.
         mip = WholeMip(self.incumbent, Planner(form, rng), rng, 1, scope, takes_plans=True)
         if planes and form.splits_freely:
@@ -108,7 +108,7 @@ class BranchAndCut(Operator):
         mip.solve()
         # The safety margins of a master's cuts may keep it just short of a proof.
         if mip.scope.cases is not None and self.form.failures and not mip.is_stopped:
-            whole = Scope(most_columns=mip.scope.most_columns)
+            whole = FormScope(most_columns=mip.scope.most_columns)
             self._work = 0.0
             replace(mip, scope=whole, cuts=(), forcing_rows=None).solve()
 
@@ -118,14 +118,15 @@ class BranchAndCut(Operator):
 
     @staticmethod
     def share(search: Search) -> float:
+        if search.incumbent.cost == np.inf:  # Only it can show that there is no whole routing.
+            return 1.0
         if not search.planes:
-            return 0.0 if search.incumbent.cost < np.inf else 1.0
+            return 0.0
         columns = search.planes.model.column_count
         if search.form.is_one_product or not search.form.is_network:
             return 1.0
-        return min(_SMALL_MODEL / columns, 1.0) * (
-            columns <= _NETWORK_COLUMNS * search.limit + _SMALL_MODEL
-        )
+        is_in_reach = columns <= _SMALL_MODEL + _NETWORK_COLUMNS * search.limit
+        return min(_SMALL_MODEL / columns, 1.0) if is_in_reach else 0.0
 
     def run(self, turn: Turn) -> None:
         self._turn = turn

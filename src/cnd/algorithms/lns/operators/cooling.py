@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnd.algorithms.lns.search import Guide, Search
+from cnd.algorithms.lns.search import RelaxedPlan, Search
 from cnd.engines.routing.breakpoints import sizes_for
 from cnd.normal_form.form import Plan
 from cnd.problem.arrays import Floats
@@ -19,18 +19,18 @@ _HEAT = (0.25, 0.6)
 _ROUNDING = (0.25, 0.55)
 
 
-class Start(NamedTuple):
+class CoolingStart(NamedTuple):
     loads: Floats  # By asset.
     heat: float  # 1 is as hot as is useful from nothing.
     plan: Plan | None = None  # If the loads are a plan's.
 
 
-class Starts:
+class CoolingStarts:
     def __init__(self, search: Search, rng: np.random.Generator) -> None:
         self._search, self._rng, self._count = search, rng, 0
-        self._followed: Guide | None = None
+        self._followed: RelaxedPlan | None = None
 
-    def draw(self) -> Start:
+    def draw(self) -> CoolingStart:
         """A new guide is followed at once."""
         search, rng, guide, best = (
             self._search,
@@ -43,11 +43,13 @@ class Starts:
         if guide and (is_new or (is_fresh and rng.random() < _GUIDED)):
             self._followed = guide
             loads = sizes_for(search.breakpoints, guide.capacity, rng.uniform(*_ROUNDING))
-            return Start(loads, _HEAT[0])
+            return CoolingStart(loads, _HEAT[0])
         if len(search.elite) >= _PARENTS and not is_fresh and rng.random() < _CROSSING:
             parents = rng.permutation(len(search.elite))[: rng.integers(2, _PARENTS + 1)]
             mean = np.mean([search.elite[one][1] for one in parents], axis=0)
-            return Start(sizes_for(search.breakpoints, mean, rng.uniform(*_ROUNDING)), _HEAT[0])
+            return CoolingStart(
+                sizes_for(search.breakpoints, mean, rng.uniform(*_ROUNDING)), _HEAT[0]
+            )
         if not best:
-            return Start(np.zeros(len(search.form.assets)), 1.0)
-        return Start(best.loads, 1.0 if is_fresh else rng.uniform(*_HEAT), best)
+            return CoolingStart(np.zeros(len(search.form.assets)), 1.0)
+        return CoolingStart(best.loads, 1.0 if is_fresh else rng.uniform(*_HEAT), best)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cnd.algorithms.lns.districts.partition import has_districts, partition
 from cnd.algorithms.lns.districts.pieces import District, Division
-from cnd.algorithms.lns.operators.cooling import Start
+from cnd.algorithms.lns.operators.cooling import CoolingStart
 from cnd.algorithms.lns.operators.path_annealing import PathAnnealer
 from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
@@ -40,6 +40,7 @@ class DistrictAnnealing(Operator):
         is_plain &= len(form.unit_cost) == 1 and form.flow_limit is None
         is_plain &= not form.is_limited.any() and np.ptp(trips.weight) == 0
         is_large = len(form.arcs) * len(trips) >= LARGE_PAIRS
+        is_plain &= len(form.assets.buyers) > 0
         is_large &= form.node_count >= _LEAST_DISTRICTS * _DISTRICT_NODES
         return bool(
             settings.annealing and settings.districts and is_plain and is_large and form.is_network
@@ -88,7 +89,7 @@ class DistrictAnnealing(Operator):
         present = form.assets.cost_of(loads) + trips.weight[0] * form.unit_cost[0] @ flow
         own = Turn(_VISIT_SECONDS * instance.node_count, turn.context, turn.heeds_clock)
         annealer = PathAnnealer(form, packing_data(form), self.rng)
-        plan = annealer.cool(Start(loads, _HEAT), own, lambda: 0.0, lambda _: None)
+        plan = annealer.cool(CoolingStart(loads, _HEAT), own, lambda: 0.0, lambda _: None)
         turn.work += own.seconds
         if not plan or plan.cost >= to_beat(present):
             return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cnd.algorithms.lns.search import Guide, Operator, Search, Turn
+from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.lagrangian.path_volume import PathVolume
 from cnd.engines.routing.planner import Planner
@@ -38,7 +38,7 @@ class LagrangianBound(Operator):
             turn.work += volume.work - work
             context.prove(volume.bound)
         self.search.duals = volume.duals
-        self.search.follow(Guide(volume.bound, volume.capacity, volume.flow.copy()))
+        self.search.follow(RelaxedPlan(volume.bound, volume.capacity, volume.flow.copy()))
         rise, gap = volume.bound - before, self.incumbent.cost - context.lower_bound
         needed = (context.lower_bound - volume.bound) / _CATCH_UP_TURNS + _LEAST_RISE * gap
         self.is_done = volume.has_converged or (volume.steps > _STEPS_TO_JUDGE_BY and rise < needed)

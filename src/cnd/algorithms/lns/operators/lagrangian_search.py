@@ -21,6 +21,7 @@ from cnd.engines.routing.large import LARGE_PAIRS
 from cnd.engines.routing.planner import Planner
 from cnd.normal_form.expansion import Expansion, why_inexact
 from cnd.normal_form.form import Form
+from cnd.normal_form.layers import layers_of
 from cnd.problem.instance import MAX_DENSE_PAIRS
 from cnd.problem.problem import Purchase
 from cnd.problem.solution import Solution
@@ -42,7 +43,7 @@ def _has_single_charges(form: Form) -> bool:
 
 def _is_textbook(form: Form) -> bool:
     """Whether the choice is that of the arcs, for trips between many places."""
-    is_network = form.is_network and not form.is_one_product
+    is_network = form.is_network and not form.is_one_product and not layers_of(form)
     return is_network and not why_inexact(form) and bool((form.trips.price == np.inf).all())
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cnd.algorithms.lns.operators import repacking
-from cnd.algorithms.lns.operators.cooling import Start, Starts
+from cnd.algorithms.lns.operators.cooling import CoolingStart, CoolingStarts
 from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import to_beat
@@ -55,7 +55,7 @@ class PathAnnealer:
 
     def cool(
         self,
-        start: Start,
+        start: CoolingStart,
         turn: Turn,
         to_beat_cost: Callable[[], float],
         offer: Callable[[Plan | None], object],
@@ -88,7 +88,7 @@ class PathAnnealer:
                 offered = cost
         return self._best_plan()
 
-    def _cost_scale(self, start: Start) -> float:
+    def _cost_scale(self, start: CoolingStart) -> float:
         """A typical step. Sites are far dearer than a change of lane, so there it is a trip."""
         form, data = self._form, self._data
         step = typical_step(form, data.breakpoints, start.loads)
@@ -115,7 +115,7 @@ class Packer:
     def pack(self, loads: Floats, turn: Turn) -> None:
         incumbent = self._search.incumbent
         self._annealer.cool(
-            Start(loads, _PACKING_HEAT), turn, lambda: incumbent.cost, incumbent.offer
+            CoolingStart(loads, _PACKING_HEAT), turn, lambda: incumbent.cost, incumbent.offer
         )
 
 
@@ -125,7 +125,7 @@ class PathAnnealing(Operator):
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
         self._annealer = PathAnnealer(self.form, search.packing_data, rng)
-        self._starts = Starts(search, rng)
+        self._starts = CoolingStarts(search, rng)
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:

@@ -28,7 +28,7 @@ _FIRST_TEMPERATURE, _LAST_TEMPERATURE = (0.05, 0.2), 0.025
 _RETRY = 0.8  # The chance that a move takes one of the candidates.
 _HOPELESS = 20  # A rise of so many temperatures is refused without a draw.
 _NOISE = 1e-13  # Of the total demand.
-# Positions in `Forest.costs`.
+# Positions in `SpanningTree.costs`.
 _PRESENT, _BEST = range(2)
 
 
@@ -50,7 +50,7 @@ class Candidates(NamedTuple):
     is_listed: Flags
 
 
-class Forest(NamedTuple):
+class SpanningTree(NamedTuple):
     flow: Floats
     is_basic: Flags
     parent: Integers  # By node. A root is its own.
@@ -94,7 +94,12 @@ class PivotAnnealing(Operator):
         is_charge = (assets.option_count == 1) & (terms.existing == 0) & ~terms.must_build
         is_charge &= ~assets.repeats & (assets.largest_option > 0)
         is_plain = form.is_one_product and form.splits_freely and len(form.arcs) == len(assets)
-        return settings.annealing and is_plain and form.is_network and bool(is_charge[buyers].all())
+        return (
+            settings.annealing
+            and is_plain
+            and not form.has_few_choices
+            and bool(is_charge[buyers].all())
+        )
 
     @staticmethod
     def share(search: Search) -> float:
@@ -129,7 +134,9 @@ class PivotAnnealing(Operator):
         return None if paths is None else Plan.of(form, (paths,))
 
 
-def _new_forest(charges: Charges, flow: Floats, form: Form, rng: np.random.Generator) -> Forest:
+def _new_forest(
+    charges: Charges, flow: Floats, form: Form, rng: np.random.Generator
+) -> SpanningTree:
     """Arcs that are neither empty nor full come first. One that is left out may still move."""
     nodes, is_inner = form.node_count, (flow > 0) & (flow < charges.capacity)
     rank = np.where(is_inner, 1, np.where(flow > 0, 2, 3)) + rng.random(len(flow))
@@ -154,7 +161,7 @@ def _new_forest(charges: Charges, flow: Floats, form: Form, rng: np.random.Gener
         np.zeros(2 * nodes + 2, np.int64),
         np.zeros(2 * nodes + 2),
     )
-    return Forest(
+    return SpanningTree(
         flow,
         is_basic,
         parent,
@@ -168,7 +175,7 @@ def _new_forest(charges: Charges, flow: Floats, form: Form, rng: np.random.Gener
 
 @kernel
 def _pivot_at(
-    charges: Charges, forest: Forest, candidates: Candidates, temperature: float, work: int
+    charges: Charges, forest: SpanningTree, candidates: Candidates, temperature: float, work: int
 ) -> None:
     flow, stream, cycle, signs = forest.flow, forest.stream, forest.cycle, forest.sign
     while work > 0:
@@ -218,7 +225,7 @@ def _pivot_at(
 
 
 @inline_kernel
-def _trace_cycle(charges: Charges, forest: Forest, start: int, end: int) -> tuple[int, int]:
+def _trace_cycle(charges: Charges, forest: SpanningTree, start: int, end: int) -> tuple[int, int]:
     """List the tree's path from `end` to `start`, each arc by the node below it.
 
     Return how many arcs are on the side of `end`, and how many in all: -1 if there is no path.
@@ -255,7 +262,7 @@ def _send(charges: Charges, flow: Floats, arc: int, change: float) -> None:
 
 
 @inline_kernel
-def _rehang(forest: Forest, node: int, onto: int, arc: int, last: int) -> None:
+def _rehang(forest: SpanningTree, node: int, onto: int, arc: int, last: int) -> None:
     """Hang `node` from `onto` by the arc, and turn its path up to `last`, whose arc leaves."""
     forest.is_basic[forest.parent_arc[last]], forest.is_basic[arc] = False, True
     while True:
@@ -267,7 +274,7 @@ def _rehang(forest: Forest, node: int, onto: int, arc: int, last: int) -> None:
 
 
 @inline_kernel
-def _keep(forest: Forest) -> int:
+def _keep(forest: SpanningTree) -> int:
     forest.costs[_BEST] = forest.costs[_PRESENT]
     for arc in range(len(forest.flow)):
         forest.best_flow[arc] = forest.flow[arc]

@@ -16,9 +16,9 @@ from cnd.engines.core.highs import Outcome, Program
 from cnd.engines.core.path_search import distances
 from cnd.engines.core.safe_arithmetic import unit_for
 from cnd.engines.core.shortest_paths import tree_on
-from cnd.engines.mip.flow_columns import Scope, TooLarge
+from cnd.engines.mip.flow_columns import FormScope, TooLarge
 from cnd.engines.mip.flow_cuts import ForcingRows
-from cnd.engines.mip.model import Model
+from cnd.engines.mip.model import FormModel
 from cnd.engines.mip.values import values_of
 from cnd.engines.mip.whole_mip import plan_of
 from cnd.engines.routing.planner import Planner, full_slopes
@@ -100,16 +100,18 @@ class RestrictedMip(Operator):
         fixed = tuple(
             paths.take(~chosen) for paths, chosen in zip(best.routing, is_free, strict=True)
         )
-        is_finished = solve_part(self, Scope(trips, is_usable), own, fixed)
+        is_finished = solve_part(self, FormScope(trips, is_usable), own, fixed)
         turn.work += own.work
         return is_finished
 
 
-def solve_part(operator: Operator, scope: Scope, turn: Turn, fixed: Routing | None = None) -> bool:
+def solve_part(
+    operator: Operator, scope: FormScope, turn: Turn, fixed: Routing | None = None
+) -> bool:
     """Offer what HiGHS finds, and tell whether it finished. With `fixed`, it has a start."""
     incumbent, turn.work = operator.incumbent, turn.work + _BUILDING_WORK
     try:
-        model = Model(operator.form, replace(scope, most_columns=_MOST_COLUMNS), fixed=fixed)
+        model = FormModel(operator.form, replace(scope, most_columns=_MOST_COLUMNS), fixed=fixed)
     except TooLarge:
         return False
     program, cost, before = (

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from cnd.algorithms.lns.operators.cooling import Starts
+from cnd.algorithms.lns.operators.cooling import CoolingStarts
 from cnd.algorithms.lns.operators.core import best_lanes
 from cnd.algorithms.lns.operators.restricted_mip import solve_part
 from cnd.algorithms.lns.operators.size_moves import dearest_rates
@@ -20,10 +20,10 @@ from cnd.engines.core.context import to_beat
 from cnd.engines.core.draws import weighted_order
 from cnd.engines.core.path_search import distances
 from cnd.engines.core.shortest_paths import tree_on
-from cnd.engines.mip.flow_columns import Scope
+from cnd.engines.mip.flow_columns import FormScope
 from cnd.engines.routing.breakpoints import sizes_for, steps_at
 from cnd.engines.routing.planner import Planner
-from cnd.engines.routing.state_lp import StateLP, Workspace
+from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.form import Form, Plan
 from cnd.normal_form.layers import layers_of
 from cnd.problem.arrays import Flags, Floats, Integers
@@ -47,8 +47,8 @@ class SiteExchange(Operator):
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
         form = self._relaxed = self.form.relaxed()
-        self._layers, self._starts = layers_of(form), Starts(search, rng)
-        self._lp = StateLP(Workspace(form, rng), form.states[0])
+        self._layers, self._starts = layers_of(form), CoolingStarts(search, rng)
+        self._lp = StateLP(RoutingSpace(form, rng), form.states[0])
         self._lp.set_price(_PRICE * dearest_rates(form))
         self._tree = tree_on(form.node_count, form.arcs.tail, form.arcs.head)
         self._known: dict[bytes, float] = {}  # By design: its cost, or a lower bound.
@@ -91,7 +91,7 @@ class SiteExchange(Operator):
         dual = form.by_asset(np.clip(lp.lp.basis.dual, 0, lp.lp.price)[: len(form.row_asset)])
         is_usable = best_lanes(form, np.where(size > 0, dual, np.inf), _LANES, self.rng)
         is_usable[lp.paths().arcs] = True
-        solve_part(self, Scope(arcs=is_usable), turn)
+        solve_part(self, FormScope(arcs=is_usable), turn)
 
     def _descend(self, size: Floats, turn: Turn) -> tuple[Floats, float]:
         cost = self._cost(size, np.inf, turn)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cnd.algorithms.lns.operators import resizing
-from cnd.algorithms.lns.operators.cooling import Start, Starts
+from cnd.algorithms.lns.operators.cooling import CoolingStart, CoolingStarts
 from cnd.algorithms.lns.operators.core import core_arcs
 from cnd.algorithms.lns.operators.path_annealing import Packer
 from cnd.algorithms.lns.operators.size_moves import capacity_of, dearest_rates, has_steps, new_sizes
@@ -12,7 +12,7 @@ from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import to_beat
 from cnd.engines.routing.breakpoints import breakpoints_of, typical_step
 from cnd.engines.routing.planner import Planner
-from cnd.engines.routing.state_lp import WORK_UNIT, StateLP, Workspace
+from cnd.engines.routing.state_lp import WORK_UNIT, RoutingSpace, StateLP
 from cnd.normal_form.form import Form, Plan
 from cnd.problem.arrays import Integers
 
@@ -34,7 +34,7 @@ class SizeAnnealing(Operator):
 
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
-        self._starts, self._arcs = Starts(search, rng), np.zeros(0, np.int64)
+        self._starts, self._arcs = CoolingStarts(search, rng), np.zeros(0, np.int64)
         self._packer = Packer(search, rng)
 
     @staticmethod
@@ -68,14 +68,14 @@ class SizeAnnealing(Operator):
     def _build(self, arcs: Integers) -> None:
         self._arcs, self._assets = arcs, np.unique(self.form.arc_asset[arcs])
         self._core = form = self.form.relaxed().with_arcs(arcs)
-        space, sizes = Workspace(form, self.rng), new_sizes(form, breakpoints_of(form), self.rng)
+        space, sizes = RoutingSpace(form, self.rng), new_sizes(form, breakpoints_of(form), self.rng)
         self._lp, self._rates = StateLP(space, form.states[0]), dearest_rates(form)
         demand = self._lp.lp.demands.demand
         self._resizer = resizing.new_resizer(
             form, sizes, space.new_basis(demand), space.new_basis(demand)
         )
 
-    def _cool(self, start: Start, turn: Turn) -> Plan | None:
+    def _cool(self, start: CoolingStart, turn: Turn) -> Plan | None:
         """Return the best plan that it met, whose flows split."""
         form, lp, resizer, loads = self._core, self._lp, self._resizer, start.loads[self._assets]
         step, first_price = (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnd.algorithms.lns.operators.cooling import Starts
+from cnd.algorithms.lns.operators.cooling import CoolingStarts
 from cnd.algorithms.lns.operators.size_moves import (
     Sizes,
     accept_move,
@@ -30,7 +30,7 @@ from cnd.engines.core.graph import demands_of
 from cnd.engines.core.jit import vector_kernel
 from cnd.engines.routing.breakpoints import steps_at, typical_step
 from cnd.engines.routing.planner import Planner
-from cnd.engines.routing.state_lp import StateLP, Workspace
+from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Form, Plan
 from cnd.normal_form.paths import Paths
@@ -69,7 +69,7 @@ class StateAnnealing(Operator):
 
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
-        form, self._starts = self.form, Starts(search, rng)
+        form, self._starts = self.form, CoolingStarts(search, rng)
         self._sizes, self._stride = new_sizes(form, search.breakpoints, rng), 1.0
         self._lps, self._short = self._new_lps()
         states, rows = len(self._lps), len(form.row_asset)
@@ -93,7 +93,7 @@ class StateAnnealing(Operator):
 
     def _new_lps(self) -> tuple[list[StateLP], Paths]:
         """A shortage under failures would tie the states together, so it stays as it is."""
-        form, space, lps = self.form, Workspace(self.form, self.rng), []
+        form, space, lps = self.form, RoutingSpace(self.form, self.rng), []
         assert self.incumbent.best
         usual, price = self.incumbent.best.routing[0], _PRICE * dearest_rates(form)
         short = usual.take((usual.sizes == 0) & bool(form.failures))
