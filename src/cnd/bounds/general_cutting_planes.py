@@ -26,7 +26,9 @@ def raise_bound(incumbent: Incumbent, asked: Collection[str] | None, patience: i
     volume.step(cost)
     context.prove(volume.bound)
     with contextlib.suppress(TooLarge):
-        planes = FormCuttingPlanes(form, cost, context.rng, _MOST_COLUMNS, families)
+        planes = FormCuttingPlanes(
+            form, cost, context.rng, _MOST_COLUMNS, families, context.finished
+        )
         while planes.stalled < patience and not context.finished():
             planes.run_round(context.remaining())
             context.prove(planes.bound)

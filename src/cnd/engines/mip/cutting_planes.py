@@ -1,7 +1,7 @@
 """The LP of a form, raised by rounds of cuts. Its bound is its duals', and so always holds."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import compress
 
 import numpy as np
@@ -23,7 +23,7 @@ from cnd.problem.arrays import Floats
 FAMILIES = ("cutset", "multicut", "residual")
 _CUTS_A_ROUND, _FORCING_ROWS_A_ROUND = 150, 20_000
 _LEAST_EFFICACY = 1e-3
-_IDLE_ROUNDS = 3
+_IDLE_ROUNDS, _ROUNDS_BETWEEN_LPS = 3, 4
 # A round has stalled if it raises the bound by a smaller share.
 _LEAST_RISE = 1e-4
 # Deterministic seconds for a round of separation, for each node and arc.
@@ -45,15 +45,16 @@ class FormCuttingPlanes:
         rng: np.random.Generator,
         most_columns: float,
         families: Collection[str] = FAMILIES,
+        is_over: Callable[[], bool] = lambda: False,
     ) -> None:
-        """Raises `TooLarge`."""
+        """`is_over` cuts a search for cuts short. Raises `TooLarge`."""
         self.model = model = FormModel(
             form.relaxed(), master_scope(form, most_columns), is_whole=False
         )
         self._program, self._unit = Program(), unit_for(known_cost - form.constant, *MODEL_COST)
         model.write(self._program, known_cost, self._unit)
         self._families, self._rng, self._ages = families, rng, CutAges(self._program, _IDLE_ROUNDS)
-        self._forcing, self._metric = ForcingRows(model), MetricSeparator(model, rng)
+        self._forcing, self._metric = ForcingRows(model), MetricSeparator(model, rng, is_over)
         # HiGHS finds the cuts of one product itself, and sets of nodes say little about depots.
         has_sets = form.node_count <= MOST_NODES and form.is_network and not form.is_one_product
         self._sets = SetSeparator(model, families, rng) if has_sets else None
@@ -105,10 +106,13 @@ class FormCuttingPlanes:
     def _separate(self, values: Floats) -> list[Inequality]:
         """The most efficacious."""
         model, form = self.model, self.model.form
-        cuts = list(self._metric.separate(relaxed_capacity(model, values), values))
+        cuts: list[Inequality] = []
         if self._sets and len(model.options):
             cuts += self._sets.separate(values, _CUTS_A_ROUND)
             self._separated += _SEPARATION_WORK * (form.node_count + len(form.arcs))
+        # The LPs of the failures are slow while whole cutsets still lack capacity.
+        if not self._sets or self.stalled or self.rounds % _ROUNDS_BETWEEN_LPS == 0:
+            cuts += self._metric.separate(relaxed_capacity(model, values), values)
         if "residual" in self._families:
             cuts += residual_cuts(model, values, self._rng)
         distinct = {cut.columns.tobytes() + cut.weights.tobytes(): cut for cut in cuts}.values()

@@ -4,7 +4,7 @@ For any lengths of the rows, the capacities times their lengths are at least the
 distances. The duals of a routing LP that fails are lengths for which that is violated.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -20,7 +20,10 @@ _LEAST_OVERLOAD = 1e-7
 
 
 class MetricSeparator:
-    def __init__(self, model: FormModel, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: FormModel, rng: np.random.Generator, is_over: Callable[[], bool]
+    ) -> None:
+        self._is_over = is_over
         self._model, self._rng, form = model, rng, model.form
         space = RoutingSpace(form, rng)
         self._lps = []
@@ -39,6 +42,8 @@ class MetricSeparator:
         model, form = self._model, self._model.form
         least, rows = _LEAST_OVERLOAD * form.total, len(form.row_asset)
         for lp in self._lps:
+            if self._is_over():
+                return
             if not lp.set_capacity(capacity) or lp.solve(_PRECISION, slack=least / 2) <= least:
                 continue
             length = sums(form.row_asset, lp.lp.dual[:rows], len(form.assets))

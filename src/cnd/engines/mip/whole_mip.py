@@ -28,9 +28,10 @@ _MOST_COLUMNS = 2_000_000
 _MOST_FORCING_ROWS = 60_000
 # A master is solved anew once so many of its solutions have needed cuts.
 _REFUTED_SOLUTIONS = 3
+_LAST_ROUTING = 0.1  # Seconds for routing a design that comes as the time runs out.
 
 
-def plan_of(model: FormModel, values: Floats, planner: Planner) -> Plan | None:
+def plan_of(model: FormModel, values: Floats, planner: Planner, seconds: float) -> Plan | None:
     """The solver's own flows if they are as cheap as it says, and else the best in its sizes."""
     routing, form = routing_of(model, values), model.form
     plan = Plan.of(form, routing) if routing else None
@@ -38,7 +39,7 @@ def plan_of(model: FormModel, values: Floats, planner: Planner) -> Plan | None:
         model.fixed is not None or to_beat(plan.cost) <= form.constant + model.costs @ values
     ):
         return plan
-    other = planner.plan_within(installed_capacity(model, values))
+    other = planner.plan_within(installed_capacity(model, values), seconds)
     return min(filter(None, (plan, other)), key=lambda one: one.cost, default=None)
 
 
@@ -66,7 +67,7 @@ class WholeMip:
         except TooLarge:
             return
         is_master = len(model.cases) <= len(model.form.failures)
-        self._metric = MetricSeparator(model, self.rng) if is_master else None
+        self._metric = MetricSeparator(model, self.rng, context.finished) if is_master else None
         self._work = 0.0
         while not (context.finished() or self.is_stopped):
             guard = BoundGuard(context, self.incumbent.known_cost, model.form.constant)
@@ -103,7 +104,8 @@ class WholeMip:
             if self._metric:
                 cuts = list(self._metric.separate(installed_capacity(model, values), values))
                 self.cuts, refuted = [*self.cuts, *cuts], refuted + bool(cuts)
-            if incumbent.offer(plan := plan_of(model, values, self.planner)):
+            seconds = max(incumbent.context.remaining(), _LAST_ROUTING)
+            if incumbent.offer(plan := plan_of(model, values, self.planner, seconds)):
                 given = plan if not self._metric else given
             guard.review()
 

@@ -45,7 +45,11 @@ class CutRounds(Operator):
         self._bounds = [-np.inf] * _PATIENCE
         try:
             self._planes = FormCuttingPlanes(
-                self.form, known_cost, rng, _most_columns(search, _LP_COLUMNS)
+                self.form,
+                known_cost,
+                rng,
+                _most_columns(search, _LP_COLUMNS),
+                is_over=search.context.finished,
             )
         except TooLarge:
             self.is_done = True

@@ -25,6 +25,9 @@ from cnd.problem.arrays import Flags, Floats, Integers
 _WORK_UNIT = 5e-9  # Seconds for an arc of a cycle, as measured once on an AMD EPYC core.
 # In mean charges of an open arc: the range of the first temperature, and the last.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = (0.05, 0.2), 0.025
+# A network of so few arcs has time to start afresh, and so begins this much hotter.
+_FEW_ARCS, _HOTTER = 1_000, 2.5
+_MOST_FALL = 6.0  # The temperature falls by this factor at most.
 _RETRY = 0.8  # The chance that a move takes one of the candidates.
 _HOPELESS = 20  # A rise of so many temperatures is refused without a draw.
 _NOISE = 1e-13  # Of the total demand.
@@ -116,8 +119,9 @@ class PivotAnnealing(Operator):
         is_open = (forest.flow > 0) & (charges.charge > 0)
         unit = charges.charge[is_open].mean() if is_open.any() else charges.charge.mean()
         first, offered = np.exp(self.rng.uniform(*np.log(_FIRST_TEMPERATURE))), np.inf
+        first *= _HOTTER if len(forest.flow) <= _FEW_ARCS else 1.0
         for progress, seconds in turn.slices():
-            temperature = unit * cooled(first, _LAST_TEMPERATURE, progress)
+            temperature = unit * cooled(first, max(_LAST_TEMPERATURE, first / _MOST_FALL), progress)
             _pivot_at(charges, forest, self._candidates, temperature, int(seconds / _WORK_UNIT))
             if (cost := forest.costs[_BEST] + form.constant) < to_beat(
                 min(self.incumbent.cost, offered)

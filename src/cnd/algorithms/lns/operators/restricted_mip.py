@@ -129,7 +129,7 @@ def solve_part(
         return turn.is_over
 
     def offer(values: Floats) -> None:
-        incumbent.offer(plan_of(model, values, operator.planner))
+        incumbent.offer(plan_of(model, values, operator.planner, turn.seconds))
 
     seconds = turn.left if turn.heeds_clock else turn.context.remaining()
     start = values_of(model, incumbent.best) if fixed and incumbent.best else None

@@ -48,9 +48,7 @@ class SlopeScaling(Operator):
         descents = self._descents
         while not (turn.is_over or self.is_done) and self._descents == descents:
             before = router.work
-            routing = router.route(
-                self.form.assets.most, self._slopes, _ROUTING_SHARE * self.search.limit
-            )
+            routing = router.route(self.form.assets.most, self._slopes, self._routing_seconds())
             plan = routing and Plan.of(router.form, routing)
             turn.work += router.work - before
             if not plan:
@@ -67,6 +65,9 @@ class SlopeScaling(Operator):
                 self.incumbent.offer(plan)
             if self._fruitless == _PATIENCE:
                 self._end_descent()
+
+    def _routing_seconds(self) -> float:
+        return min(_ROUTING_SHARE * self.search.limit, self.search.context.remaining() / 2)
 
     def _rescale(self, plan: Plan) -> None:
         form = self.form
@@ -89,7 +90,7 @@ class SlopeScaling(Operator):
     def _end_descent(self) -> None:
         assert self._best
         capacity = self.form.assets.capacity_for(self._best.loads)
-        self.incumbent.offer(self.planner.plan_within(capacity, _ROUTING_SHARE * self.search.limit))
+        self.incumbent.offer(self.planner.plan_within(capacity, self._routing_seconds()))
         self._slopes *= self.rng.lognormal(0, _NOISE, len(self._slopes))
         self._descents, self._best = self._descents + 1, None
         self.is_done = self._descents == _DESCENTS
