@@ -88,8 +88,10 @@ class Scheduler:
             [shared.get(kind) or _Entry(kind, accounts[kind]) for kind in self._kinds]
             for _ in range(1 if self._alone else search.context.threads)
         ]
-        rngs = search.context.rng.spawn(len(lists))
-        if not self._alone:
+        if self._alone:  # It draws from the context's generator, as it does when `exact` runs it.
+            rngs = [np.random.default_rng(0)]
+        else:
+            rngs = search.context.rng.spawn(len(lists))
             self._adopt_solution(rngs[0])
         try:
             run_side_by_side(list(map(self._take_turns, lists, rngs)), search.context)
