@@ -95,9 +95,6 @@ class Program:
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             _check(self._highs.changeCoeff(*entry), "a new coefficient")
 
-    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
-        _check(self._highs.changeRowBounds(row, lower, upper), "new row bounds")
-
     def make_integer(self, columns: ArrayLike) -> None:
         count, indices = _counted(columns)
         kinds = np.ones(count, np.uint8)
