@@ -79,7 +79,7 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
 
 
 def solve_general(incumbent: Incumbent, settings: Settings) -> None:
-    """`lns` for a plan and for cuts, then HiGHS. The proof rests on HiGHS's word."""
+    """`lns` for a plan and a bound, then HiGHS. The proof rests on HiGHS's word."""
     if settings.subtrees:
         raise InputError("only a proof of the basic model can be split into parts")
     context = incumbent.context
