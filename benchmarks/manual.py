@@ -21,6 +21,7 @@ from cnd.reporting.tables.optima import brackets
 from cnd.reporting.tables.reach import PRINTED, reaches
 from cnd.reporting.tables.standings import Contest, contests
 from cnd.reporting.tables.starts import starts_of
+from cnd.study.config import read_experiment
 from cnd.study.published import best_published_costs
 from cnd.study.published_costs import find_published, shipped_costs
 
@@ -64,9 +65,6 @@ class Record:
     @cached_property
     def contests(self) -> list[Contest]:
         return contests(measured_scores(self.runs), PUBLISHED)
-
-    def commits(self) -> list[str]:
-        return self.runs["commit"].str.head(7).unique(maintain_order=True).to_list()
 
     def settings(self) -> Rows:
         """Each one's means on each set of the Canad problems. No gap unless all are solved."""
@@ -215,6 +213,7 @@ def filled_pages(records: dict[str, Record]) -> dict[Path, str]:
             pl.read_csv(ROOT / "benchmarks" / "families.csv", infer_schema_length=None)
         ),
         "designs": record_designs(),
+        "generated": read_experiment(ROOT, "scale").generated,
     }
     macros = environment.get_template("manual.j2").make_module(facts)
 
