@@ -7,9 +7,10 @@ from plain_mip import plain_optimum
 from support import new_context
 
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.proof.proof import Proof, ProofTerms
+from cnd.engines.proof.proof import Proof
 from cnd.engines.proof.prover import Prover
 from cnd.engines.proof.root import solve_root, with_cuts
+from cnd.engines.proof.shared_proof import ProofTerms
 from cnd.engines.routing.designs import Evaluator
 from cnd.problem.instance import Instance
 

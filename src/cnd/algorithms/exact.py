@@ -16,9 +16,10 @@ from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.proof.progress_report import ProgressReport
-from cnd.engines.proof.proof import Proof, ProofTerms, fits_tree
+from cnd.engines.proof.proof import Proof, fits_tree
 from cnd.engines.proof.prover import Prover
 from cnd.engines.proof.root import with_cuts
+from cnd.engines.proof.shared_proof import ProofTerms
 from cnd.engines.routing.designs import Evaluator
 from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.large import is_large

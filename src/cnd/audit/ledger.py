@@ -1,15 +1,12 @@
 """Boxes that cover all designs, and the bounds that the audit has found for them."""
 
-import math
 import threading
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cnd.audit.arithmetic import UNDECIDED
 from cnd.errors import AuditError
-from cnd.problem.instance import Instance
 
 Box = NDArray[np.int8]
 # The solver's bounds allow for more rounding than the audit's, so they are hardly ever higher.
@@ -19,15 +16,8 @@ _SLACK = 1e-11
 class Ledger:
     """It begins with all designs, or with what an audited proof has left open."""
 
-    def __init__(
-        self,
-        instance: Instance,
-        boxes: Iterable[tuple[Box, float]] | None = None,
-        closed: float = math.inf,
-    ) -> None:
-        self.instance, self._lock = instance, threading.Lock()
-        if boxes is None:  # No cost is negative.
-            boxes = [(np.full(instance.arc_count, UNDECIDED, np.int8), 0.0)]
+    def __init__(self, boxes: Iterable[tuple[Box, float]], closed: float) -> None:
+        self._lock = threading.Lock()
         self._open = {box.tobytes(): bound for box, bound in boxes}
         self._closed = closed  # The least bound of the boxes that are no longer listed.
 

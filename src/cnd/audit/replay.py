@@ -12,15 +12,15 @@ from cnd.audit.inequalities import Inequality, check_inequality
 from cnd.audit.ledger import Box, Ledger
 from cnd.errors import AuditError
 from cnd.problem.arrays import Floats
-from cnd.problem.instance import two_way_arcs
+from cnd.problem.instance import Instance, two_way_arcs
 
 _MOST_DEPTH = 256
 _ROUNDOFF = 2.0**-52
 
 
 class Replay:
-    def __init__(self, ledger: Ledger) -> None:
-        instance = self._instance = ledger.instance
+    def __init__(self, ledger: Ledger, instance: Instance) -> None:
+        self._instance = instance
         self._ledger, arcs, demand = ledger, instance.arc_count, instance.demand
         self._checked: WeakSet[Inequality] = WeakSet()
         self._data = arithmetic.Data(

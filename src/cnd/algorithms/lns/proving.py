@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cnd.engines.proof.proof import Proof, ProofTerms, fits_tree
+from cnd.engines.proof.proof import Proof, fits_tree
 from cnd.engines.proof.prover import Prover
 from cnd.engines.proof.root import Root
+from cnd.engines.proof.shared_proof import ProofTerms
 from cnd.engines.routing.designs import Evaluator
 
 # The proof's share: at first, more for each fruitless episode, and at most.

@@ -4,7 +4,7 @@ import math
 import threading
 
 from cnd.engines.core.tree_report import TreeReport
-from cnd.engines.proof.proof import Proof
+from cnd.engines.proof.shared_proof import SharedProof
 
 _REPORT_SECONDS, _OPEN_NODES_SECONDS = 0.25, 10.0
 _EARLY_SHARE = 0.1  # Reports come sooner while they would be further apart than this of the time.
@@ -12,7 +12,7 @@ _NEARLY_DONE = 0.999
 
 
 class ProgressReport:
-    def __init__(self, proof: Proof, earlier: TreeReport | None) -> None:
+    def __init__(self, proof: SharedProof, earlier: TreeReport | None) -> None:
         self._proof, self._earlier_nodes = proof, earlier.nodes if earlier else 0
         self.seconds_left: float | None = None
         self._lock, self._next_report, self._next_nodes = threading.Lock(), 0.0, 0.0

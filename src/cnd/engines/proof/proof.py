@@ -1,17 +1,13 @@
-"""What the threads of one proof share."""
-
-import math
-from dataclasses import dataclass
+"""A proof for the basic model."""
 
 import numpy as np
 
-from cnd.audit.ledger import Ledger
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.tree_report import OpenNodes
 from cnd.engines.lagrangian.knapsack_relaxation import FREE
 from cnd.engines.proof.branching import new_pseudo_costs
-from cnd.engines.proof.frontier import Assignment, Frontier
 from cnd.engines.proof.root import Root
+from cnd.engines.proof.shared_proof import ProofTerms, SharedProof
 from cnd.engines.proof.subtrees import Subtree
 from cnd.problem.instance import Instance
 
@@ -24,17 +20,7 @@ def fits_tree(instance: Instance) -> bool:
     return (instance.arc_count + instance.node_count) * instance.commodity_count <= _MOST_PAIRS
 
 
-@dataclass(frozen=True)
-class ProofTerms:
-    is_timed: bool = False  # Whether the proof may plan by the clock, and so not be repeatable.
-    is_audited: bool = False
-    subtrees: float = math.inf  # The proof only splits its tree, until so many are open.
-    start_bytes: int = 200_000_000  # For the points that open subtrees start from.
-
-
-class Proof:
-    """It needs a solution in the context. `earlier` are the nodes of a proof to go on with."""
-
+class Proof(SharedProof):
     def __init__(
         self,
         instance: Instance,
@@ -43,51 +29,8 @@ class Proof:
         terms: ProofTerms,
         earlier: OpenNodes | None = None,
     ) -> None:
-        self.context, self.root, self.terms = context, root, terms
-        self.history = new_pseudo_costs(root.model)
-        subtrees = [Subtree(np.full(instance.arc_count, FREE, np.int8), 0.0, root.bound)]
-        floor = math.inf
-        if earlier:
-            nodes = zip(earlier.states, earlier.bounds, earlier.relaxed, strict=True)
-            subtrees, floor = [Subtree(*node) for node in nodes], earlier.floor
+        self.root, self.history = root, new_pseudo_costs(root.model)
+        # No cost is negative.
+        whole = Subtree(np.full(instance.arc_count, FREE, np.int8), 0.0, root.bound)
         room = max(context.cutoff - root.bound, _LEAST_ROOM * root.gap(context.cutoff))
-        self.frontier = Frontier(subtrees, floor, room, terms.start_bytes)
-        boxes = [(subtree.state, subtree.bound) for subtree in subtrees] if earlier else None
-        self.ledger = Ledger(instance, boxes, floor) if terms.is_audited else None
-        self._part = earlier.part if earlier else None
-
-    @property
-    def is_over(self) -> bool:
-        return not 0 < len(self.frontier) < self.terms.subtrees
-
-    def take(self) -> Assignment | None:
-        """None while other threads hold all the work."""
-        context = self.context
-        if self.terms.subtrees < math.inf:
-            return self.frontier.take_to_split(context.cutoff)
-        seconds = context.remaining() * context.threads if self.terms.is_timed else math.inf
-        return self.frontier.take(context.cutoff, seconds)
-
-    def bound(self) -> float:
-        """For the whole problem. Under audit, it is confirmed first."""
-        bound = min(self.frontier.bound, self.context.cutoff)
-        if self.ledger:
-            self.ledger.confirm(bound)
-        return min(bound, self._part.elsewhere) if self._part else bound
-
-    def open_nodes(self) -> OpenNodes:
-        """Under audit they are the auditor's, so that a later audit may begin with them."""
-        subtrees, floor = self.frontier.contents()
-        boxes = [(subtree.state, subtree.bound) for subtree in subtrees]
-        if self.ledger:
-            boxes, floor = self.ledger.contents()
-        cutoff = self.context.cutoff
-        relaxed = {one.state.tobytes(): one.relaxed for one in subtrees}
-        boxes = [(state, bound) for state, bound in boxes if bound < cutoff]
-        return OpenNodes.of(
-            np.array([state for state, _ in boxes], np.int8).reshape(-1, len(self.root.design)),
-            floor=min(floor, cutoff),
-            part=self._part,
-            bounds=[bound for _, bound in boxes],
-            relaxed=[relaxed.get(state.tobytes(), bound) for state, bound in boxes],
-        )
+        super().__init__(context, whole, room, terms, earlier)

@@ -13,11 +13,12 @@ from cnd.engines.proof.journal import Journal
 from cnd.engines.routing.designs import Evaluator
 from cnd.engines.routing.dual_bound import dual_bound
 from cnd.problem.arrays import Flags
+from cnd.problem.instance import Instance
 
 
 class ProofLog:
-    def __init__(self, ledger: Ledger | None, journal: Journal) -> None:
-        self._replay, self._journal = Replay(ledger) if ledger else None, journal
+    def __init__(self, ledger: Ledger | None, instance: Instance, journal: Journal) -> None:
+        self._replay, self._journal = Replay(ledger, instance) if ledger else None, journal
 
     def begin(self, state: States, cuts: Sequence[RoundingCut]) -> None:
         if self._replay:

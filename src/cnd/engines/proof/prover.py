@@ -41,7 +41,7 @@ class Prover:
             evaluator.instance, proof.root.model, 0.0, rng, proof.history, proof.ledger is not None
         )
         self._search = self._solver.search
-        self._log = ProofLog(proof.ledger, self._search.journal)
+        self._log = ProofLog(proof.ledger, evaluator.instance, self._search.journal)
 
     @property
     def work(self) -> float:
