@@ -5,13 +5,10 @@ Code that only describes or checks a problem takes `Problem.of(either)`, and so 
 """
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from enum import IntEnum
 from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cnd.errors import InputError
 from cnd.problem.arrays import Flags, Floats, Integers
@@ -23,91 +20,23 @@ from cnd.problem.features import (
     default_column,
 )
 from cnd.problem.instance import MAX_VALUE, Instance, checked_numbers, checked_positions, size_fault
+from cnd.problem.links import (
+    LinkDirection,
+    Links,
+    Options,
+    Sites,
+    check_purchases,
+    checked_links,
+    checked_options,
+    checked_sites,
+)
+from cnd.problem.links import Purchase as Purchase
 from cnd.problem.names import Names
 
 Routing = Literal["split", "integer", "single"]
 ROUTINGS: tuple[Routing, ...] = get_args(Routing)
 # An amount within this share of a whole number of routing units is that number.
 _WHOLE = 1e-12
-
-
-class LinkDirection(IntEnum):
-    ONE_WAY = 0
-    SHARED = 1  # Both directions together have the capacity.
-    DUPLEX = 2  # Each direction has the whole capacity, which is paid once.
-
-
-class Purchase(IntEnum):
-    ONE_SIZE = 0  # At most one of the link's options.
-    MODULES = 1  # Any whole number of each.
-    ANY_AMOUNT = 2  # Any number of each, whole or not.
-
-
-@dataclass(frozen=True, eq=False)
-class Links:
-    tail: Integers
-    head: Integers
-    unit_cost: Floats  # One value a link, or one row of them for each commodity.
-    direction: Integers
-    purchase: Integers
-    existing_capacity: Floats  # May be infinite.
-    sunk_cost: Floats  # Paid whatever the plan.
-    setup_cost: Floats  # Paid once if anything is bought.
-    must_build: Flags  # At least one of its options is bought, and its set-up is paid.
-
-    @classmethod
-    def of(cls, tail: ArrayLike, head: ArrayLike, **columns: ArrayLike) -> "Links":
-        """A column may be one value for all links. One that is left out is 0."""
-        names = [one.name for one in fields(cls)[2:]]
-        return cls(np.asarray(tail), np.asarray(head), **_filled(names, np.shape(tail), columns))
-
-
-@dataclass(frozen=True, eq=False)
-class Options:
-    """What can be bought, in the order of the links. A link numbers its own options from 0."""
-
-    link: Integers
-    capacity: Floats  # May be infinite.
-    cost: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Sites:
-    """Nodes that charge for, or limit, all that leaves them by links. They buy as links do.
-
-    A node is listed once at most. `options.link` counts positions in this table.
-    """
-
-    node: Integers
-    options: Options
-    unit_cost: Floats  # For each unit that leaves.
-    purchase: Integers
-    existing_capacity: Floats  # May be infinite.
-    sunk_cost: Floats
-    setup_cost: Floats
-    must_build: Flags
-
-    @classmethod
-    def of(cls, node: ArrayLike, options: Options | None = None, **columns: ArrayLike) -> "Sites":
-        """A column may be one value for all sites. One that is left out is 0."""
-        options = options or Options(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-        names = [one.name for one in fields(cls)[2:]]
-        return cls(np.asarray(node), options, **_filled(names, np.shape(node), columns))
-
-    def __len__(self) -> int:
-        return len(self.node)
-
-    @property
-    def first_option(self) -> Integers:
-        """Site s has the options from `first_option[s]` up to `first_option[s + 1]`."""
-        return np.searchsorted(self.options.link, np.arange(len(self) + 1))
-
-
-def _filled(names: list[str], shape: tuple[int, ...], given: dict[str, Any]) -> dict[str, Any]:
-    columns = dict.fromkeys(names, 0) | given
-    return {
-        name: np.full(shape, one) if np.ndim(one) == 0 else one for name, one in columns.items()
-    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,8 +92,8 @@ class Problem:
             raise InputError(fault)
         by_pair = (count, self.link_count)
         checked = {
-            "links": _checked_links(self.links, self.node_count, count),
-            "options": _checked_options(self.options, self.link_count),
+            "links": checked_links(self.links, self.node_count, count),
+            "options": checked_options(self.options, self.link_count),
             "sources": _checked_ends(self.sources, "sources", self.node_count, count),
             "sinks": _checked_ends(self.sinks, "sinks", self.node_count, count),
             "shortage_price": _by_commodity("shortage_price", self.shortage_price, count, np.inf),
@@ -180,9 +109,12 @@ class Problem:
             is_charged = np.atleast_2d(self.links.unit_cost).any(axis=0)
             matters = self.pays_larger & is_charged & (self.links.direction == LinkDirection.DUPLEX)
             object.__setattr__(self, "pays_larger", matters if matters.any() else None)
-        _check_purchases(self.links, self.options, lambda at: f"link {names_of(self).arcs[at]}")
+        check_purchases(self.links, self.options, lambda at: f"link {names_of(self).arcs[at]}")
         if self.sites is not None:
-            object.__setattr__(self, "sites", _checked_sites(self.sites, self))
+            sites = checked_sites(
+                self.sites, self.node_count, lambda node: f"site {names_of(self).nodes[node]}"
+            )
+            object.__setattr__(self, "sites", sites)
         self._check_routing()
 
     def _check_routing(self) -> None:
@@ -337,58 +269,6 @@ def names_of(problem: AnyProblem) -> Names:
     if names and (len(names.nodes), len(names.arcs), len(names.commodities)) == sizes:
         return names
     return Names.numbered(problem)
-
-
-def _checked_links(links: Links, nodes: int, commodities: int) -> Links:
-    count = len(links.tail)
-    shape = [(count,)]
-    return Links(
-        checked_positions("tail", links.tail, count, nodes, "nodes"),
-        checked_positions("head", links.head, count, nodes, "nodes"),
-        checked_numbers("unit_cost", links.unit_cost, [*shape, (commodities, count)]),
-        checked_positions("direction", links.direction, count, len(LinkDirection), "kinds"),
-        checked_positions("purchase", links.purchase, count, len(Purchase), "kinds"),
-        checked_numbers("existing_capacity", links.existing_capacity, shape, np.inf),
-        checked_numbers("sunk_cost", links.sunk_cost, shape),
-        checked_numbers("setup_cost", links.setup_cost, shape),
-        checked_positions("must_build", links.must_build, count, 2, "flags") == 1,
-    )
-
-
-def _checked_sites(sites: Sites, problem: Problem) -> Sites | None:
-    count = len(sites)
-    node = checked_positions("the sites' node", sites.node, count, problem.node_count, "nodes")
-    if len(np.unique(node)) < count:
-        raise InputError("a node may be listed as a site only once")
-    columns = {one.name: getattr(sites, one.name) for one in fields(sites)[2:]}
-    links = _checked_links(Links.of(node, node, **columns), problem.node_count, 0)
-    options = _checked_options(sites.options, count)
-    _check_purchases(links, options, lambda at: f"site {names_of(problem).nodes[node[at]]}")
-    checked = {name: getattr(links, name) for name in columns}
-    return replace(sites, node=node, options=options, **checked) if count else None
-
-
-def _check_purchases(buyers: Links, options: Options, title: Callable[[int], str]) -> None:
-    has_options = np.bincount(options.link, minlength=len(buyers.tail)) > 0
-    is_divisible = buyers.purchase == Purchase.ANY_AMOUNT
-    for buyer in np.flatnonzero(buyers.must_build & ~has_options).tolist():
-        raise InputError(f"{title(buyer)} must be built, but has nothing to buy")
-    for buyer in np.flatnonzero(buyers.must_build & is_divisible).tolist():
-        raise InputError(f"{title(buyer)} must be built, but has no least amount")
-    for buyer in options.link[is_divisible[options.link] & np.isinf(options.capacity)].tolist():
-        raise InputError(f"{title(buyer)} sells any amount of an unlimited capacity")
-
-
-def _checked_options(options: Options, links: int) -> Options:
-    count = len(options.link)
-    link = checked_positions("the options' link", options.link, count, links, "links")
-    if (np.diff(link) < 0).any():
-        raise InputError("options must be in the order of their links")
-    return Options(
-        link,
-        checked_numbers("the options' capacity", options.capacity, [(count,)], np.inf),
-        checked_numbers("the options' cost", options.cost, [(count,)]),
-    )
 
 
 def _checked_ends(ends: Ends, what: str, nodes: int, commodities: int) -> Ends:
