@@ -120,6 +120,13 @@ class Form:
         return is_plain and len(self.groups.leader) == 1 and not self.failures
 
     @property
+    def trips_are_alike(self) -> bool:
+        """Whether every trip meets the same costs, and no flow limits."""
+        weight = self.trips.weight
+        is_one_kind = len(self.unit_cost) == 1 and self.flow_limit is None
+        return is_one_kind and bool((weight == weight[:1]).all())
+
+    @property
     def has_few_choices(self) -> bool:
         return 2 * len(self.assets.buyers) < len(self.assets)
 

@@ -9,6 +9,7 @@ from cnd.engines.routing.negotiation import Negotiation
 from cnd.engines.routing.path_basis import WORK_UNIT
 from cnd.engines.routing.simplex import limit_work
 from cnd.engines.routing.tree_routing import TreeRouter, sharing
+from cnd.normal_form.form import Form
 from cnd.problem.arrays import Flags
 from cnd.problem.instance import Instance
 from cnd.problem.solution import Solution
@@ -18,10 +19,16 @@ LARGE_PAIRS = 800_000  # Of an arc and a commodity.
 START_SHARE = 0.2
 
 
-def is_large(instance: Instance) -> bool:
-    """And of a kind that can be routed by trees."""
-    pairs = instance.arc_count * instance.commodity_count
-    return instance.commodities_are_alike and pairs >= LARGE_PAIRS
+def is_large(network: Instance | Form) -> bool:
+    """And of a kind that can be routed by trees. A form's rows are the arcs of its expansion."""
+    if isinstance(network, Form):
+        pairs, are_alike = len(network.row_asset) * len(network.trips), network.trips_are_alike
+    else:
+        pairs, are_alike = (
+            network.arc_count * network.commodity_count,
+            network.commodities_are_alike,
+        )
+    return are_alike and pairs >= LARGE_PAIRS
 
 
 def first_flow(instance: Instance) -> Solution | None:

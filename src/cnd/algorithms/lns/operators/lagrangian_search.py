@@ -17,7 +17,7 @@ from cnd.engines.core.context import to_beat
 from cnd.engines.presolve.general_preparation import plan_of_expansion, run_on_expansion
 from cnd.engines.presolve.preparation import Search as BasicSearch
 from cnd.engines.presolve.reduction import Reduction
-from cnd.engines.routing.large import LARGE_PAIRS
+from cnd.engines.routing.large import LARGE_PAIRS, is_large
 from cnd.engines.routing.planner import Planner
 from cnd.normal_form.expansion import Expansion, why_inexact
 from cnd.normal_form.form import Form
@@ -47,12 +47,6 @@ def _is_textbook(form: Form) -> bool:
     return is_network and not why_inexact(form) and bool((form.trips.price == np.inf).all())
 
 
-def _is_large(form: Form) -> bool:
-    trips = form.trips
-    is_alike = len(form.unit_cost) == 1 and form.flow_limit is None and np.ptp(trips.weight) == 0
-    return is_alike and len(form.row_asset) * len(trips) >= LARGE_PAIRS
-
-
 def _run_alone(operator: Operator, search: BasicSearch) -> None:
     """With all threads, to the end."""
     if instance := operator.search.instance:
@@ -67,8 +61,8 @@ class LargeNetworkSearch(Operator):
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
-        is_large = settings.districts and _is_large(form)
-        return is_large and _has_single_charges(form) and _is_textbook(form)
+        is_wanted = settings.districts and is_large(form)
+        return is_wanted and _has_single_charges(form) and _is_textbook(form)
 
     @staticmethod
     def suffices(_form: Form, _settings: Settings) -> bool:
