@@ -216,6 +216,16 @@ def test_large_numbers_hide_no_small_fault(problem, flows, fault):
     assert fault in "; ".join(find_faults(problem, [0, 1, 2], entries, 0))
 
 
+@pytest.mark.parametrize(("routing", "whole"), [("integer", 1), ("single", 3)])
+def test_a_shortage_is_whole_where_a_sink_draws_on_its_own_node(routing, whole):
+    ends = {"sources": Ends([0], [0], [2.5]), "sinks": Ends([0], [0], [3])}
+    problem = replace(triangle(), **ends, shortage_price=[10], routing_unit=[1], routing=routing)
+    assert find_faults(problem, [], [], 10 * whole, unserved=[(0, 0, whole)]) == []
+    assert find_faults(problem, [], [], 5, unserved=[(0, 0, 0.5)]) == [
+        "commodity 0 has a shortage at node 0 which is not whole"
+    ]
+
+
 @pytest.mark.parametrize(("share", "passes"), [(FIT / 2, True), (2 * FIT, False)])
 def test_a_load_fits_by_the_one_rule(share, passes):
     assert (faults(PLAIN, instance=triangle(capacity=7 * (1 - share))) == "") == passes

@@ -59,6 +59,13 @@ class Balance:
             yield f"commodity {one} is short of more than it needs at node {place}"
         for one, place in named(~is_too_much & (self._priced.at(keys) == 0), commodity, node):
             yield f"commodity {one} is left unserved at node {place}, but has no price for that"
+        if (routing := self._problem.routing) != "split":
+            # Whole flows do not imply this where a sink draws on a source at its own node.
+            unit = (self._problem.routing_unit if routing == "integer" else self._demand)[commodity]
+            allowed = self.allowance(commodity, self._demand[commodity])
+            part = np.fmod(self._shortage.totals, unit, out=np.zeros(len(keys)), where=unit > 0)
+            for one, place in named(np.minimum(part, unit - part) > allowed, commodity, node):
+                yield f"commodity {one} has a shortage at node {place} which is not whole"
 
     def faults(self, flows: Table, is_routed: Flags) -> Iterator[str]:
         """What a node sends on and keeps, less what it receives, must come out of its supply."""
