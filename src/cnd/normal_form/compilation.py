@@ -1,5 +1,6 @@
 """From a problem to its normal form, and from a routing of that to the problem's solution."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from cnd.normal_form.features import (
 )
 from cnd.normal_form.form import Form
 from cnd.normal_form.paths import Routing
-from cnd.normal_form.presolve import presolved
+from cnd.normal_form.presolve import Step, presolve_steps, presolved
 from cnd.problem.arrays import Floats
 from cnd.problem.problem import Problem
 from cnd.problem.solution import Entries, Solution
@@ -41,6 +42,10 @@ class Compiled:
         self.problem = replace(problem, names=None) if problem.names else problem
         self.whole = form_of(self.problem)
         self.form, self._undo = presolved(self.whole)
+
+    def steps(self) -> Iterator[Step]:
+        """From `whole` to `form`. They are taken again, so that only an audit pays for them."""
+        return presolve_steps(self.whole)
 
     def restore(self, routing: Routing) -> Solution | None:
         """None if no purchase holds its loads."""

@@ -1,12 +1,12 @@
 """Making a form smaller and tighter, with the same optimum.
 
-Each reduction returns the new form and a function that turns its paths into the old form's, or None
-if it finds nothing to do.
+Each reduction returns a `Step`, or None if it finds nothing to do.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,14 +21,19 @@ from cnd.problem.fit import fits
 from cnd.problem.problem import Options, Purchase
 
 Undo = Callable[[Paths], Paths]
-Reduced = tuple[Form, Undo] | None
 
 # Leaves are cut off so many times, as each round may lay bare new ones.
 _LEAF_ROUNDS = 3
 
 
-def presolved(form: Form) -> tuple[Form, Undo]:
-    undoings: list[Undo] = []
+class Step(NamedTuple):
+    name: str  # By which `audit/reductions` picks its check.
+    form: Form
+    undo: Undo  # It turns the paths of this form into those of the one before.
+    certificate: dict[str, Integers]  # What that check needs besides the two forms.
+
+
+def presolve_steps(form: Form) -> Iterator[Step]:
     leaves = (cut_leaves, drop_dead_arcs) * _LEAF_ROUNDS
     for reduction in (
         drop_dead_arcs,
@@ -38,9 +43,16 @@ def presolved(form: Form) -> tuple[Form, Undo]:
         orient,
         install_free_sizes,
     ):
-        if len(form.trips) and (reduced := reduction(form)):
-            form = reduced[0]
-            undoings.append(reduced[1])
+        if len(form.trips) and (step := reduction(form)):
+            form = step.form
+            yield step
+
+
+def presolved(form: Form) -> tuple[Form, Undo]:
+    undoings: list[Undo] = []
+    for step in presolve_steps(form):
+        form = step.form
+        undoings.append(step.undo)
 
     def undo(paths: Paths) -> Paths:
         for one in reversed(undoings):
@@ -50,7 +62,7 @@ def presolved(form: Form) -> tuple[Form, Undo]:
     return form, undo
 
 
-def drop_dead_arcs(form: Form) -> Reduced:
+def drop_dead_arcs(form: Form) -> Step | None:
     """Those without capacity, loops, and those on no way from an origin to a destination."""
     arcs, trips = form.arcs, form.trips
     is_live = (form.assets.most[form.arc_asset] > 0) & (arcs.tail != arcs.head)
@@ -64,7 +76,8 @@ def drop_dead_arcs(form: Form) -> Reduced:
     if is_live.all():
         return None
     kept = np.flatnonzero(is_live)
-    return form.with_arcs(kept), lambda paths: paths.renumbered(arcs=kept)
+    smaller, certificate = form.with_arcs(kept), {"kept_arcs": kept}
+    return Step("dead arcs", smaller, lambda paths: paths.renumbered(arcs=kept), certificate)
 
 
 def reached(nodes: int, tail: Integers, head: Integers, roots: Integers) -> Flags:
@@ -76,7 +89,7 @@ def reached(nodes: int, tail: Integers, head: Integers, roots: Integers) -> Flag
     return is_reached
 
 
-def cut_leaves(form: Form) -> Reduced:
+def cut_leaves(form: Form) -> Step | None:
     """A node with one neighbour hands its trips to that, and what its arcs cost is a constant."""
     if form.failures or form.flow_limit is not None or form.is_limited.any():
         return None
@@ -98,6 +111,9 @@ def cut_leaves(form: Form) -> Reduced:
     cost = cut.cost_of(loads) - math.fsum(cut.least_costs) + form.routing_cost(forced)
     if not cost < np.inf:  # The problem is infeasible, which is explained elsewhere.
         return None
+    mixes = np.flatnonzero((cut.terms.purchase == Purchase.MODULES) & (cut.option_count > 1))
+    if not all(cut.step_cost(one).is_exact_at(float(loads[one])) for one in mixes.tolist()):
+        return None
     origin = np.where(first >= 0, arcs.head[first], trips.origin)
     destination = np.where(last >= 0, arcs.tail[last], trips.destination)
     going, kept = np.flatnonzero(origin != destination), np.flatnonzero(~is_cut[form.arc_asset])
@@ -109,7 +125,10 @@ def cut_leaves(form: Form) -> Reduced:
         whole = before.take(paths.trip).followed_by(paths).followed_by(after.take(paths.trip))
         return replace(whole, amount=paths.amount)
 
-    return replace(form, trips=trips, constant=form.constant + cost).with_arcs(kept), undo
+    smaller = replace(form, trips=trips, constant=form.constant + cost).with_arcs(kept)
+    leaves = np.flatnonzero((way_out >= 0) | (way_in >= 0))
+    certificate = {"leaves": leaves, "kept_arcs": kept, "kept_trips": going}
+    return Step("cut leaves", smaller, undo, certificate)
 
 
 def _leaf_arcs(form: Form) -> tuple[Integers, Integers]:
@@ -136,7 +155,7 @@ def _leaf_arcs(form: Form) -> tuple[Integers, Integers]:
     return np.where(is_leaf, ways[0], -1), np.where(is_leaf, ways[1], -1)
 
 
-def split_at_leaves(form: Form) -> Reduced:
+def split_at_leaves(form: Form) -> Step | None:
     """A leaf with parallel links still has a choice, but its trips can end at its neighbour.
 
     Each becomes up to three trips, one after the other, of which many can then be merged.
@@ -172,10 +191,10 @@ def split_at_leaves(form: Form) -> Reduced:
         return joined
 
     parts = replace(trips.take(whole), origin=origin[legs], destination=destination[legs])
-    return replace(form, trips=parts), undo
+    return Step("split trips", replace(form, trips=parts), undo, {"whole_trip": whole})
 
 
-def merge_trips(form: Form) -> Reduced:
+def merge_trips(form: Form) -> Step | None:
     """Those that nothing tells apart. If every link is shared, so are a trip and its reverse."""
     if not form.splits_freely:
         return None
@@ -200,7 +219,8 @@ def merge_trips(form: Form) -> Reduced:
         return Paths(member, amount, copies.first, arcs)
 
     whole = replace(trips, origin=ends[0], destination=ends[1]).take(first)
-    return replace(form, trips=replace(whole, demand=demand)), undo
+    smaller = replace(form, trips=replace(whole, demand=demand))
+    return Step("merged trips", smaller, undo, {"merged_trip": merged})
 
 
 def _opposite_arcs(form: Form) -> Integers | None:
@@ -216,7 +236,7 @@ def _opposite_arcs(form: Form) -> Integers | None:
     return opposite
 
 
-def orient(form: Form) -> Reduced:
+def orient(form: Form) -> Step | None:
     """One product never needs both directions of a link, so each may pay for the link by itself.
 
     That gives the directed relaxation, which is far stronger (Goemans and Myung 1993).
@@ -247,10 +267,10 @@ def orient(form: Form) -> Reduced:
         assets=assets.joined(assets.take(form.arc_asset[against])),
         unit_cost=unit_cost,
     )
-    return oriented.with_arcs(np.arange(len(arcs))), lambda paths: paths
+    return Step("oriented links", oriented.with_arcs(np.arange(len(arcs))), lambda paths: paths, {})
 
 
-def install_free_sizes(form: Form) -> Reduced:
+def install_free_sizes(form: Form) -> Step | None:
     """An asset has no choice to make if its only size is free or must be built, or is needless."""
     assets, terms, options = form.assets, form.assets.terms, form.assets.options
     cost = assets.over_options(np.add, options.cost, 0.0) + terms.setup_cost
@@ -268,4 +288,5 @@ def install_free_sizes(form: Form) -> Reduced:
     )
     constant = math.fsum([form.constant, *assets.least_costs[is_settled & assets.terms.must_build]])
     options = Options(options.link[stays], options.capacity[stays], options.cost[stays])
-    return replace(form, assets=Assets(terms, options), constant=constant), lambda paths: paths
+    settled = replace(form, assets=Assets(terms, options), constant=constant)
+    return Step("settled sizes", settled, lambda paths: paths, {})

@@ -55,7 +55,7 @@ class StepCost:
             return tuple(sorted(kept, key=Module.rate)[:1])
         modules: list[Module] = []
         for one in reversed(kept):
-            if not modules or one.cost < _cheapest_mix(modules, one.capacity).cost:
+            if not modules or one.cost < _cheapest_mix(modules, one.capacity)[0].cost:
                 modules = sorted([*modules, one], key=Module.rate)
         return tuple(modules)
 
@@ -73,13 +73,19 @@ class StepCost:
         elif not self.useful:
             return None
         elif self.purchase == Purchase.MODULES:
-            bought = _cheapest_mix(list(self.useful), need)
+            bought, _ = _cheapest_mix(list(self.useful), need)
         else:
             count = (load - self.existing) / (one := self.useful[0]).capacity
             bought = Installation(count * one.cost, count * one.capacity, ((one.option, count),))
         return Installation(
             bought.cost + self.setup_cost, bought.capacity + self.existing, bought.counts
         )
+
+    def is_exact_at(self, load: float) -> bool:
+        """Whether `cheapest` is sure of its answer. Only then may a bound rest on it."""
+        need = load * (1 - FIT) - self.existing
+        is_mix = self.purchase == Purchase.MODULES and need > 0 and len(self.useful) > 1
+        return not is_mix or _cheapest_mix(list(self.useful), need)[1]
 
     def breakpoints(self, most: float, limit: float = math.inf) -> list[Installation]:
         """Ever larger and dearer installations, until one holds `most` or there are `limit`."""
@@ -97,8 +103,8 @@ class StepCost:
         return found
 
 
-def _cheapest_mix(modules: list[Module], need: float) -> Installation:
-    """Branch-and-bound, with as many as may be of the best value first."""
+def _cheapest_mix(modules: list[Module], need: float) -> tuple[Installation, bool]:
+    """Branch-and-bound, with as many as may be of the best value first, and whether it finished."""
     best, steps = Installation(math.inf, 0.0), 0
 
     def extend(place: int, so_far: Installation) -> None:
@@ -123,4 +129,4 @@ def _cheapest_mix(modules: list[Module], need: float) -> Installation:
                 extend(place + 1, more)
 
     extend(0, Installation(0.0, 0.0))
-    return best
+    return best, steps <= _MOST_STEPS

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cnd.audit.reductions.basic import check_basic_reduction
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.presolve.preparation import Preparation, Search
 from cnd.errors import InputError
@@ -46,6 +47,7 @@ def _search(order: Order, solve: Solver, settings: Parameters) -> Search:
 
 def _basic_task(order: Order, instance: Instance, solve: Solver, settings: Parameters) -> Task:
     search = _search(order, solve, settings)
+    is_audited = getattr(settings, "audit", False) is True or (order.tree and order.tree.is_audited)
 
     def task(context: SearchContext, on_fallback: OnFallback) -> None:
         if fault := _size_fault(order, instance):
@@ -54,9 +56,20 @@ def _basic_task(order: Order, instance: Instance, solve: Solver, settings: Param
         context = _reporting(order, context, preparation.first, on_fallback)
         if order.start is not None:
             start = np.isin(np.arange(instance.arc_count), [link for link, _, _ in order.start])
-        preparation.run(search, context, start, routes_large=not order.is_dense)
+        checked = _audited(search, preparation) if is_audited else search
+        preparation.run(checked, context, start, routes_large=not order.is_dense)
 
     return task
+
+
+def _audited(search: Search, preparation: Preparation) -> Search:
+    """The audit of a tree sees only the reduced instance, so the way to that is checked first."""
+
+    def checked(instance: Instance, context: SearchContext) -> None:
+        check_basic_reduction(preparation.reduction, preparation.first, instance, context.cost_unit)
+        search(instance, context)
+
+    return checked
 
 
 def _size_fault(order: Order, instance: Instance) -> str | None:

@@ -1,6 +1,7 @@
 """Running a method on a basic problem as the user gave it."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +32,10 @@ class Preparation:
         elif obstacle := find_obstacle(plain.instance):
             raise Infeasible(obstacle.renumbered(plain.arcs, plain.commodities))
 
+    @cached_property
+    def reduction(self) -> Reduction:
+        return Reduction(self._instance, self.first.objective if self.first else np.inf)
+
     def run(
         self,
         search: Search,
@@ -46,7 +51,7 @@ class Preparation:
             context.offer(self.first)
             context.prove(0.0)
             return
-        reduction = Reduction(self._instance, self.first.objective if self.first else np.inf)
+        reduction = self.reduction
         instance, inner = reduction.instance, context.within(reduction.restore, reduction.cost_unit)
         inner.best = context.best and reduction.reduce(context.best)
         inner.lower_bound = context.lower_bound / reduction.cost_unit
