@@ -1,0 +1,174 @@
+"""The node solver for flows that cost nothing: an LP in the capacities alone.
+
+Metric inequalities stand in for the flows (Avella, Mattia and Sassano 2007), so the LP has a few
+dozen tight rows however many trips, scenarios and failures there are. The routing LP is asked only
+where the quicker cuts have nothing more to say.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cnd.engines.core.draws import new_stream
+from cnd.engines.core.jit import kernel
+from cnd.engines.levels import node_lp
+from cnd.engines.levels.certificate import CostSteps, certify, new_certificate
+from cnd.engines.levels.dual_simplex import CUT_OFF, OBJECTIVE, WORK
+from cnd.engines.levels.gomory_cuts import separate_gomory
+from cnd.engines.levels.levels import Box, Levels
+from cnd.engines.levels.metric_cuts import MetricSeparator, find_capacity
+from cnd.engines.levels.node_solver import Care
+from cnd.engines.levels.pool import Point, new_point, new_pool
+from cnd.engines.levels.purchase_cuts import separate_purchases
+from cnd.engines.levels.rounding import new_base
+from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets, separate_sets
+from cnd.engines.routing.incumbent import Incumbent
+from cnd.engines.routing.planner import Planner
+from cnd.problem.arrays import Floats, Integers
+
+T = dict(
+    cuts=40,
+    root_sets=20,
+    high_sets=6,
+    low_sets=1,
+    root_gomory=20,
+    high_gomory=10,
+    low_gomory=0,
+    least=0.02,
+    gleast=0.02,
+    root_rounds=500,
+    high_rounds=6,
+    low_rounds=1,
+    metric=0,
+    pivots=25,
+    stall=2e-3,
+    pert=1e-7,
+    lowp=1.0,
+)
+STATS: dict[str, int] = {}
+
+
+class CapacityLp:
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        levels: Levels,
+        steps: CostSteps,
+        is_audited: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        self._incumbent, self._levels, self._rng, form = incumbent, levels, rng, incumbent.form
+        self._context, self._planner = incumbent.context, Planner(form, rng)
+        terms = max(
+            form.node_count,
+            len(form.row_asset) + (0 if form.flow_limit is None else form.flow_limit.size),
+        )
+        self.pool, self.point = new_pool(levels, terms, is_audited), new_point(levels)
+        self.certificate = new_certificate(levels, self.pool, form.constant)
+        self._base = new_base(levels, max(terms, len(self.pool.rhs)), T["cuts"])
+        known = max(incumbent.known_cost - form.constant, 1e-300)
+        self._unit, self._constant = known / max(len(levels.asset), 1), form.constant
+        cost = np.minimum(levels.cost, 4 * known) / self._unit
+        share = min(T["pert"], 0.1 * steps.step / known)
+        top = np.maximum(cost[levels.first[1:] - 1], 1e-300)[levels.choice]
+        cost = cost * (1 + share * (rng.random(len(levels.asset))[levels.choice] + cost / top) / 2)
+        self._share = share
+        self.on_cuts: Callable[[], None] = lambda: None
+        self._lp = node_lp.new_node_lp(levels, self.pool, self.point, cost)
+        self._starts = [node_lp.new_start(self._lp)]
+        has_sets = form.scenario_count * form.node_count**2 <= MOST_ENTRIES
+        self._sets = new_sets(form, rng) if has_sets else None
+        self._metric = MetricSeparator(
+            form, levels, list(range(len(form.states))), rng, self._context.finished
+        )
+        self._stream, self._has_rules = (
+            new_stream(rng),
+            bool((levels.head != np.arange(len(levels.head))).any()),
+        )
+
+    @property
+    def work(self) -> float:
+        return 3e-10 * float(self._lp.simplex.numbers[WORK]) + self._metric.work
+
+    def relax(self, box: Box, depth: int, goal: float, care: Care) -> float:
+        levels, pool, lp, point, base = self._levels, self.pool, self._lp, self.point, self._base
+        cutoff = (goal - self._constant) / self._unit * (1 + self._share + 1e-11)
+        if len(self._starts) < depth + 2:
+            self._starts.append(node_lp.new_start(lp))
+        node_lp.load(levels, pool, lp, box, self._starts[depth])
+        status = node_lp.solve(levels, pool, lp, cutoff)
+        name = care.name.lower()
+        rounds, values = T[name + "_rounds"], [lp.simplex.numbers[OBJECTIVE]]
+        if care is Care.LOW and self._rng.random() > T["lowp"]:
+            rounds = 0
+        while status != CUT_OFF and not self._context.finished():
+            base.counts[0] = 0
+            is_design = _is_design(levels, point)
+            if self._has_rules:
+                separate_purchases(levels, pool, point, base)
+            if len(values) > rounds and not is_design:
+                break
+            if self._sets:
+                separate_sets(
+                    levels, pool, point, base, self._sets, max(T[name + "_sets"], 1), T["least"]
+                )
+            STATS["sets"] = STATS.get("sets", 0) + base.counts[0]
+            few = base.counts[0] < 5
+            if (is_design and not base.counts[0]) or (
+                few and (care is not Care.LOW or self._rng.random() < T["metric"])
+            ):
+                STATS["mc"] = STATS.get("mc", 0) + 1
+                found = self._metric.separate(pool, point, base, is_design)
+                STATS["metric"] = STATS.get("metric", 0) + found
+                if is_design and not base.counts[0]:
+                    self._offer()
+                    break
+            if few and T[name + "_gomory"]:
+                before = base.counts[0]
+                separate_gomory(
+                    levels,
+                    pool,
+                    point,
+                    base,
+                    lp.simplex,
+                    self._stream,
+                    T[name + "_gomory"],
+                    T["gleast"],
+                )
+                STATS["gomory"] = STATS.get("gomory", 0) + base.counts[0] - before
+            self.on_cuts()
+            if not base.counts[0] and care is not Care.ROOT:
+                break
+            if base.counts[0]:
+                status = node_lp.solve(levels, pool, lp, cutoff)
+            values.append(lp.simplex.numbers[OBJECTIVE])
+            if (
+                care is Care.ROOT
+                and len(values) > 10
+                and values[-1] - values[-11] < T["stall"] * (cutoff - values[-1])
+                and not is_design
+            ):
+                rounds = 0
+        node_lp.read_multipliers(pool, lp, self._unit, self.certificate)
+        node_lp.save(lp, pool, self._starts[depth + 1])
+        return certify(levels, pool, self.certificate, box)
+
+    def try_splits(self, splits: Integers, goal: float) -> Floats:
+        gains, cutoff = np.zeros((len(splits), 2)), (goal - self._constant) / self._unit
+        node_lp.try_splits(self._levels, self.pool, self._lp, splits, T["pivots"], cutoff, gains)
+        return gains * self._unit
+
+    def _offer(self) -> None:
+        capacity = np.zeros(len(self._levels.existing))
+        find_capacity(self._levels, self.point, np.inf, capacity)
+        self._incumbent.offer(self._planner.plan_within(capacity))
+        self._incumbent.publish()
+
+
+@kernel
+def _is_design(levels: Levels, point: Point) -> bool:
+    for place in range(point.first[-1]):
+        is_split = 1e-7 < point.weight[place] < 1 - 1e-7
+        if is_split and not levels.is_divisible[levels.choice[point.level[place]]]:
+            return False
+    return True

@@ -1,0 +1,301 @@
+"""The dual simplex method for
+
+    minimise    sum_levels cost w
+    such that   sum_levels table w >= rhs for each cut, and each choice's w >= 0 add up to 1.
+
+An iteration picks something that is too low: a cut's slack, a basic weight, or minus the weight of
+a level outside the box. That is v + rate . w + rate . slack in the nonbasic variables. The duals
+move along the rates until a reduced cost or a dual reaches 0, and that variable enters. Where it is
+a level of a choice with no other basic one, and moving the key there does not yet raise v to 0, the
+key moves and the duals go on: the long step of Kostina (2002).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cnd.engines.core.jit import inline_kernel, kernel, vector_kernel
+from cnd.engines.levels.pool import Point
+from cnd.engines.levels.working_basis import (
+    ORDER,
+    ROWS,
+    Basis,
+    Columns,
+    add_multiple,
+    dot,
+    entry,
+    grow,
+    invert,
+    replace_column,
+    replace_row,
+    set_key,
+    shrink,
+    solve_column,
+    swap_key,
+)
+from cnd.problem.arrays import Floats, Integers
+
+OPTIMAL, CUT_OFF, STOPPED = range(3)
+FEASIBLE = 1e-9
+# Of two ratios that differ by this much in the reduced cost, that of the larger pivot is taken.
+_TIE, _LEAST_PIVOT = 1e-10, 1e-6
+_NO_WEIGHT = 1e-12
+# Positions in `Simplex.numbers`.
+OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP = range(5)
+
+
+class Simplex(NamedTuple):
+    columns: Columns
+    basis: Basis
+    value: Floats  # By basic column.
+    key_value: Floats  # By choice.
+    rate: Floats  # By column.
+    row_rate: Floats  # By tight row.
+    solved: Floats
+    spare: Floats
+    basic_key: Integers  # By basic column.
+    entering: Integers  # By choice: its column with the least ratio.
+    ratio: Floats  # By choice.
+    numbers: Floats
+
+
+@vector_kernel
+def price(simplex: Simplex) -> None:
+    """Work out the duals and the reduced costs, and give each lone key its best level."""
+    columns, basis = simplex.columns, simplex.basis
+    order, count, reduced = basis.counts[ORDER], columns.first[-1], basis.reduced
+    basis.dual[:order] = 0.0
+    for place in range(order):
+        column = basis.basic[place]
+        cost = columns.cost[column] - columns.cost[basis.key[columns.choice[column]]]
+        add_multiple(basis.dual, cost, basis.inverse[place], order)
+    for column in range(count):
+        reduced[column] = columns.cost[column]
+    for place in range(order):
+        add_multiple(reduced, -basis.dual[place], columns.matrix[basis.tight[place]], count)
+    for choice in range(len(basis.key)):
+        if basis.others[choice]:
+            _rebase(reduced, columns, basis, choice)
+        else:
+            choose_key(columns, basis, choice)
+
+
+@inline_kernel
+def _rebase(values: Floats, columns: Columns, basis: Basis, choice: int) -> None:
+    at_key, own = (
+        values[basis.key[choice]],
+        values[columns.first[choice] : columns.first[choice + 1]],
+    )
+    for place in range(len(own)):
+        own[place] -= at_key
+
+
+@kernel
+def choose_key(columns: Columns, basis: Basis, choice: int) -> None:
+    """For a choice with no other basic column: the level in the box of least reduced cost."""
+    best = basis.key[choice]
+    for column in range(columns.first[choice], columns.first[choice + 1]):
+        is_better = basis.is_out[best] or basis.reduced[column] < basis.reduced[best] - _TIE
+        best = column if is_better and not basis.is_out[column] else best
+    if best != basis.key[choice]:
+        set_key(columns, basis, best)
+    _rebase(basis.reduced, columns, basis, choice)
+
+
+@vector_kernel
+def _find_values(simplex: Simplex) -> float:
+    """Return the objective."""
+    columns, basis, objective = simplex.columns, simplex.basis, 0.0
+    order = basis.counts[ORDER]
+    for choice in range(len(basis.key)):
+        if basis.is_out[basis.key[choice]] and not basis.others[choice]:
+            choose_key(columns, basis, choice)
+        simplex.key_value[choice] = 1.0
+        objective += columns.cost[basis.key[choice]]
+    for place in range(order):
+        simplex.spare[place] = basis.lack[basis.tight[place]]
+    for place in range(order):
+        value, column = dot(basis.inverse[place], simplex.spare, order), basis.basic[place]
+        key = simplex.basic_key[place] = basis.key[columns.choice[column]]
+        simplex.value[place] = value
+        simplex.key_value[columns.choice[column]] -= value
+        objective += value * (columns.cost[column] - columns.cost[key])
+    return objective
+
+
+@inline_kernel
+def lack_of(simplex: Simplex, row: int) -> float:
+    basis, own = simplex.basis, simplex.columns.matrix[row]
+    lack = basis.lack[row]
+    for place in range(basis.counts[ORDER]):
+        step = own[np.uint64(basis.basic[place])] - own[np.uint64(simplex.basic_key[place])]
+        lack -= simplex.value[place] * step
+    return lack
+
+
+@vector_kernel
+def _leaving(simplex: Simplex) -> tuple[int, int, float]:
+    """A row, or else the position of a column, and its value. Neither if all is feasible."""
+    columns, basis = simplex.columns, simplex.basis
+    order, row, position, value, best = basis.counts[ORDER], -1, -1, 0.0, 0.0
+    for other in range(basis.counts[ROWS]):
+        if basis.place[other] < 0:
+            lack = lack_of(simplex, other)
+            if lack > FEASIBLE and lack * lack > best:
+                row, value, best = other, -lack, lack * lack
+    keyed = -1
+    for place in range(order):
+        column, choice = basis.basic[place], columns.choice[basis.basic[place]]
+        for is_key in range(2):
+            own = simplex.key_value[choice] if is_key else simplex.value[place]
+            is_out = basis.is_out[basis.key[choice] if is_key else column]
+            if own < -FEASIBLE or (is_out and own > FEASIBLE):
+                edge = dot(basis.inverse[place], basis.inverse[place], order)
+                if own * own * 4 > best * edge:
+                    row, position, value, best = -1, place, own, 4 * own * own / edge
+                    keyed = choice if is_key else -1
+    return row, swap_key(columns, basis, keyed) if keyed >= 0 else position, value
+
+
+@vector_kernel
+def _find_rates(simplex: Simplex, row: int, position: int, sign: float) -> None:
+    columns, basis, rate, row_rate = simplex.columns, simplex.basis, simplex.rate, simplex.row_rate
+    order, count = basis.counts[ORDER], columns.first[-1]
+    row_rate[:order] = 0.0
+    if row >= 0:
+        for place in range(order):
+            step = entry(columns, basis, row, basis.basic[place])
+            if step != 0:
+                add_multiple(row_rate, step, basis.inverse[place], order)
+        for column in range(count):
+            rate[column] = columns.matrix[row, column]
+    else:
+        add_multiple(row_rate, sign, basis.inverse[position], order)
+        rate[:count] = 0.0
+    for place in range(order):
+        if abs(row_rate[place]) > _NO_WEIGHT:
+            add_multiple(rate, -row_rate[place], columns.matrix[basis.tight[place]], count)
+    simplex.numbers[WORK] += (order + 30) * (count + 4 * order) + 300 * len(basis.key)
+
+
+@inline_kernel
+def _least_ratio(simplex: Simplex, choice: int) -> None:
+    """This also takes the choice's rates and reduced costs from its key's."""
+    columns, basis, rate = simplex.columns, simplex.basis, simplex.rate
+    at_key, best, ratio = rate[basis.key[choice]], -1, np.inf
+    offset = basis.reduced[basis.key[choice]]
+    for column in range(np.uint64(columns.first[choice]), np.uint64(columns.first[choice + 1])):
+        rate[column] -= at_key
+        basis.reduced[column] -= offset
+        room = max(basis.reduced[column], 0.0) + _TIE
+        if rate[column] > _LEAST_PIVOT and room < ratio * rate[column] and not basis.is_out[column]:
+            best, ratio = np.int64(column), room / rate[column]
+    simplex.entering[choice], simplex.ratio[choice] = best, ratio
+
+
+@vector_kernel
+def _ratio_test(simplex: Simplex, lack: float, cutoff: float) -> tuple[int, int, float]:
+    """The entering column, or else the position of the tight row that is freed; and the step.
+
+    If nothing ends the step, it is long enough to pass the cutoff.
+    """
+    columns, basis = simplex.columns, simplex.basis
+    position, limit, step = -1, np.inf, 0.0
+    for place in range(basis.counts[ORDER]):
+        rate, room = simplex.row_rate[place], max(basis.dual[place], 0.0) + _TIE
+        if rate > _LEAST_PIVOT and room < limit * rate:
+            position, limit = place, room / rate
+    for choice in range(len(basis.key)):
+        _least_ratio(simplex, choice)
+    while True:
+        choice, ratio = -1, limit
+        for other in range(len(basis.key)):
+            if simplex.ratio[other] < ratio:
+                choice, ratio = other, simplex.ratio[other]
+        if choice < 0:
+            if position < 0:
+                return -1, -1, step + 2 * cutoff / lack
+            return -1, position, max(basis.dual[position] / simplex.row_rate[position], step)
+        column = simplex.entering[choice]
+        step = max(basis.reduced[column] / simplex.rate[column], step)
+        if basis.others[choice] or simplex.rate[column] > lack - FEASIBLE:
+            return column, -1, step
+        lack -= simplex.rate[column]
+        set_key(columns, basis, column)
+        _least_ratio(simplex, choice)
+
+
+@vector_kernel
+def optimise(simplex: Simplex, cutoff: float, most_pivots: int) -> int:
+    """Over the rows that the LP has. If it is infeasible, a ray takes the duals past the cutoff."""
+    columns, basis, numbers = simplex.columns, simplex.basis, simplex.numbers
+    numbers[RAY_ROW] = -1
+    for pivots in range(most_pivots + 1):
+        numbers[OBJECTIVE] = _find_values(simplex)
+        if numbers[OBJECTIVE] >= cutoff:
+            return CUT_OFF
+        row, position, value = _leaving(simplex)
+        order = basis.counts[ORDER]
+        if row < 0 and position < 0:
+            return OPTIMAL
+        if pivots == most_pivots or order + 1 == len(basis.tight):
+            _find_values(simplex)
+            return STOPPED
+        numbers[PIVOTS] += 1
+        _find_rates(simplex, row, position, 1.0 if value < 0 else -1.0)
+        column, freed, step = _ratio_test(simplex, abs(value), cutoff)
+        add_multiple(basis.reduced, -step, simplex.rate, columns.first[-1])
+        add_multiple(basis.dual, -step, simplex.row_rate, order)
+        if column < 0 and freed < 0:
+            numbers[OBJECTIVE], numbers[RAY_ROW], numbers[RAY_STEP] = cutoff, row, step
+            return CUT_OFF
+        _pivot(simplex, row, position, column, freed)
+        if row >= 0:
+            basis.dual[basis.place[row]] = step
+    return STOPPED
+
+
+@inline_kernel
+def _pivot(simplex: Simplex, row: int, position: int, column: int, freed: int) -> None:
+    columns, basis = simplex.columns, simplex.basis
+    if position >= 0:
+        basis.others[columns.choice[basis.basic[position]]] -= 1
+    if column >= 0:
+        basis.others[columns.choice[column]] += 1
+        solve_column(columns, basis, column, simplex.spare, simplex.solved)
+    if row >= 0 and column >= 0:
+        grow(basis, row, column, simplex.row_rate, simplex.solved, simplex.rate[column])
+    elif row >= 0:
+        replace_row(basis, freed, row, simplex.row_rate)
+    elif column >= 0:
+        replace_column(basis, position, column, simplex.solved)
+    else:
+        shrink(basis, freed, position)
+
+
+@kernel
+def refresh(simplex: Simplex) -> None:
+    """Invert the working matrix afresh. A singular one gives way to the empty one."""
+    basis = simplex.basis
+    if not invert(simplex.columns, basis):
+        basis.counts[ORDER], basis.others[:], basis.place[:] = 0, 0, -1
+    price(simplex)
+
+
+@kernel
+def read_point(simplex: Simplex, point: Point) -> None:
+    columns, basis, count, weight = simplex.columns, simplex.basis, 0, simplex.rate
+    for place in range(basis.counts[ORDER]):
+        choice = columns.choice[basis.basic[place]]
+        weight[columns.first[choice] : columns.first[choice + 1]] = 0.0
+    for place in range(basis.counts[ORDER]):
+        weight[basis.basic[place]] = simplex.value[place]
+    for choice in range(len(basis.key)):
+        key, point.first[choice] = basis.key[choice], count
+        weight[key] = simplex.key_value[choice]
+        low = columns.first[choice] if basis.others[choice] else key
+        for column in range(low, columns.first[choice + 1] if basis.others[choice] else key + 1):
+            if weight[column] > _NO_WEIGHT:
+                point.level[count], point.weight[count] = columns.level[column], weight[column]
+                count += 1
+    point.first[-1] = count
