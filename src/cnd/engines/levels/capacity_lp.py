@@ -19,6 +19,8 @@ from cnd.engines.levels.levels import Box, Levels
 from cnd.engines.levels.metric_cuts import MetricSeparator, find_capacity
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.pool import Point, new_point, new_pool
+from cnd.engines.levels.least_squares import new_fit
+from cnd.engines.levels.potential_cuts import Effort, new_gains, separate_potentials
 from cnd.engines.levels.purchase_cuts import separate_purchases
 from cnd.engines.levels.rounding import new_base
 from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets, separate_sets
@@ -26,7 +28,7 @@ from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.planner import Planner
 from cnd.problem.arrays import Floats, Integers
 
-T = dict(
+T = dict(pfew=40,root_sweeps=400,high_sweeps=100,low_sweeps=50,stride=1.5,fitting=1e-6,settled=0.8,pleast=1e-3,gfew=5,
     cuts=40,
     root_sets=20,
     high_sets=6,
@@ -63,6 +65,9 @@ class CapacityLp:
             form.node_count,
             len(form.row_asset) + (0 if form.flow_limit is None else form.flow_limit.size),
         )
+        terms = max(terms, form.node_count * len(form.trips))
+        self._fit, self._gains = new_fit(form, levels, form.states[0].scenario), new_gains(form, levels)
+        self._down = np.zeros(len(form.assets), np.bool_)
         self.pool, self.point = new_pool(levels, terms, is_audited), new_point(levels)
         self.certificate = new_certificate(levels, self.pool, form.constant)
         self._base = new_base(levels, max(terms, len(self.pool.rhs)), T["cuts"])
@@ -113,6 +118,12 @@ class CapacityLp:
                     levels, pool, point, base, self._sets, max(T[name + "_sets"], 1), T["least"]
                 )
             STATS["sets"] = STATS.get("sets", 0) + base.counts[0]
+            before = base.counts[0]
+            if before < T["pfew"]:
+                n = separate_potentials(levels, pool, point, base, self._fit, self._gains, (0, self._down), Effort(T[name + "_sweeps"], T["stride"], T["fitting"], T["settled"], T["pleast"]))
+                STATS["sweeps"] = STATS.get("sweeps", 0) + n
+                STATS["pc"] = STATS.get("pc", 0) + 1
+                STATS["pot"] = STATS.get("pot", 0) + base.counts[0] - before
             few = base.counts[0] < 5
             if (is_design and not base.counts[0]) or (
                 few and (care is not Care.LOW or self._rng.random() < T["metric"])
@@ -123,7 +134,7 @@ class CapacityLp:
                 if is_design and not base.counts[0]:
                     self._offer()
                     break
-            if few and T[name + "_gomory"]:
+            if base.counts[0] < T["gfew"] and T[name + "_gomory"]:
                 before = base.counts[0]
                 separate_gomory(
                     levels,

@@ -36,7 +36,7 @@ from cnd.engines.levels.working_basis import (
 from cnd.problem.arrays import Floats, Integers
 
 OPTIMAL, CUT_OFF, STOPPED = range(3)
-FEASIBLE = 1e-9
+FEASIBLE = 1e-7
 # Of two ratios that differ by this much in the reduced cost, that of the larger pivot is taken.
 _TIE, _LEAST_PIVOT = 1e-10, 1e-6
 _NO_WEIGHT = 1e-12
