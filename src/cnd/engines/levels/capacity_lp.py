@@ -44,7 +44,7 @@ T = dict(pfew=40,root_sweeps=400,high_sweeps=100,low_sweeps=50,stride=1.5,fittin
     metric=0,
     pivots=25,
     stall=2e-3,
-    pert=1e-7,
+    pert=1e-5,
     lowp=1.0,
 )
 STATS: dict[str, int] = {}
@@ -74,7 +74,7 @@ class CapacityLp:
         known = max(incumbent.known_cost - form.constant, 1e-300)
         self._unit, self._constant = known / max(len(levels.asset), 1), form.constant
         cost = np.minimum(levels.cost, 4 * known) / self._unit
-        share = min(T["pert"], 0.1 * steps.step / known)
+        share = T["pert"]
         top = np.maximum(cost[levels.first[1:] - 1], 1e-300)[levels.choice]
         cost = cost * (1 + share * (rng.random(len(levels.asset))[levels.choice] + cost / top) / 2)
         self._share = share
@@ -152,6 +152,7 @@ class CapacityLp:
                 break
             if base.counts[0]:
                 status = node_lp.solve(levels, pool, lp, cutoff)
+                if status == 2: STATS["stop"] = STATS.get("stop", 0) + 1
             values.append(lp.simplex.numbers[OBJECTIVE])
             if (
                 care is Care.ROOT
@@ -162,7 +163,15 @@ class CapacityLp:
                 rounds = 0
         node_lp.read_multipliers(pool, lp, self._unit, self.certificate)
         node_lp.save(lp, pool, self._starts[depth + 1])
-        return certify(levels, pool, self.certificate, box)
+        bound = certify(levels, pool, self.certificate, box)
+        value = min(lp.simplex.numbers[OBJECTIVE], cutoff) * self._unit + self._constant
+        if bound < value - 1e-5 * self._unit * len(levels.asset):
+            STATS["bad"] = STATS.get("bad", 0) + 1
+            if self._starts[depth][0]:
+                kept, self._starts[depth] = self._starts[depth], node_lp.new_start(lp)
+                bound = self.relax(box, depth, goal, care)
+                self._starts[depth] = kept
+        return bound
 
     def try_splits(self, splits: Integers, goal: float) -> Floats:
         gains, cutoff = np.zeros((len(splits), 2)), (goal - self._constant) / self._unit

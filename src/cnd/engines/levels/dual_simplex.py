@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnd.engines.core.jit import inline_kernel, kernel, vector_kernel
+from cnd.engines.core.jit import inline_kernel, inline_vector_kernel, kernel, vector_kernel
 from cnd.engines.levels.pool import Point
 from cnd.engines.levels.working_basis import (
     ORDER,
@@ -23,7 +23,6 @@ from cnd.engines.levels.working_basis import (
     Columns,
     add_multiple,
     dot,
-    entry,
     grow,
     invert,
     replace_column,
@@ -36,10 +35,11 @@ from cnd.engines.levels.working_basis import (
 from cnd.problem.arrays import Floats, Integers
 
 OPTIMAL, CUT_OFF, STOPPED = range(3)
-FEASIBLE = 1e-7
+FEASIBLE = 1e-6
 # Of two ratios that differ by this much in the reduced cost, that of the larger pivot is taken.
-_TIE, _LEAST_PIVOT = 1e-10, 1e-6
+_TIE, _LEAST_PIVOT = 1e-8, 2e-5
 _NO_WEIGHT = 1e-12
+_ROWS_TO_WEIGH = 6
 # Positions in `Simplex.numbers`.
 OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP = range(5)
 
@@ -56,6 +56,7 @@ class Simplex(NamedTuple):
     basic_key: Integers  # By basic column.
     entering: Integers  # By choice: its column with the least ratio.
     ratio: Floats  # By choice.
+    lacks: Floats  # By row.
     numbers: Floats
 
 
@@ -135,42 +136,68 @@ def lack_of(simplex: Simplex, row: int) -> float:
 
 @vector_kernel
 def _leaving(simplex: Simplex) -> tuple[int, int, float]:
-    """A row, or else the position of a column, and its value. Neither if all is feasible."""
-    columns, basis = simplex.columns, simplex.basis
-    order, row, position, value, best = basis.counts[ORDER], -1, -1, 0.0, 0.0
-    for other in range(basis.counts[ROWS]):
-        if basis.place[other] < 0:
-            lack = lack_of(simplex, other)
-            if lack > FEASIBLE and lack * lack > best:
-                row, value, best = other, -lack, lack * lack
-    keyed = -1
+    """A row, or else the position of a column, and its value. Neither if all is feasible.
+
+    It is that of the steepest edge, among the columns and the few rows that lack most.
+    """
+    columns, basis, edge = simplex.columns, simplex.basis, simplex.solved
+    order, row, position, keyed, value, best = basis.counts[ORDER], -1, -1, -1, 0.0, 0.0
     for place in range(order):
         column, choice = basis.basic[place], columns.choice[basis.basic[place]]
-        for is_key in range(2):
-            own = simplex.key_value[choice] if is_key else simplex.value[place]
-            is_out = basis.is_out[basis.key[choice] if is_key else column]
-            if own < -FEASIBLE or (is_out and own > FEASIBLE):
-                edge = dot(basis.inverse[place], basis.inverse[place], order)
-                if own * own * 4 > best * edge:
-                    row, position, value, best = -1, place, own, 4 * own * own / edge
-                    keyed = choice if is_key else -1
+        own = simplex.value[place]
+        if own < -FEASIBLE or (own > FEASIBLE and basis.is_out[column]):
+            slope = own * own / dot(basis.inverse[place], basis.inverse[place], order)
+            if slope > best:
+                position, keyed, value, best = place, -1, own, slope
+        own = simplex.key_value[choice]
+        if own < -FEASIBLE or (own > FEASIBLE and basis.is_out[basis.key[choice]]):
+            edge[:order] = 0.0
+            for other in range(order):
+                if columns.choice[basis.basic[other]] == choice:
+                    add_multiple(edge, 1.0, basis.inverse[other], order)
+            slope = own * own / dot(edge, edge, order)
+            if slope > best:
+                position, keyed, value, best = place, choice, own, slope
+    lacks = simplex.lacks
+    for other in range(basis.counts[ROWS]):
+        lacks[other] = lack_of(simplex, other) if basis.place[other] < 0 else 0.0
+    for _ in range(_ROWS_TO_WEIGH):
+        other, lack = -1, FEASIBLE
+        for candidate in range(basis.counts[ROWS]):
+            if lacks[candidate] > lack:
+                other, lack = candidate, lacks[candidate]
+        if other < 0 or lack * lack < best:
+            break
+        lacks[other] = 0.0
+        _rates_of_row(simplex, other, edge)
+        slope = lack * lack / (1 + dot(edge, edge, order))
+        if slope > best:
+            row, position, keyed, value, best = other, -1, -1, -lack, slope
+            for place in range(order):
+                simplex.row_rate[place] = edge[place]
     return row, swap_key(columns, basis, keyed) if keyed >= 0 else position, value
+
+
+@inline_vector_kernel
+def _rates_of_row(simplex: Simplex, row: int, rates: Floats) -> None:
+    basis, own, order = simplex.basis, simplex.columns.matrix[row], simplex.basis.counts[ORDER]
+    rates[:order] = 0.0
+    for place in range(order):
+        step = own[basis.basic[place]] - own[simplex.basic_key[place]]
+        if step != 0:
+            add_multiple(rates, step, basis.inverse[place], order)
 
 
 @vector_kernel
 def _find_rates(simplex: Simplex, row: int, position: int, sign: float) -> None:
     columns, basis, rate, row_rate = simplex.columns, simplex.basis, simplex.rate, simplex.row_rate
     order, count = basis.counts[ORDER], columns.first[-1]
-    row_rate[:order] = 0.0
-    if row >= 0:
-        for place in range(order):
-            step = entry(columns, basis, row, basis.basic[place])
-            if step != 0:
-                add_multiple(row_rate, step, basis.inverse[place], order)
+    if row >= 0:  # Its rates on the tight rows are known from its choice.
         for column in range(count):
             rate[column] = columns.matrix[row, column]
     else:
-        add_multiple(row_rate, sign, basis.inverse[position], order)
+        for place in range(order):
+            row_rate[place] = sign * basis.inverse[position, place]
         rate[:count] = 0.0
     for place in range(order):
         if abs(row_rate[place]) > _NO_WEIGHT:

@@ -67,6 +67,7 @@ def new_node_lp(levels: Levels, pool: Pool, point: Point, cost: Floats) -> NodeL
         np.zeros(order + 1, np.int64),
         np.zeros(choices, np.int64),
         np.zeros(choices),
+        np.zeros(rows),
         np.zeros(5),
     )
     kept, best = new_basis(choices, count, rows, order), np.zeros(_ROWS_A_SCAN + 1, np.int64)
