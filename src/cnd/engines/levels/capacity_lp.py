@@ -12,7 +12,7 @@ import numpy as np
 from cnd.engines.core.draws import new_stream
 from cnd.engines.core.jit import kernel
 from cnd.engines.levels import node_lp
-from cnd.engines.levels.certificate import CostSteps, certify, new_certificate
+from cnd.engines.levels.certificate import CostSteps, certify, narrow, new_certificate
 from cnd.engines.levels.dual_simplex import CUT_OFF, OBJECTIVE, WORK
 from cnd.engines.levels.gomory_cuts import separate_gomory
 from cnd.engines.levels.levels import Box, Levels
@@ -28,7 +28,31 @@ from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.planner import Planner
 from cnd.problem.arrays import Floats, Integers
 
-T = dict(pfew=40,root_sweeps=400,high_sweeps=100,low_sweeps=50,stride=1.5,fitting=1e-6,settled=0.8,pleast=1e-3,gfew=5,
+T = dict(
+    root_tol=1e-3,
+    high_tol=3e-3,
+    low_tol=1e-2,
+    scan=12,
+    mfew=5,
+    high_rise=0.0,
+    low_rise=0.0,
+    high_psets=10,
+    low_psets=3,
+    high_ppot=4,
+    low_ppot=2,
+    high_pmetric=2,
+    low_pmetric=0,
+    high_pgomory=2,
+    low_pgomory=1,
+    pfew=40,
+    root_sweeps=400,
+    high_sweeps=100,
+    low_sweeps=50,
+    stride=1.5,
+    fitting=1e-6,
+    settled=0.8,
+    pleast=1e-2,
+    gfew=5,
     cuts=40,
     root_sets=20,
     high_sets=6,
@@ -43,7 +67,7 @@ T = dict(pfew=40,root_sweeps=400,high_sweeps=100,low_sweeps=50,stride=1.5,fittin
     low_rounds=1,
     metric=0,
     pivots=25,
-    stall=2e-3,
+    stall=1e-2,
     pert=1e-5,
     lowp=1.0,
 )
@@ -66,7 +90,10 @@ class CapacityLp:
             len(form.row_asset) + (0 if form.flow_limit is None else form.flow_limit.size),
         )
         terms = max(terms, form.node_count * len(form.trips))
-        self._fit, self._gains = new_fit(form, levels, form.states[0].scenario), new_gains(form, levels)
+        self._fit, self._gains = (
+            new_fit(form, levels, form.states[0].scenario),
+            new_gains(form, levels),
+        )
         self._down = np.zeros(len(form.assets), np.bool_)
         self.pool, self.point = new_pool(levels, terms, is_audited), new_point(levels)
         self.certificate = new_certificate(levels, self.pool, form.constant)
@@ -78,6 +105,7 @@ class CapacityLp:
         top = np.maximum(cost[levels.first[1:] - 1], 1e-300)[levels.choice]
         cost = cost * (1 + share * (rng.random(len(levels.asset))[levels.choice] + cost / top) / 2)
         self._share = share
+        self._rate: dict[str, float] = {}
         self.on_cuts: Callable[[], None] = lambda: None
         self._lp = node_lp.new_node_lp(levels, self.pool, self.point, cost)
         self._starts = [node_lp.new_start(self._lp)]
@@ -95,47 +123,58 @@ class CapacityLp:
     def work(self) -> float:
         return 3e-10 * float(self._lp.simplex.numbers[WORK]) + self._metric.work
 
-    def relax(self, box: Box, depth: int, goal: float, care: Care) -> float:
+    def relax(self, box: Box, depth: int, goal: float, care: Care, margin: float = 3) -> float:
         levels, pool, lp, point, base = self._levels, self.pool, self._lp, self.point, self._base
-        cutoff = (goal - self._constant) / self._unit * (1 + self._share + 1e-11)
+        numbers = lp.simplex.numbers
+        cutoff = (goal - self._constant) / self._unit * (1 + margin * self._share + 1e-11)
         if len(self._starts) < depth + 2:
             self._starts.append(node_lp.new_start(lp))
+        name = care.name.lower()
+        numbers[5], numbers[6] = T[name + "_tol"], T["scan"]
         node_lp.load(levels, pool, lp, box, self._starts[depth])
         status = node_lp.solve(levels, pool, lp, cutoff)
-        name = care.name.lower()
-        rounds, values = T[name + "_rounds"], [lp.simplex.numbers[OBJECTIVE]]
-        if care is Care.LOW and self._rng.random() > T["lowp"]:
-            rounds = 0
+        rounds, values = T[name + "_rounds"], [numbers[OBJECTIVE]]
+        if care is Care.ROOT:
+            box = box.copy()
         while status != CUT_OFF and not self._context.finished():
             base.counts[0] = 0
             is_design = _is_design(levels, point)
+            if is_design and numbers[5] > 1e-6:
+                numbers[5] = 1e-6
+                status = node_lp.solve(levels, pool, lp, cutoff)
+                continue
             if self._has_rules:
                 separate_purchases(levels, pool, point, base)
             if len(values) > rounds and not is_design:
                 break
-            if self._sets:
-                separate_sets(
-                    levels, pool, point, base, self._sets, max(T[name + "_sets"], 1), T["least"]
-                )
-            STATS["sets"] = STATS.get("sets", 0) + base.counts[0]
+            if self._sets and (is_design or self._is_due("sets", care)):
+                separate_sets(levels, pool, point, base, self._sets, T[name + "_sets"], T["least"])
+                self._note("sets", 0)
             before = base.counts[0]
-            if before < T["pfew"]:
-                n = separate_potentials(levels, pool, point, base, self._fit, self._gains, (0, self._down), Effort(T[name + "_sweeps"], T["stride"], T["fitting"], T["settled"], T["pleast"]))
+            if before < T["pfew"] and self._is_due("pot", care):
+                n = separate_potentials(
+                    levels,
+                    pool,
+                    point,
+                    base,
+                    self._fit,
+                    self._gains,
+                    (0, self._down),
+                    Effort(
+                        T[name + "_sweeps"], T["stride"], T["fitting"], T["settled"], T["pleast"]
+                    ),
+                )
                 STATS["sweeps"] = STATS.get("sweeps", 0) + n
-                STATS["pc"] = STATS.get("pc", 0) + 1
-                STATS["pot"] = STATS.get("pot", 0) + base.counts[0] - before
-            few = base.counts[0] < 5
-            if (is_design and not base.counts[0]) or (
-                few and (care is not Care.LOW or self._rng.random() < T["metric"])
-            ):
-                STATS["mc"] = STATS.get("mc", 0) + 1
-                found = self._metric.separate(pool, point, base, is_design)
-                STATS["metric"] = STATS.get("metric", 0) + found
+                self._note("pot", before)
+            before = base.counts[0]
+            if (is_design and not before) or (before < T["mfew"] and self._is_due("metric", care)):
+                self._metric.separate(pool, point, base, is_design)
+                self._note("metric", before)
                 if is_design and not base.counts[0]:
                     self._offer()
                     break
-            if base.counts[0] < T["gfew"] and T[name + "_gomory"]:
-                before = base.counts[0]
+            before = base.counts[0]
+            if before < T["gfew"] and T[name + "_gomory"] and self._is_due("gomory", care):
                 separate_gomory(
                     levels,
                     pool,
@@ -146,32 +185,62 @@ class CapacityLp:
                     T[name + "_gomory"],
                     T["gleast"],
                 )
-                STATS["gomory"] = STATS.get("gomory", 0) + base.counts[0] - before
+                self._note("gomory", before)
             self.on_cuts()
             if not base.counts[0] and care is not Care.ROOT:
                 break
             if base.counts[0]:
+                pivots = numbers[2]
                 status = node_lp.solve(levels, pool, lp, cutoff)
-                if status == 2: STATS["stop"] = STATS.get("stop", 0) + 1
-            values.append(lp.simplex.numbers[OBJECTIVE])
-            if (
-                care is Care.ROOT
-                and len(values) > 10
-                and values[-1] - values[-11] < T["stall"] * (cutoff - values[-1])
-                and not is_design
-            ):
+                if is_design and pivots == numbers[2]:
+                    break
+                if status == 2:
+                    STATS["stop"] = STATS.get("stop", 0) + 1
+            values.append(numbers[OBJECTIVE])
+            if care is Care.ROOT:
+                if len(values) > 10 and values[-1] - values[-11] < T["stall"] * (
+                    cutoff - values[-1]
+                ):
+                    rounds = 0
+                if len(values) % 5 == 0 and status != CUT_OFF:
+                    node_lp.read_multipliers(pool, lp, self._unit, self.certificate)
+                    narrow(
+                        levels,
+                        self.certificate.reduced,
+                        box,
+                        goal - certify(levels, pool, self.certificate, box),
+                    )
+                    node_lp.save(lp, pool, self._starts[1])
+                    node_lp.load(levels, pool, lp, box, self._starts[1])
+                    status = node_lp.solve(levels, pool, lp, cutoff)
+            elif values[-1] - values[-2] < T[name + "_rise"] * (cutoff - values[-1]):
                 rounds = 0
         node_lp.read_multipliers(pool, lp, self._unit, self.certificate)
         node_lp.save(lp, pool, self._starts[depth + 1])
         bound = certify(levels, pool, self.certificate, box)
-        value = min(lp.simplex.numbers[OBJECTIVE], cutoff) * self._unit + self._constant
-        if bound < value - 1e-5 * self._unit * len(levels.asset):
+        value = min(numbers[OBJECTIVE], cutoff) * self._unit + self._constant
+        if status == CUT_OFF and bound < goal and margin == 3:
+            STATS["again"] = STATS.get("again", 0) + 1
+            return self.relax(box, depth, goal, care, 1e4)
+        if bound < value - 10 * self._share * self._unit * len(levels.asset):
             STATS["bad"] = STATS.get("bad", 0) + 1
             if self._starts[depth][0]:
                 kept, self._starts[depth] = self._starts[depth], node_lp.new_start(lp)
-                bound = self.relax(box, depth, goal, care)
+                bound = self.relax(box, depth, goal, care, margin)
                 self._starts[depth] = kept
         return bound
+
+    def _is_due(self, name: str, care: Care) -> bool:
+        return care is Care.ROOT or self._rng.random() < T[care.name.lower() + "_p" + name] * (
+            0.03 + self._rate.get(name, 1.0)
+        )
+
+    def _note(self, name: str, before: int) -> None:
+        found = self._base.counts[0] - before
+        rate = self._rate.get(name, 1.0)
+        self._rate[name] = rate + 0.05 * ((found > 0) - rate)
+        STATS[name] = STATS.get(name, 0) + found
+        STATS[name[0] + "c"] = STATS.get(name[0] + "c", 0) + 1
 
     def try_splits(self, splits: Integers, goal: float) -> Floats:
         gains, cutoff = np.zeros((len(splits), 2)), (goal - self._constant) / self._unit
@@ -188,7 +257,7 @@ class CapacityLp:
 @kernel
 def _is_design(levels: Levels, point: Point) -> bool:
     for place in range(point.first[-1]):
-        is_split = 1e-7 < point.weight[place] < 1 - 1e-7
+        is_split = point.weight[place] < 1
         if is_split and not levels.is_divisible[levels.choice[point.level[place]]]:
             return False
     return True

@@ -32,7 +32,7 @@ from cnd.engines.levels.working_basis import (
     solve_column,
     swap_key,
 )
-from cnd.problem.arrays import Floats, Integers
+from cnd.problem.arrays import Flags, Floats, Integers
 
 OPTIMAL, CUT_OFF, STOPPED = range(3)
 FEASIBLE = 1e-6
@@ -41,7 +41,7 @@ _TIE, _LEAST_PIVOT = 1e-8, 2e-5
 _NO_WEIGHT = 1e-12
 _ROWS_TO_WEIGH = 6
 # Positions in `Simplex.numbers`.
-OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP = range(5)
+OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP, TOLERANCE, SCAN = range(7)
 
 
 class Simplex(NamedTuple):
@@ -162,7 +162,7 @@ def _leaving(simplex: Simplex) -> tuple[int, int, float]:
     for other in range(basis.counts[ROWS]):
         lacks[other] = lack_of(simplex, other) if basis.place[other] < 0 else 0.0
     for _ in range(_ROWS_TO_WEIGH):
-        other, lack = -1, FEASIBLE
+        other, lack = -1, simplex.numbers[TOLERANCE]
         for candidate in range(basis.counts[ROWS]):
             if lacks[candidate] > lack:
                 other, lack = candidate, lacks[candidate]
@@ -310,7 +310,8 @@ def refresh(simplex: Simplex) -> None:
 
 
 @kernel
-def read_point(simplex: Simplex, point: Point) -> None:
+def read_point(simplex: Simplex, is_divisible: Flags, point: Point) -> None:
+    """Weights within the tolerance of 0 are left out, unless the choice is divisible."""
     columns, basis, count, weight = simplex.columns, simplex.basis, 0, simplex.rate
     for place in range(basis.counts[ORDER]):
         choice = columns.choice[basis.basic[place]]
@@ -322,7 +323,11 @@ def read_point(simplex: Simplex, point: Point) -> None:
         weight[key] = simplex.key_value[choice]
         low = columns.first[choice] if basis.others[choice] else key
         for column in range(low, columns.first[choice + 1] if basis.others[choice] else key + 1):
-            if weight[column] > _NO_WEIGHT:
+            if weight[column] > (0.0 if is_divisible[choice] else 2 * FEASIBLE):
                 point.level[count], point.weight[count] = columns.level[column], weight[column]
                 count += 1
+        if count <= point.first[choice] + 1:
+            level = point.level[count - 1] if count > point.first[choice] else columns.level[key]
+            count = point.first[choice] + 1
+            point.level[count - 1], point.weight[count - 1] = level, 1.0
     point.first[-1] = count

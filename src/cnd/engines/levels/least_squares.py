@@ -93,7 +93,10 @@ def set_lanes(levels: Levels, point: Point, fit: Fit, capacity: Floats, is_down:
     """`capacity` is the point's mean, by asset. The flows stay as they were, as a warm start."""
     fit.shortfall[:], count = 0.0, 0
     for trip in range(len(fit.trip)):
-        fit.shortfall[fit.origin[trip], trip], fit.shortfall[fit.destination[trip], trip] = -1.0, 1.0
+        fit.shortfall[fit.origin[trip], trip], fit.shortfall[fit.destination[trip], trip] = (
+            -1.0,
+            1.0,
+        )
     for row, asset in enumerate(fit.row_asset):
         first, choice, used = _LANES_A_ROW * row, fit.choice[asset], 0
         fit.weight[first : first + _LANES_A_ROW] = fit.capacity[first : first + _LANES_A_ROW] = 0.0
@@ -179,7 +182,9 @@ def measure(fit: Fit, stride: float) -> tuple[float, float]:
         row, price, gains = lane // _LANES_A_ROW, 2 * fit.price[lane] / stride, zero
         turn = spread(-1.0 * fit.is_shared[row])
         for trip in range(0, fit.flow.shape[1], LANES):
-            rise = load(fit.shortfall, fit.head[row], trip) - load(fit.shortfall, fit.tail[row], trip)
+            rise = load(fit.shortfall, fit.head[row], trip) - load(
+                fit.shortfall, fit.tail[row], trip
+            )
             gain = larger(larger(rise, turn * rise) - spread(price), zero)
             gains += load(fit.demand, 0, trip) * gain
         proved -= price * fit.capacity[lane] + fit.weight[lane] * total(gains)

@@ -8,7 +8,8 @@ from cnd.engines.core.jit import kernel
 from cnd.engines.levels.certificate import Certificate
 from cnd.engines.levels.dual_simplex import (
     CUT_OFF,
-    FEASIBLE,
+    TOLERANCE,
+    SCAN,
     OBJECTIVE,
     OPTIMAL,
     PIVOTS,
@@ -68,7 +69,7 @@ def new_node_lp(levels: Levels, pool: Pool, point: Point, cost: Floats) -> NodeL
         np.zeros(choices, np.int64),
         np.zeros(choices),
         np.zeros(rows),
-        np.zeros(5),
+        np.zeros(7),
     )
     kept, best = new_basis(choices, count, rows, order), np.zeros(_ROWS_A_SCAN + 1, np.int64)
     return NodeLp(simplex, cost, kept, point, np.zeros(slots, np.int64), best)
@@ -165,7 +166,8 @@ def _add_violated(levels: Levels, pool: Pool, lp: NodeLp, may_drop: bool) -> int
     columns, basis, best, count = lp.simplex.columns, lp.simplex.basis, lp.best, 0
     measure_efficacy(levels, pool, lp.point)
     lp.simplex.numbers[WORK] += pool.counts[SIZE] * lp.point.first[-1] / 2
-    least = np.float32(_SINGLE_NOISE)
+    tolerance = lp.simplex.numbers[TOLERANCE]
+    least, most = np.float32(tolerance + _SINGLE_NOISE), int(lp.simplex.numbers[SCAN])
     for slot in range(pool.counts[SIZE]):
         if pool.efficacy[slot] > least:
             row = lp.row_of[slot]
@@ -174,16 +176,16 @@ def _add_violated(levels: Levels, pool: Pool, lp: NodeLp, may_drop: bool) -> int
             place = count
             while place and pool.efficacy[best[place - 1]] < pool.efficacy[slot]:
                 best[place], place = best[place - 1], place - 1
-            best[place], count = slot, min(count + 1, _ROWS_A_SCAN)
-            least = pool.efficacy[best[count - 1]] if count == _ROWS_A_SCAN else least
+            best[place], count = slot, min(count + 1, most)
+            least = pool.efficacy[best[count - 1]] if count == most else least
     if may_drop and basis.counts[ROWS] + 3 * _ROWS_A_SCAN > len(columns.slot):
         _drop_slack_rows(pool, lp)
     added = 0
     for slot in best[: min(count, len(columns.slot) - basis.counts[ROWS])]:
-        is_clear = pool.efficacy[slot] > -_SINGLE_NOISE * pool.scaled_rhs[slot]
+        is_clear = pool.efficacy[slot] > tolerance - _SINGLE_NOISE * pool.scaled_rhs[slot]
         if (
             is_clear
-            or violation(pool.table[slot], pool.rhs[slot], lp.point) > FEASIBLE * pool.norm[slot]
+            or violation(pool.table[slot], pool.rhs[slot], lp.point) > tolerance * pool.norm[slot]
         ):
             _add_row(pool, lp, slot)
             added += 1
@@ -202,7 +204,7 @@ def solve(levels: Levels, pool: Pool, lp: NodeLp, cutoff: float) -> int:
         status = optimise(simplex, cutoff, _PIVOTS_A_CHOICE * (len(levels.asset) + 10))
         if status == CUT_OFF:
             break
-        read_point(simplex, lp.point)
+        read_point(simplex, levels.is_divisible, lp.point)
         if status != OPTIMAL or not _add_violated(levels, pool, lp, True):
             break
     return status
@@ -242,10 +244,10 @@ def try_splits(
             for column in range(columns.first[choice], columns.first[choice + 1]):
                 basis.is_out[column] |= (columns.level[column] > level) != is_up
             if optimise(simplex, cutoff, pivots) == OPTIMAL:
-                read_point(simplex, lp.point)
+                read_point(simplex, levels.is_divisible, lp.point)
                 if _add_violated(levels, pool, lp, False):
                     optimise(simplex, cutoff, pivots)
             gains[place, is_up] = min(simplex.numbers[OBJECTIVE], cutoff) - before
             copy_basis(lp.kept, basis, columns.first[-1])
     optimise(simplex, np.inf, 0)
-    read_point(simplex, lp.point)
+    read_point(simplex, levels.is_divisible, lp.point)

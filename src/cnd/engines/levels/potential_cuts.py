@@ -104,7 +104,9 @@ def _add_cut(
         rise = max(fit.shortfall[fit.destination[place], place] - low, 0.0)
         size, gains.own_demand[place] = size + gains.demand[trip] * rise, gains.demand[trip]
         for node in range(nodes):
-            value = gains.potential[node, place] = min(max(fit.shortfall[node, place] - low, 0.0), rise)
+            value = gains.potential[node, place] = min(
+                max(fit.shortfall[node, place] - low, 0.0), rise
+            )
             if len(pool.tape) and value > 0:
                 base.index[terms], base.value[terms], terms = trip * nodes + node, value, terms + 1
     rhs, base.table[:] = size, 0.0
@@ -128,7 +130,11 @@ def _add_cut(
 @inline_kernel
 def _add_row(levels: Levels, base: Base, fit: Fit, gains: Gains, row: int) -> float:
     """Add what its levels gain to the base, and return what the existing capacity does."""
-    tail, head, count = gains.potential[fit.tail[row]], gains.potential[fit.head[row]], len(fit.trip)
+    tail, head, count = (
+        gains.potential[fit.tail[row]],
+        gains.potential[fit.head[row]],
+        len(fit.trip),
+    )
     turn, best, above, asset = -1.0 * fit.is_shared[row], 0.0, gains.by_price, fit.row_asset[row]
     for place in range(count):
         rise = head[place] - tail[place]
