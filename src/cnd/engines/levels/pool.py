@@ -8,7 +8,7 @@ is full, a new cut takes the slot of the one that has been idle longest.
 Under audit, each new cut is written on the *tape* with its derivation, as these numbers:
 
     kind, slot, rhs, the count n of its terms, n indices, n values, detail,
-    style, divisor, need, the reference level of each choice, and then its table.
+    the base's rhs, style, divisor, need, share, each choice's shift, and then its table.
 
 METRIC      the terms are lengths of the form's rows, and of its flow limits after those (indexed
             rows + kind * arcs + arc); the detail is the position of the state in `form.states`.
@@ -18,7 +18,8 @@ CONNECTION  the terms give each node its part of a partition.
 GATE        the detail is a choice that adds nothing unless its asset is open.
 PURCHASE    the detail is the first choice of an asset that must buy a module.
 
-`rounding.py` says what is made of each, and what the style, divisor, need and references are.
+`rounding.py` says what is made of each, and what the style, divisor and need are. The share is the
+need in units of the divisor, and a shift is the base's value at a reference level.
 """
 
 from typing import NamedTuple
@@ -67,7 +68,7 @@ def new_point(levels: Levels) -> Point:
 def new_pool(levels: Levels, most_terms: int, is_audited: bool) -> Pool:
     count = len(levels.cost)
     slots = int(np.clip(_BYTES / (12 * max(count, 1)), _FEWEST_CUTS, _MOST_CUTS))
-    entry = count + len(levels.first) + 2 * max(most_terms, slots) + 8
+    entry = count + len(levels.first) + 2 * max(most_terms, slots) + 10
     return Pool(
         np.zeros((slots, count)),
         np.zeros((count, slots), np.float32),

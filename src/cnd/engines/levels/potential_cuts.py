@@ -35,6 +35,9 @@ class Gains(NamedTuple):
     by_price: Floats  # The demand that gains more than each price, and all that it gains.
     gain: Floats
     first_choice: np.ndarray  # By asset, and one more.
+    # By row: the ends of its last arc. Where nodes are split, that is not the first one's reverse.
+    last_tail: np.ndarray
+    last_head: np.ndarray
 
 
 class Effort(NamedTuple):
@@ -47,6 +50,7 @@ class Effort(NamedTuple):
 
 def new_gains(form: Form, levels: Levels) -> Gains:
     trips, assets = len(form.trips), len(form.assets)
+    last = len(form.arcs) - 1 - np.unique(form.arcs.row[::-1], return_index=True)[1]
     return Gains(
         form.trips.demand.copy(),
         np.zeros(trips),
@@ -55,6 +59,8 @@ def new_gains(form: Form, levels: Levels) -> Gains:
         np.zeros((2, _PRICES + 2)),
         np.zeros(trips),
         np.searchsorted(levels.asset, np.arange(assets + 1)),
+        form.arcs.tail[last],
+        form.arcs.head[last],
     )
 
 
@@ -135,10 +141,11 @@ def _add_row(levels: Levels, base: Base, fit: Fit, gains: Gains, row: int) -> fl
         gains.potential[fit.head[row]],
         len(fit.trip),
     )
-    turn, best, above, asset = -1.0 * fit.is_shared[row], 0.0, gains.by_price, fit.row_asset[row]
+    last_tail, last_head = gains.potential[gains.last_tail[row]], gains.potential[gains.last_head[row]]
+    best, above, asset = 0.0, gains.by_price, fit.row_asset[row]
     for place in range(count):
-        rise = head[place] - tail[place]
-        gains.gain[place] = max(rise, turn * rise)
+        rise = max(head[place] - tail[place], last_head[place] - last_tail[place])
+        gains.gain[place] = max(rise, 0.0)
         best = max(best, gains.gain[place])
     if best <= 0:
         return 0.0

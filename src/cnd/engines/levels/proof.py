@@ -37,6 +37,8 @@ class LevelProof(SharedProof):
         whole = Subtree(state_of(whole_box(levels)), 0.0, max(self.root_bound, 0.0))
         room = max(context.cutoff - whole.relaxed, _LEAST_ROOM * context.cutoff)
         super().__init__(context, whole, room, terms, earlier)
+        if not earlier:
+            self._spare[0][1].check_start(self.ledger)
 
     def _start_thread(self, rng: np.random.Generator) -> tuple[LevelSolver, LevelLog, float]:
         """Each has a pool of its own, which it fills at the root. Its bound there comes last."""

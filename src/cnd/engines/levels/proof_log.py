@@ -3,29 +3,59 @@
 from collections.abc import Sequence
 
 from cnd.audit.ledger import Ledger
+from cnd.audit.levels.tree import TreeAudit
 from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.levels import Box, Levels
 from cnd.engines.levels.node_solver import LevelSolver
+from cnd.engines.levels.pool import WRITTEN
 from cnd.normal_form.form import Form
 
 
 class LevelLog:
+    """It must be made before the solver has any cuts."""
+
     def __init__(
         self, form: Form, levels: Levels, steps: CostSteps, solver: LevelSolver, is_audited: bool
     ) -> None:
-        self._solver = solver
+        self._solver, slots = solver, len(solver.pool.rhs)
+        self._audit = TreeAudit(form, levels, *steps, slots) if is_audited else None
+        solver.on_cuts = self._read_tape
+
+    def _read_tape(self) -> None:
+        pool = self._solver.pool
+        if self._audit and (written := pool.counts[WRITTEN]):
+            self._audit.cuts.read(pool.tape[:written])
+            pool.counts[WRITTEN] = 0
+
+    def check_start(self, ledger: Ledger | None) -> None:
+        """For a proof that does not go on from an earlier one."""
+        if self._audit and ledger:
+            self._audit.check_start(ledger)
 
     def begin(self, ledger: Ledger | None, box: Box) -> None:
         """A depth-first search of an open subtree."""
+        if self._audit and ledger:
+            self._audit.begin(ledger, box)
 
     def bound(self, narrowed: Box) -> None:
         """The solver's certificate bounds the present node, which goes on with this part of it."""
+        if self._audit:
+            self._read_tape()
+            certificate = self._solver.certificate
+            count = certificate.count[0]
+            self._audit.bound(certificate.slot[:count], certificate.multiplier[:count], narrowed)
 
     def split(self, level: int, way: int) -> None:
         """The present node becomes a half of it: that up to the level (0), or that above (1)."""
+        if self._audit:
+            self._audit.split(level, way)
 
     def leave(self) -> None:
         """The present node is done with, and the next is the nearest half that has waited."""
+        if self._audit:
+            self._audit.leave()
 
     def end(self, kept: Sequence[Box]) -> None:
         """The solver will come back to these pieces of the subtree, and to no other."""
+        if self._audit:
+            self._audit.end(kept)

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.levels.levels import Levels
 from cnd.engines.levels.pool import SUM, Point, Pool, store, tape_has_room, violation, write
 from cnd.problem.arrays import Floats, Integers
@@ -46,6 +47,7 @@ class Base(NamedTuple):
     value: Floats
     involved: Integers
     reference: Integers
+    shift: Floats  # By choice: g at its reference.
     divisors: Floats
     recent: Floats  # The efficacies of this round's cuts, which tell a cut that is found twice.
     counts: Integers  # How many of those there are.
@@ -76,6 +78,7 @@ def new_base(levels: Levels, most_terms: int, most_cuts: int) -> Base:
         np.zeros(most_terms),
         np.zeros(choices, np.int64),
         np.zeros(choices, np.int64),
+        np.zeros(choices),
         np.zeros(_MOST_DIVISORS + 1),
         np.zeros(most_cuts),
         np.zeros(1, np.int64),
@@ -188,18 +191,18 @@ def add_cut(
     table, need, size = base.table, origin.rhs, origin.size
     for choice in range(len(levels.asset)):
         place = _reference(levels, point, choice, rounding.style)
-        level = base.reference[choice] = point.level[place] if place >= 0 else levels.first[choice]
-        need, size = need - table[level], size + abs(table[level])
+        shift = table[point.level[place] if place >= 0 else levels.first[choice]]
+        base.shift[choice], need, size = shift, need - shift, size + abs(shift)
     need -= SAFETY * size
     if is_full(base) or not tape_has_room(pool) or (rounding.style <= ABOVE and need <= 0):
         return -1
-    rhs, per_unit = origin.rhs, 0.0
+    rhs, per_unit, share = origin.rhs, 0.0, 0.0
     if rounding.style != EXACT:
-        rhs, per_unit = _round_table(levels, base, rounding, need)
+        rhs, per_unit, share = _round_table(levels, base, rounding, need)
     for term in range(origin.terms if origin.kind == SUM else 0):
         if base.value[term] < 0:
             weight, other = -base.value[term] * per_unit, pool.table[base.index[term]]
-            rhs += weight * pool.rhs[base.index[term]]
+            rhs += weight * pool.rhs[base.index[term]] * (1 - SAFETY)
             for level in range(len(table)):
                 table[level] += weight * other[level]
     rhs, norm = _tidy(levels, table, rhs)
@@ -214,15 +217,18 @@ def add_cut(
         base.recent[base.counts[0]] = efficacy + rhs
         base.counts[0] += 1
         if len(pool.tape):
-            _write_derivation(pool, base, slot, origin, rounding, need)
+            _write_derivation(pool, base, slot, origin, rounding, need, share)
     return slot
 
 
 @inline_kernel
 def _round_table(
     levels: Levels, base: Base, rounding: Rounding, need: float
-) -> tuple[float, float]:
-    """Return the rhs, and the weight of a unit of s. No cut comes of a rhs of minus infinity."""
+) -> tuple[float, float, float]:
+    """Return the rhs, the weight of a unit of s, and the need in units of the divisor.
+
+    No cut comes of a rhs of minus infinity.
+    """
     table, divisor = base.table, rounding.divisor
     scale = 1 / (divisor if divisor else need)
     share = need * scale - OFFSET * len(levels.asset)
@@ -231,7 +237,7 @@ def _round_table(
     least, most = (0.0, need) if rounding.style <= ABOVE else (-np.inf, np.inf)
     for choice in range(len(levels.asset)):
         own = table[levels.first[choice] : levels.first[choice + 1]]
-        shift = table[base.reference[choice]]
+        shift = base.shift[choice]
         if levels.is_divisible[choice]:
             own[0], own[1] = 0.0, max(own[1] - shift, 0.0) * scale / fraction
         elif divisor:
@@ -241,7 +247,7 @@ def _round_table(
         else:
             for level in range(len(own)):
                 own[level] = min(max(own[level] - shift, least) * scale, 1.0)
-    return rhs if fraction > _LEAST_FRACTION / 2 else -np.inf, scale / fraction
+    return rhs if fraction > _LEAST_FRACTION / 2 else -np.inf, scale / fraction, share
 
 
 @inline_kernel
@@ -259,7 +265,8 @@ def _tidy(levels: Levels, table: Floats, rhs: float) -> tuple[float, float]:
             own[level] -= least
             is_whole &= own[level] == np.floor(own[level])
         rhs, size = rhs - least, size + abs(least)
-    rhs, squares = rhs if is_whole else rhs - _TABLE_SAFETY * size, 1e-300
+    error = _TABLE_SAFETY + 4 * EPSILON * len(levels.asset)
+    rhs, squares = rhs if is_whole else rhs - error * size, 1e-300
     for choice in range(len(levels.asset)):
         own, step = table[levels.first[choice] : levels.first[choice + 1]], 0.0
         if levels.is_divisible[choice]:
@@ -275,7 +282,7 @@ def _tidy(levels: Levels, table: Floats, rhs: float) -> tuple[float, float]:
 
 @kernel
 def _write_derivation(
-    pool: Pool, base: Base, slot: int, origin: Origin, rounding: Rounding, need: float
+    pool: Pool, base: Base, slot: int, origin: Origin, rounding: Rounding, need: float, share: float
 ) -> None:
     for number in (float(origin.kind), float(slot), pool.rhs[slot], float(origin.terms)):
         write(pool, number)
@@ -283,9 +290,10 @@ def _write_derivation(
         write(pool, float(index))
     for value in base.value[: origin.terms]:
         write(pool, value)
-    for number in (float(origin.detail), float(rounding.style), rounding.divisor, need):
+    write(pool, float(origin.detail))
+    for number in (origin.rhs, float(rounding.style), rounding.divisor, need, share):
         write(pool, number)
-    for level in base.reference:
-        write(pool, float(level))
+    for value in base.shift:
+        write(pool, value)
     for value in base.table:
         write(pool, value)

@@ -39,6 +39,7 @@ class Sets(NamedTuple):
     tail: Integers
     head: Integers
     row: Integers
+    twin: Integers  # By arc: the first arc of its asset.
     row_asset: Integers
     failure: Integers  # By asset: a failure that takes it down, or -1.
     demand: Floats  # By scenario of the form's states, origin and destination.
@@ -72,8 +73,9 @@ def new_sets(form: Form, rng: np.random.Generator) -> Sets:
     due = trips.demand * (trips.price == np.inf)
     np.add.at(demand, (scenario, trips.origin, trips.destination), due)
     community = connected_components(sparse.csr_array(demand.sum(axis=0)), directed=False)[1]
+    _, first, own = np.unique(form.arc_asset, return_index=True, return_inverse=True)
     return Sets(
-        *(one.copy() for one in (arcs.tail, arcs.head, arcs.row, form.row_asset)),
+        *(one.copy() for one in (arcs.tail, arcs.head, arcs.row, first[own], form.row_asset)),
         failure,
         demand,
         np.full(1, float(len(arcs) == 2 * len(form.row_asset))),
@@ -294,9 +296,11 @@ def _try_partition(
     for one in range(count):
         hops[one, :count] = count
         hops[one, one] = 0.0
+    sets.is_marked[:] = False
     for arc, row in enumerate(sets.row):
         one, other = label[sets.tail[arc]], label[sets.head[arc]]
-        hops[one, other] = sets.is_marked[row] = one != other
+        hops[one, other] = one != other
+        sets.is_marked[row] |= one != other
     for through in range(count):
         for one in range(count):
             for other in range(count):
@@ -311,14 +315,16 @@ def _try_partition(
 def _try_connection(
     levels: Levels, pool: Pool, point: Point, base: Base, sets: Sets, least: float
 ) -> None:
-    """Each asset joins at most two groups of parts into one."""
+    """An asset counts once for each pair of parts that it joins: two, if its ends are split."""
     nodes, part, root, is_between = len(sets.part), sets.part, sets.label, sets.length
     is_between[:] = 0.0
     for arc, row in enumerate(sets.row):
-        if part[sets.tail[arc]] != part[sets.head[arc]]:
+        one, other, twin = part[sets.tail[arc]], part[sets.head[arc]], sets.twin[arc]
+        if one != other:
             if levels.existing[sets.row_asset[row]] > 0:
                 return
-            is_between[sets.row_asset[row]] = 1.0
+            is_reverse = one == part[sets.head[twin]] and other == part[sets.tail[twin]]
+            is_between[sets.row_asset[row]] += not is_reverse
     needed, member = 0, sets.moved
     for node in range(nodes):
         root[node], member[node] = node, -1
