@@ -42,7 +42,7 @@ def solve(instance: Instance, settings: Settings, context: SearchContext) -> Non
     run = _solve_with_highs if settings.solver == "highs" else _solve_with_pyomo
     known_cost = first.objective
     while not context.finished():
-        guard = BoundGuard(context, known_cost)
+        guard = BoundGuard(context, known_cost, solver=settings.solver)
         relaxation = _costed(well_scaled(instance, known_cost), guard.unit)
         run(relaxation, settings, evaluator, guard)
         if not guard.wants_new_scale:
@@ -64,7 +64,7 @@ def solve_general(incumbent: Incumbent, settings: Settings) -> None:
     )
     if plan:
         context.offer(plan)
-    guard = BoundGuard(context, incumbent.known_cost)
+    guard = BoundGuard(context, incumbent.known_cost, solver=settings.solver)
     guard.hear(bound / guard.unit)
 
 

@@ -16,7 +16,7 @@ from cnd.runs.request import Request
 from cnd.runs.result import Ending, Provenance, Result, Status
 
 _ONLY_FALLBACK = "the method found no design of its own: this one only routes over all arcs"
-_NOT_AUDITED = "the bound is not audited: only the tree for the basic model can be, and none grew"
+_NOT_AUDITED = "the bound is not audited: only that of our own tree can be, and none grew"
 _ROUNDING = 1e-12
 
 
@@ -61,6 +61,7 @@ def describe_run(
         status="error" if has_failed else status,
         lower_bound=bound,
         audited=bool(tree and tree.is_audited and bound is not None and not has_failed),
+        bound_rests_on=findings.bound_rests_on if bound is not None else None,
         tree=tree,
         message="; ".join(filter(None, remarks)),
         ending=ending,

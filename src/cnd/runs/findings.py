@@ -32,7 +32,7 @@ class Findings:
     def __init__(self, earlier: Result) -> None:
         self.trace, self.bound_trace = list(earlier.trace), list(earlier.bound_trace)
         self.start_objective = earlier.start_objective
-        self.tree = earlier.tree
+        self.tree, self.bound_rests_on = earlier.tree, earlier.bound_rests_on
         self._solutions: deque[Solution] = deque(maxlen=_SOLUTIONS_KEPT)
         self._fallback: Solution | None = None
         if resumed := earlier.solution():
@@ -70,6 +70,7 @@ class Findings:
             self.trace.append((seconds, message.objective))
         elif isinstance(message, Proved) and math.isfinite(message.bound):
             self._note_bound(message.bound, seconds)
+            self.bound_rests_on = message.rests_on
         elif isinstance(message, TreeReport):
             nodes = message.open or (self.tree.open if self.tree else None)
             self.tree = message.model_copy(update={"open": nodes})

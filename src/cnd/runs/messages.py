@@ -56,6 +56,7 @@ class Proved:
     """A bound below an earlier one withdraws that."""
 
     bound: float
+    rests_on: str | None = None  # The MIP solver whose word it is.
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def share_of(split: Result, place: int, count: int) -> Result | None:
     share = OpenNodes.of(
         nodes.states[is_own],
         floor=nodes.floor,
+        levels=nodes.levels,
         part=Part(label=f"{digest} {place + 1}/{count}", elsewhere=elsewhere),
         bounds=bounds[is_own].tolist(),
         relaxed=np.array(nodes.relaxed)[is_own].tolist(),
@@ -100,6 +101,7 @@ def _joined_tree(split: TreeReport, trees: Sequence[TreeReport]) -> TreeReport:
     nodes = OpenNodes.of(
         np.vstack([part.states for part in parts]),
         floor=min(part.floor for part in parts),
+        levels=parts[0].levels,
         bounds=[bound for part in parts for bound in part.bounds],
         relaxed=[bound for part in parts for bound in part.relaxed],
     )

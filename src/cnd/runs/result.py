@@ -61,6 +61,7 @@ class Result(BaseModel):
     claimed_bound: float | None = None  # The word of a `command`'s program, which nothing checks.
     start_objective: float | None = None  # Of the design that the method's search began from.
     audited: bool = False  # A checker apart from the solver has confirmed the lower bound.
+    bound_rests_on: str | None = None  # The MIP solver whose word the lower bound is.
     message: str = ""
     ending: Ending = "finished"
     resumed: bool = False

@@ -72,12 +72,12 @@ def _run(order: Order, channel: Channel) -> Ended:
 
 
 def _search(order: Order, task: Task, clock: RunClock, channel: Channel) -> Ended:
-    context = SearchContext(
+    context: SearchContext = SearchContext(
         clock,
         np.random.default_rng(order.seed),
         order.threads,
         channel.send,
-        lambda bound: channel.send(Proved(bound)),
+        lambda bound: channel.send(Proved(bound, context.rests_on)),
         lambda cost: channel.send(Searching(cost)),
     )
     context.best = order.incumbent

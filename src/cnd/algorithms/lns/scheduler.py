@@ -7,6 +7,7 @@ get longer as the run goes on.
 
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,7 +81,18 @@ class Scheduler:
         self._kinds = [self._alone] if self._alone else kinds
         self.accounts = {kind: Account(kind.name) for kind in self._kinds}
 
+    @property
+    def runs_alone(self) -> bool:
+        """Whether one operator takes all threads to the end."""
+        return self._alone is not None
+
     def run(self) -> None:
+        with self.searches() as searches:
+            run_side_by_side(searches, self._search.context)
+
+    @contextmanager
+    def searches(self) -> Iterator[list[Iterator[None]]]:
+        """One for each thread, which yields after each turn."""
         search, accounts = self._search, self.accounts
         self._log.begin(list(accounts.values()))
         shared = {kind: _Entry(kind, accounts[kind]) for kind in self._kinds if kind.is_shared}
@@ -94,7 +106,7 @@ class Scheduler:
             rngs = search.context.rng.spawn(len(lists))
             self._adopt_solution(rngs[0])
         try:
-            run_side_by_side(list(map(self._take_turns, lists, rngs)), search.context)
+            yield list(map(self._take_turns, lists, rngs))
         finally:
             for entry in {entry for entries in lists for entry in entries}:
                 if entry.operator:

@@ -14,9 +14,10 @@ _LEAST_SHARE = 1e-2
 class BoundGuard:
     """Of one solve, on a model whose costs are divided by `unit`."""
 
-    def __init__(self, context: SearchContext, known_cost: float, offset: float = 0.0) -> None:
+    def __init__(self, context: SearchContext, known_cost: float, offset: float = 0.0, solver: str = "highs") -> None:
         """`offset` is a cost that the model leaves out."""
         self._context, self._known_cost, self._offset = context, known_cost, offset
+        self._solver = solver
         self.unit = unit_for(known_cost - offset, *MODEL_COST)
         self._bound_before, self._bound = max(context.lower_bound, 0.0), -math.inf
 
@@ -39,7 +40,7 @@ class BoundGuard:
         if self._is_contradicted:
             self._context.withdraw(self._bound_before)
         elif self._bound >= self._least_audible:
-            self._context.prove(self._bound)
+            self._context.take_word(self._bound, self._solver)
 
     @property
     def wants_new_scale(self) -> bool:

@@ -84,6 +84,7 @@ class SearchContext:
         self.threads = threads
         self.best: Solution | None = None
         self.lower_bound = -math.inf
+        self.rests_on: str | None = None  # The MIP solver whose word the lower bound is.
         self.brief = ProofBrief()
         self.cost_unit = 1.0  # In the costs of the problem as it was given.
         self.log: Callable[[str], None] = lambda _: None  # For a line of the solver's log.
@@ -125,7 +126,10 @@ class SearchContext:
 
         def report(bound: float) -> None:
             nonlocal reported
-            (self.prove if bound > reported else self.withdraw)(max(bound, 0.0) * unit + offset)
+            if bound > reported:
+                self.take_word(max(bound, 0.0) * unit + offset, inner.rests_on)
+            else:
+                self.withdraw(max(bound, 0.0) * unit + offset)
             reported = bound
 
         clock = _Part(self, self.elapsed() + seconds)
@@ -194,8 +198,12 @@ class SearchContext:
 
     def prove(self, bound: float) -> None:
         """Report a lower bound that holds for the whole problem."""
+        self.take_word(bound, None)
+
+    def take_word(self, bound: float, solver: str | None) -> None:
+        """Report the bound that a MIP solver states, and that we cannot recompute."""
         with self._lock:
             if bound > self.lower_bound:
-                self.lower_bound = float(bound)
+                self.lower_bound, self.rests_on = float(bound), solver
                 for listener in self._on_bound:
                     listener(self.lower_bound)

@@ -28,6 +28,8 @@ class OpenNodes(BaseModel):
     relaxed: list[float]
     arcs: int
     packed_states: str
+    # For the general model: a digest of the capacity levels that the states' bytes are boxes of.
+    levels: str | None = None
 
     @classmethod
     def of(cls, states: NDArray[np.int8], **numbers: object) -> "OpenNodes":
