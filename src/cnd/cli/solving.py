@@ -214,7 +214,9 @@ def _show_plan(
 
 def _show_bound(result: Result) -> None:
     if result.lower_bound is not None:
-        word = f" (the word of the MIP solver {result.bound_rests_on})" * bool(result.bound_rests_on)
+        word = f" (the word of the MIP solver {result.bound_rests_on})" * bool(
+            result.bound_rests_on
+        )
         click.echo(f"lower bound  {result.lower_bound:.12g}{word}")
     if result.claimed_bound is not None:
         click.echo(f"its bound    {result.claimed_bound:.12g} (the program's own word, unchecked)")

@@ -16,6 +16,7 @@ from cnd.algorithms.lns.operators.branch_and_cut import BranchAndCut, CutRounds
 from cnd.algorithms.lns.operators.district_annealing import DistrictAnnealing
 from cnd.algorithms.lns.operators.lagrangian_bound import LagrangianBound
 from cnd.algorithms.lns.operators.lagrangian_search import LagrangianSearch, LargeNetworkSearch
+from cnd.algorithms.lns.operators.level_tree import LevelTree
 from cnd.algorithms.lns.operators.path_annealing import PathAnnealing
 from cnd.algorithms.lns.operators.path_generation import PathGeneration
 from cnd.algorithms.lns.operators.pivot_annealing import PivotAnnealing
@@ -27,8 +28,10 @@ from cnd.algorithms.lns.operators.slope_scaling import SlopeScaling
 from cnd.algorithms.lns.operators.state_annealing import StateAnnealing
 from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.search_log import Account, SearchLog
+from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.routing.planner import Planner
+from cnd.normal_form.form import Form
 
 # In the order of their first turns.
 OPERATORS: tuple[type[Operator], ...] = (
@@ -36,6 +39,7 @@ OPERATORS: tuple[type[Operator], ...] = (
     LargeNetworkSearch,
     PathGeneration,
     RoutingAlone,
+    LevelTree,
     CutRounds,
     BranchAndCut,
     LagrangianBound,
@@ -73,18 +77,21 @@ class _Entry:
     is_busy: bool = False
 
 
+def sufficient_operator(
+    form: Form, settings: Settings, kinds: Sequence[type[Operator]] = OPERATORS
+) -> type[Operator] | None:
+    """The one that takes all threads to the end, if there is one."""
+    able = (kind for kind in kinds if kind.supports(form, settings))
+    return next((kind for kind in able if kind.suffices(form, settings)), None)
+
+
 class Scheduler:
     def __init__(self, search: Search, kinds: Sequence[type[Operator]] = OPERATORS) -> None:
         self._search, self._lock, self._log = search, threading.Lock(), SearchLog(search)
         kinds = [kind for kind in kinds if kind.supports(search.form, search.settings)]
-        self._alone = next((k for k in kinds if k.suffices(search.form, search.settings)), None)
+        self._alone = sufficient_operator(search.form, search.settings, kinds)
         self._kinds = [self._alone] if self._alone else kinds
         self.accounts = {kind: Account(kind.name) for kind in self._kinds}
-
-    @property
-    def runs_alone(self) -> bool:
-        """Whether one operator takes all threads to the end."""
-        return self._alone is not None
 
     def run(self) -> None:
         with self.searches() as searches:

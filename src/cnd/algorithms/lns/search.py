@@ -1,5 +1,6 @@
 """What the operators share, and what an operator is."""
 
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import SearchContext
+from cnd.engines.levels.proof import LevelProof
 from cnd.engines.mip.cutting_planes import FormCuttingPlanes
 from cnd.engines.routing.breakpoints import Breakpoints, breakpoints_of, sizes_for
 from cnd.engines.routing.incumbent import Incumbent
@@ -43,6 +45,8 @@ class Search:
         self.duals = np.zeros(len(self.form.assets))  # What a relaxation charges for capacity.
         self.elite: list[tuple[Plan, Floats]] = []  # With their sizes, the best first.
         self.planes: FormCuttingPlanes | None = None  # Once they have stalled.
+        self.proof: LevelProof | None = None  # Once a thread has begun it.
+        self.lock = threading.Lock()
 
     @cached_property
     def breakpoints(self) -> Breakpoints:

@@ -14,7 +14,9 @@ _LEAST_SHARE = 1e-2
 class BoundGuard:
     """Of one solve, on a model whose costs are divided by `unit`."""
 
-    def __init__(self, context: SearchContext, known_cost: float, offset: float = 0.0, solver: str = "highs") -> None:
+    def __init__(
+        self, context: SearchContext, known_cost: float, offset: float = 0.0, solver: str = "highs"
+    ) -> None:
         """`offset` is a cost that the model leaves out."""
         self._context, self._known_cost, self._offset = context, known_cost, offset
         self._solver = solver

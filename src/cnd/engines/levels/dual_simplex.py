@@ -41,7 +41,7 @@ _TIE, _LEAST_PIVOT = 1e-8, 2e-5
 _NO_WEIGHT = 1e-12
 _ROWS_TO_WEIGH = 6
 # Positions in `Simplex.numbers`.
-OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP, TOLERANCE, SCAN = range(7)
+OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP, TOLERANCE = range(6)
 
 
 class Simplex(NamedTuple):

@@ -35,7 +35,9 @@ from cnd.normal_form.form import Form
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
 _LANES_A_ROW = 3  # Further levels of a row join its last lane.
-_NEWTON_STEPS, _PRICE_TOLERANCE = 6, 1e-4
+_OVER_RELAXATION = 1.5
+# The search for a price takes one last step once the load is within this share of the capacity.
+_NEWTON_STEPS, _NEARLY_FULL = 6, 1e-2
 _SMALL = 1e-7
 
 
@@ -124,8 +126,8 @@ def _move(fit: Fit, row: int, trip: int, change: Vector) -> None:
 
 
 @kernel
-def sweep(fit: Fit, sweeps: int, stride: float) -> None:
-    zero, half = spread(0.0), spread(stride / 2)
+def sweep(fit: Fit, sweeps: int) -> None:
+    zero, half = spread(0.0), spread(_OVER_RELAXATION / 2)
     for _ in range(sweeps):
         for lane in fit.live[: fit.live[-1]]:
             row = lane // _LANES_A_ROW
@@ -160,7 +162,7 @@ def _least_price(fit: Fit, lane: int, turn: Vector) -> float:
         low, high = (price, high) if excess > 0 else (low, price)
         slope = total(slopes)
         price = max(price + excess / (slope if slope > 0 else 1.0), 0.0)
-        if abs(excess) < 100 * _PRICE_TOLERANCE * fit.capacity[lane] and slope > 0:
+        if abs(excess) < _NEARLY_FULL * fit.capacity[lane] and slope > 0:
             break
         price = price if low < price < high else (max(low, 0.0) + high) / 2
     fit.price[lane] = price
@@ -168,7 +170,7 @@ def _least_price(fit: Fit, lane: int, turn: Vector) -> float:
 
 
 @kernel
-def measure(fit: Fit, stride: float) -> tuple[float, float]:
+def measure(fit: Fit) -> tuple[float, float]:
     """The least squares so far, and what the shortfalls prove: how far the lanes fall short."""
     zero, squares, proved = spread(0.0), spread(0.0), 0.0
     for node in range(len(fit.shortfall)):
@@ -179,7 +181,7 @@ def measure(fit: Fit, stride: float) -> tuple[float, float]:
         rise = fit.shortfall[fit.destination[trip], trip] - fit.shortfall[fit.origin[trip], trip]
         proved += fit.demand[0, trip] * rise
     for lane in fit.live[: fit.live[-1]]:
-        row, price, gains = lane // _LANES_A_ROW, 2 * fit.price[lane] / stride, zero
+        row, price, gains = lane // _LANES_A_ROW, 2 * fit.price[lane] / _OVER_RELAXATION, zero
         turn = spread(-1.0 * fit.is_shared[row])
         for trip in range(0, fit.flow.shape[1], LANES):
             rise = load(fit.shortfall, fit.head[row], trip) - load(

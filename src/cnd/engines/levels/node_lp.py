@@ -8,13 +8,12 @@ from cnd.engines.core.jit import kernel
 from cnd.engines.levels.certificate import Certificate
 from cnd.engines.levels.dual_simplex import (
     CUT_OFF,
-    TOLERANCE,
-    SCAN,
     OBJECTIVE,
     OPTIMAL,
     PIVOTS,
     RAY_ROW,
     RAY_STEP,
+    TOLERANCE,
     WORK,
     Simplex,
     optimise,
@@ -34,7 +33,7 @@ from cnd.engines.levels.working_basis import (
 from cnd.problem.arrays import Floats, Integers
 
 # Rows that the LP has besides the tight ones, and that one look at the pool may add.
-_SPARE_ROWS, _ROWS_A_SCAN = 200, 24
+_SPARE_ROWS, _ROWS_A_SCAN = 200, 12
 _MOST_SCANS = 200
 _PIVOTS_A_CHOICE = 20
 _PIVOTS_BETWEEN_INVERSIONS = 200
@@ -69,7 +68,7 @@ def new_node_lp(levels: Levels, pool: Pool, point: Point, cost: Floats) -> NodeL
         np.zeros(choices, np.int64),
         np.zeros(choices),
         np.zeros(rows),
-        np.zeros(7),
+        np.zeros(6),
     )
     kept, best = new_basis(choices, count, rows, order), np.zeros(_ROWS_A_SCAN + 1, np.int64)
     return NodeLp(simplex, cost, kept, point, np.zeros(slots, np.int64), best)
@@ -82,7 +81,7 @@ def new_start(lp: NodeLp) -> Integers:
 
 
 @kernel
-def save(lp: NodeLp, pool: Pool, start: Integers) -> None:
+def _save(lp: NodeLp, pool: Pool, start: Integers) -> None:
     columns, basis = lp.simplex.columns, lp.simplex.basis
     start[0], end = basis.counts[ORDER], 1 + len(basis.key)
     for choice, column in enumerate(basis.key):
@@ -167,7 +166,7 @@ def _add_violated(levels: Levels, pool: Pool, lp: NodeLp, may_drop: bool) -> int
     measure_efficacy(levels, pool, lp.point)
     lp.simplex.numbers[WORK] += pool.counts[SIZE] * lp.point.first[-1] / 2
     tolerance = lp.simplex.numbers[TOLERANCE]
-    least, most = np.float32(tolerance + _SINGLE_NOISE), int(lp.simplex.numbers[SCAN])
+    least = np.float32(tolerance + _SINGLE_NOISE)
     for slot in range(pool.counts[SIZE]):
         if pool.efficacy[slot] > least:
             row = lp.row_of[slot]
@@ -176,8 +175,8 @@ def _add_violated(levels: Levels, pool: Pool, lp: NodeLp, may_drop: bool) -> int
             place = count
             while place and pool.efficacy[best[place - 1]] < pool.efficacy[slot]:
                 best[place], place = best[place - 1], place - 1
-            best[place], count = slot, min(count + 1, most)
-            least = pool.efficacy[best[count - 1]] if count == most else least
+            best[place], count = slot, min(count + 1, _ROWS_A_SCAN)
+            least = pool.efficacy[best[count - 1]] if count == _ROWS_A_SCAN else least
     if may_drop and basis.counts[ROWS] + 3 * _ROWS_A_SCAN > len(columns.slot):
         _drop_slack_rows(pool, lp)
     added = 0
@@ -211,7 +210,11 @@ def solve(levels: Levels, pool: Pool, lp: NodeLp, cutoff: float) -> int:
 
 
 @kernel
-def read_multipliers(pool: Pool, lp: NodeLp, unit: float, certificate: Certificate) -> None:
+def conclude(
+    pool: Pool, lp: NodeLp, unit: float, certificate: Certificate, start: Integers
+) -> None:
+    """Give the certificate its multipliers, and keep the basis as a start."""
+    _save(lp, pool, start)
     simplex, count = lp.simplex, 0
     order = simplex.basis.counts[ORDER]
     for place in range(order + (simplex.numbers[RAY_ROW] >= 0)):

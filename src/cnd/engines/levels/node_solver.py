@@ -13,7 +13,7 @@ from cnd.problem.arrays import Floats, Integers
 class Care(Enum):
     """How long to look for cuts."""
 
-    ROOT = auto()  # Until the bound stalls.
+    ROOT = auto()  # The root is relaxed again and again, until its bound stalls.
     HIGH = auto()  # At a node with a large subtree.
     LOW = auto()
 

@@ -100,6 +100,15 @@ def measure_efficacy(levels: Levels, pool: Pool, point: Point) -> None:
                 efficacy[slot] -= weight * column[slot]
 
 
+@kernel
+def is_design(levels: Levels, point: Point) -> bool:
+    """Whether it takes one level of each choice that is not divisible."""
+    for choice in range(len(levels.asset)):
+        if point.first[choice + 1] > point.first[choice] + 1 and not levels.is_divisible[choice]:
+            return False
+    return True
+
+
 @inline_kernel
 def violation(table: Floats, rhs: float, point: Point) -> float:
     for place in range(point.first[-1]):

@@ -14,15 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel, vector_kernel
-from cnd.engines.levels.least_squares import Fit, measure, set_lanes, sweep
+from cnd.engines.levels.least_squares import Fit, measure, new_fit, set_lanes, sweep
 from cnd.engines.levels.levels import Levels
 from cnd.engines.levels.metric_cuts import find_capacity
 from cnd.engines.levels.pool import POTENTIALS, Point, Pool
 from cnd.engines.levels.rounding import FROM_NOTHING, Base, Origin, Rounding, add_cut, best_rounding
 from cnd.normal_form.form import Form
-from cnd.problem.arrays import Flags, Floats
+from cnd.problem.arrays import Flags, Floats, Integers
 
 _BATCH = 8  # Sweeps between two looks at the result.
+# The trips count as fitting below this mean of the squares. At the minimum the shortfalls prove as
+# much as the squares are, and the search ends when they prove this share.
+_FITTING, _SETTLED = 1e-6, 0.8
+_LEAST_EFFICACY = 0.01
+_MOST_PAIRS = 1_000_000  # Of a trip and a node or a row.
+_SWEEP_WORK = 5e-10  # Deterministic seconds for a trip on a row.
 # K is bounded by its dual at so many evenly spaced prices, which needs no sorting.
 _PRICES, _BISECTIONS = 64, 52
 
@@ -34,38 +40,60 @@ class Gains(NamedTuple):
     capacity: Floats  # By asset.
     by_price: Floats  # The demand that gains more than each price, and all that it gains.
     gain: Floats
-    first_choice: np.ndarray  # By asset, and one more.
+    first_choice: Integers  # By asset, and one more.
     # By row: the ends of its last arc. Where nodes are split, that is not the first one's reverse.
-    last_tail: np.ndarray
-    last_head: np.ndarray
+    last_tail: Integers
+    last_head: Integers
 
 
-class Effort(NamedTuple):
-    sweeps: int
-    stride: float
-    fitting: float  # Of the total demand: with smaller least squares, the trips count as fitting.
-    settled: float
-    least_efficacy: float
+def potential_count(form: Form) -> int:
+    """0 if the search for them would take too much memory."""
+    pairs = (form.node_count + len(form.row_asset)) * len(form.trips)
+    return form.node_count * len(form.trips) if pairs <= _MOST_PAIRS else 0
 
 
-def new_gains(form: Form, levels: Levels) -> Gains:
-    trips, assets = len(form.trips), len(form.assets)
-    last = len(form.arcs) - 1 - np.unique(form.arcs.row[::-1], return_index=True)[1]
-    return Gains(
-        form.trips.demand.copy(),
-        np.zeros(trips),
-        np.zeros((form.node_count, trips)),
-        np.zeros(assets),
-        np.zeros((2, _PRICES + 2)),
-        np.zeros(trips),
-        np.searchsorted(levels.asset, np.arange(assets + 1)),
-        form.arcs.tail[last],
-        form.arcs.head[last],
-    )
+class PotentialSeparator:
+    """It keeps to one state while that gives cuts."""
+
+    def __init__(self, form: Form, levels: Levels, rng: np.random.Generator) -> None:
+        self._form, self._levels, self._rng, self.work = form, levels, rng, 0.0
+        self._fits: dict[int, Fit] = {}
+        trips, assets = len(form.trips), len(form.assets)
+        last = len(form.arcs) - 1 - np.unique(form.arcs.row[::-1], return_index=True)[1]
+        self._gains = Gains(
+            form.trips.demand.copy(),
+            np.zeros(trips),
+            np.zeros((form.node_count, trips)),
+            np.zeros(assets),
+            np.zeros((2, _PRICES + 2)),
+            np.zeros(trips),
+            np.searchsorted(levels.asset, np.arange(assets + 1)),
+            form.arcs.tail[last],
+            form.arcs.head[last],
+        )
+        self._choose_state()
+
+    def _choose_state(self) -> None:
+        form, number = self._form, int(self._rng.integers(len(self._form.states)))
+        scenario, case = form.states[number]
+        if scenario not in self._fits:
+            self._fits[scenario] = new_fit(form, self._levels, scenario)
+        self._fit, is_down = self._fits[scenario], np.zeros(len(form.assets), np.bool_)
+        is_down[form.down(case)] = True
+        self._state = number, is_down
+
+    def separate(self, pool: Pool, point: Point, base: Base, most_sweeps: int) -> None:
+        fit, before = self._fit, base.counts[0]
+        sweeps = _separate(
+            self._levels, pool, point, base, fit, self._gains, self._state, most_sweeps
+        )
+        self.work += _SWEEP_WORK * (sweeps + _BATCH) * len(fit.tail) * (len(fit.trip) + 40)
+        if base.counts[0] == before and len(self._form.states) > 1:
+            self._choose_state()
 
 
 @kernel
-def separate_potentials(
+def _separate(
     levels: Levels,
     pool: Pool,
     point: Point,
@@ -73,22 +101,22 @@ def separate_potentials(
     fit: Fit,
     gains: Gains,
     state: tuple[int, Flags],
-    effort: Effort,
+    most_sweeps: int,
 ) -> int:
     """`state` has its position in the form's, and the assets that are down. Return the sweeps."""
     find_capacity(levels, point, np.inf, gains.capacity)
     set_lanes(levels, point, fit, gains.capacity, state[1])
     sweeps, proved = 0, 0.0
-    while sweeps < effort.sweeps:
-        sweep(fit, _BATCH, effort.stride)
-        squares, proved = measure(fit, effort.stride)
+    while sweeps < most_sweeps:
+        sweep(fit, _BATCH)
+        squares, proved = measure(fit)
         sweeps += _BATCH
-        if squares < effort.fitting * len(fit.trip):
+        if squares <= _FITTING * len(fit.trip):
             return sweeps
-        if proved > effort.settled * squares:
+        if proved > _SETTLED * squares:
             break
     if proved > 0:
-        _add_cut(levels, pool, point, base, fit, gains, state, effort.least_efficacy)
+        _add_cut(levels, pool, point, base, fit, gains, state)
     return sweeps
 
 
@@ -101,7 +129,6 @@ def _add_cut(
     fit: Fit,
     gains: Gains,
     state: tuple[int, Flags],
-    least_efficacy: float,
 ) -> None:
     """Potentials beyond those of a trip's ends would only raise the rows' gains."""
     nodes, size, terms = len(fit.shortfall), 0.0, 0
@@ -130,7 +157,7 @@ def _add_cut(
     rounding = best_rounding(levels, point, base, rhs)
     rounding = rounding if rounding.efficacy > 0 else Rounding(0.0, FROM_NOTHING, 0.0)
     origin = Origin(POTENTIALS, terms, state[0], rhs, size)
-    add_cut(levels, pool, point, base, origin, rounding, least_efficacy)
+    add_cut(levels, pool, point, base, origin, rounding, _LEAST_EFFICACY)
 
 
 @inline_kernel
@@ -141,7 +168,10 @@ def _add_row(levels: Levels, base: Base, fit: Fit, gains: Gains, row: int) -> fl
         gains.potential[fit.head[row]],
         len(fit.trip),
     )
-    last_tail, last_head = gains.potential[gains.last_tail[row]], gains.potential[gains.last_head[row]]
+    last_tail, last_head = (
+        gains.potential[gains.last_tail[row]],
+        gains.potential[gains.last_head[row]],
+    )
     best, above, asset = 0.0, gains.by_price, fit.row_asset[row]
     for place in range(count):
         rise = max(head[place] - tail[place], last_head[place] - last_tail[place])

@@ -1,54 +1,132 @@
-"""A proof on the normal form: its levels, its threads' node solvers, and what those share."""
+"""A proof on the normal form: its levels, its threads' node solvers, and their work at the root."""
+
+import hashlib
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from cnd.engines.core.tree_report import OpenNodes
 from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.capacity_lp import CapacityLp
-from cnd.engines.levels.certificate import CostSteps
-from cnd.engines.levels.levels import cost_step, levels_of, state_of, whole_box
+from cnd.engines.levels.certificate import CostSteps, narrow
+from cnd.engines.levels.levels import (
+    box_of,
+    cost_step,
+    has_free_flows,
+    levels_of,
+    state_of,
+    whole_box,
+)
 from cnd.engines.levels.node_solver import Care, LevelSolver
 from cnd.engines.levels.proof_log import LevelLog
 from cnd.engines.levels.prover import LevelProver
+from cnd.engines.proof.frontier import Frontier
 from cnd.engines.proof.shared_proof import ProofTerms, SharedProof
 from cnd.engines.proof.subtrees import Subtree
 from cnd.engines.routing.incumbent import Incumbent
+from cnd.errors import InputError
+from cnd.normal_form.form import Form
 
+_MOST_OPTIONS = 100_000
 _LEAST_ROOM = 1e-6  # Of the cost, for the first guess of the tree's size.
+# Work at the root ends when a pass closes less than this share of the gap, or when it has taken
+# this share of the time that was left.
+_LEAST_PROGRESS, _ROOT_SHARE = 0.01, 0.3
+
+
+def fits_tree(form: Form) -> bool:
+    """Whether the tree can take the form at all."""
+    options = len(form.assets.options.cost) + len(form.assets.buyers)
+    return form.splits_freely and has_free_flows(form) and options <= _MOST_OPTIONS
+
+
+def suits_tree(form: Form) -> bool:
+    """Whether it is likely to do better than HiGHS."""
+    return fits_tree(form) and form.is_network and not form.is_one_product
 
 
 class LevelProof(SharedProof):
-    """It begins by solving the root. The incumbent's context must have a solution."""
+    """The incumbent's context must have a solution."""
 
     def __init__(
-        self,
-        incumbent: Incumbent,
-        terms: ProofTerms,
-        rng: np.random.Generator,
-        earlier: OpenNodes | None = None,
+        self, incumbent: Incumbent, terms: ProofTerms, earlier: OpenNodes | None = None
     ) -> None:
-        self._incumbent, self.terms, form = incumbent, terms, incumbent.form
+        self.incumbent, form, context = incumbent, incumbent.form, incumbent.context
         self.levels = levels = levels_of(form)
-        self._steps = CostSteps(form.constant, cost_step(form, levels))
-        self._history, context = new_pseudo_costs(levels), incumbent.context
-        self._spare = [self._start_thread(rng)]
-        self.root_bound = self._spare[0][2]
-        # No cost is negative.
-        whole = Subtree(state_of(whole_box(levels)), 0.0, max(self.root_bound, 0.0))
-        room = max(context.cutoff - whole.relaxed, _LEAST_ROOM * context.cutoff)
-        super().__init__(context, whole, room, terms, earlier)
-        if not earlier:
-            self._spare[0][1].check_start(self.ledger)
+        self.steps = CostSteps(form.constant, cost_step(form, levels))
+        self.history, self._digest = new_pseudo_costs(levels), hashlib.sha256()
+        for column in (levels.first, levels.asset, levels.added, levels.cost):
+            self._digest.update(column.astype(np.float32).tobytes())
+        if earlier:
+            self._require_own(earlier)
+        whole = Subtree(state_of(whole_box(levels)), 0.0, 0.0)  # No cost is negative.
+        super().__init__(context, whole, context.cutoff, terms, earlier)
+        self.is_new, self.root_bound, self._lock = not earlier, -math.inf, threading.Lock()
 
-    def _start_thread(self, rng: np.random.Generator) -> tuple[LevelSolver, LevelLog, float]:
-        """Each has a pool of its own, which it fills at the root. Its bound there comes last."""
-        incumbent, levels, steps = self._incumbent, self.levels, self._steps
-        solver = CapacityLp(incumbent, levels, steps, self.terms.is_audited, rng)
-        log = LevelLog(incumbent.form, levels, steps, solver, self.terms.is_audited)
-        goal = steps.reaching(incumbent.context.cutoff)
-        return solver, log, solver.relax(whole_box(levels), 0, goal, Care.ROOT)
+    def _require_own(self, nodes: OpenNodes) -> None:
+        low, high = whole_box(self.levels)
+        if nodes.levels != self._digest.hexdigest() or nodes.arcs != 8 * len(low):
+            raise InputError("this checkpoint's tree has other levels: give it as --start")
+        for box in map(box_of, nodes.states):
+            if not ((low <= box[0]) & (box[0] <= box[1]) & (box[1] <= high)).all():
+                raise InputError("this checkpoint's open nodes are damaged: give it as --start")
 
-    def prover(self, rng: np.random.Generator) -> LevelProver:
-        """For one thread."""
-        solver, log, _ = self._spare.pop() if self._spare else self._start_thread(rng)
-        return LevelProver(self, self.levels, solver, self._history, self._steps, log)
+    def open_nodes(self) -> OpenNodes:
+        return super().open_nodes().model_copy(update={"levels": self._digest.hexdigest()})
+
+    def begin_tree(self, root_bound: float) -> None:
+        """The first thread to finish the root says how large the tree will be."""
+        with self._lock:
+            if self.root_bound == -math.inf:
+                self.root_bound, cutoff = max(root_bound, 0.0), self.context.cutoff
+                subtrees, floor = self.frontier.contents()
+                subtrees = [
+                    replace(one, relaxed=max(one.relaxed, self.root_bound)) for one in subtrees
+                ]
+                room = max(cutoff - self.root_bound, _LEAST_ROOM * cutoff)
+                self.frontier = Frontier(subtrees, floor, room, self.terms.start_bytes)
+
+
+class LevelThread:
+    """One thread's work on a proof. Each has a pool of its own, which it first fills at the root."""
+
+    def __init__(self, proof: LevelProof, rng: np.random.Generator) -> None:
+        self._proof, incumbent, is_audited = proof, proof.incumbent, proof.terms.is_audited
+        self.solver: LevelSolver = CapacityLp(incumbent, proof.levels, is_audited, rng)
+        self._log = LevelLog(incumbent.form, proof.levels, proof.steps, self.solver, is_audited)
+        self.is_at_root = True
+        if proof.is_new and proof.root_bound == -math.inf:
+            self._log.check_start(proof.ledger)
+
+    def steps(self) -> Iterator[bool]:
+        """Yield often whether there was anything to do, until the proof is complete."""
+        proof = self._proof
+        if not proof.is_over:
+            yield from self._cut_at_root()
+        self.is_at_root = False
+        yield True
+        yield from LevelProver(
+            proof, proof.levels, self.solver, proof.history, proof.steps, self._log
+        ).steps()
+
+    def _cut_at_root(self) -> Iterator[bool]:
+        """The box is narrowed only to make this quicker. The tree begins with the whole one."""
+        proof, solver, context = self._proof, self.solver, self._proof.context
+        box, bound, passes = whole_box(proof.levels), -math.inf, 0
+        seconds_left = _ROOT_SHARE * context.remaining()
+        while True:
+            goal, before = proof.steps.reaching(context.cutoff), bound
+            began, value = context.elapsed(), solver.relax(box, passes, goal, Care.ROOT)
+            bound, passes = max(bound, min(value, goal)), passes + 1
+            seconds_left -= context.elapsed() - began
+            if not proof.terms.is_audited:
+                context.prove(min(proof.steps.above(bound), context.cutoff))
+            is_late = seconds_left < 0 or context.finished()
+            if bound >= goal or is_late or not bound - before > _LEAST_PROGRESS * (goal - bound):
+                break
+            narrow(proof.levels, solver.certificate.reduced, box, goal - value)
+            yield True
+        proof.begin_tree(bound)

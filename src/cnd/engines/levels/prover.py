@@ -15,7 +15,9 @@ from cnd.engines.proof.frontier import Assignment, Effort
 from cnd.engines.proof.shared_proof import SharedProof
 from cnd.engines.proof.subtrees import Subtree
 
-T = {"reliable": 2, "untried": 4, "big_untried": 10, "careful_untried": 30, "high": 1}
+# Strong branching tries so many splits: at a node that is split with care, at one with a large
+# subtree, and at any other. There it tries only those that have been seen less often than this.
+_CAREFUL_TRIES, _LARGE_TRIES, _FEW_TRIES, _RELIABLE = 30, 10, 4, 2.0
 # Deterministic seconds between two pauses, and after which a search gives its subtree back in
 # pieces. The second is what an interruption can lose.
 _SLICE, _LONGEST_SEARCH = 0.01, 10.0
@@ -106,7 +108,7 @@ class LevelProver:
         context, steps, box = self._proof.context, self._steps, box_of(node.state).copy()
         goal = steps.reaching(context.cutoff if task.is_careful else task.horizon)
         is_large = goal - node.relaxed > task.strong_branching_room
-        care = Care.HIGH if task.is_careful or (T["high"] and is_large) else Care.LOW
+        care = Care.HIGH if task.is_careful or is_large else Care.LOW
         value = self.solver.relax(box, len(path), min(goal, steps.reaching(context.cutoff)), care)
         if path:
             above, rise = path[-1], max(min(value, goal) - node.relaxed, 0.0)
@@ -119,13 +121,8 @@ class LevelProver:
             return bound
         narrow(self._levels, self.solver.certificate.reduced, box, cutoff - value)
         self._log.bound(box)
-        effort = (
-            (math.inf, T["careful_untried"])
-            if task.is_careful
-            else (math.inf, T["big_untried"])
-            if is_large
-            else (float(T["reliable"]), T["untried"])
-        )
+        most_tried = _CAREFUL_TRIES if task.is_careful else _LARGE_TRIES
+        effort = (math.inf, most_tried) if care is Care.HIGH else (_RELIABLE, _FEW_TRIES)
         node = Subtree(state_of(box), bound, value)
         split = self._best_split(node, min(goal, cutoff), *effort) or self._any_split(node)
         if not split:

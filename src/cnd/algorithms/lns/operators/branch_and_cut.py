@@ -8,6 +8,7 @@ import numpy as np
 from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.workers import Pausable
+from cnd.engines.levels.proof import suits_tree
 from cnd.engines.mip.cutting_planes import FormCuttingPlanes, master_scope
 from cnd.engines.mip.flow_columns import FormScope, TooLarge
 from cnd.engines.mip.values import arc_flows, relaxed_capacity
@@ -55,8 +56,8 @@ class CutRounds(Operator):
             self.is_done = True
 
     @staticmethod
-    def supports(_form: Form, settings: Settings) -> bool:
-        return settings.proof
+    def supports(form: Form, settings: Settings) -> bool:
+        return settings.proof and not suits_tree(form)
 
     @staticmethod
     def share(_search: Search) -> float:
@@ -117,8 +118,8 @@ class BranchAndCut(Operator):
             replace(mip, scope=whole, cuts=(), forcing_rows=None).solve()
 
     @staticmethod
-    def supports(_form: Form, settings: Settings) -> bool:
-        return settings.proof
+    def supports(form: Form, settings: Settings) -> bool:
+        return settings.proof and not suits_tree(form)
 
     @staticmethod
     def share(search: Search) -> float:

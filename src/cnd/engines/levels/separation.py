@@ -1,0 +1,111 @@
+"""A round of cuts for the LP in the capacities: which families to try, and how hard.
+
+Below the root, a family is tried about as often as it has lately found a cut.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cnd.engines.core.draws import new_stream
+from cnd.engines.levels.dual_simplex import Simplex
+from cnd.engines.levels.gomory_cuts import separate_gomory
+from cnd.engines.levels.levels import Levels
+from cnd.engines.levels.metric_cuts import MetricSeparator
+from cnd.engines.levels.node_solver import Care
+from cnd.engines.levels.pool import MADE, Point, Pool
+from cnd.engines.levels.potential_cuts import PotentialSeparator, potential_count
+from cnd.engines.levels.purchase_cuts import separate_purchases
+from cnd.engines.levels.rounding import new_base
+from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets, separate_sets
+from cnd.normal_form.form import Form
+
+
+class Effort(NamedTuple):
+    mergings: int  # For the sets of nodes.
+    sweeps: int  # For the potentials.
+    gomory_rows: int
+    # How eagerly sets, potentials, the routing LP and Gomory cuts are tried, times their success.
+    eagerness: tuple[float, float, float, float]
+
+
+EFFORTS = {
+    Care.ROOT: Effort(20, 400, 20, (np.inf,) * 4),
+    Care.HIGH: Effort(6, 100, 10, (10, 4, 2, 2)),
+    Care.LOW: Effort(1, 50, 0, (3, 2, 0, 0)),
+}
+_SETS, _POTENTIALS, _ROUTING, _GOMORY = range(4)
+_CUTS_A_ROUND = 40
+_FEW_CUTS = 5  # The routing LP and Gomory cuts are tried only after fewer than these.
+_LEAST_EFFICACY = 0.02
+_LEAST_SUCCESS, _RECENCY = 0.03, 0.05
+# Deterministic seconds, as measured once on an AMD EPYC core: for each node and arc of a merging,
+# and for each level of a cut.
+_MERGING_WORK, _LEVEL_WORK = 8e-8, 1e-8
+
+
+def most_terms(form: Form) -> int:
+    """In the derivation of a cut that is no sum."""
+    limits = 0 if form.flow_limit is None else form.flow_limit.size
+    return max(form.node_count, len(form.row_asset) + limits, potential_count(form))
+
+
+class Separation:
+    def __init__(
+        self,
+        form: Form,
+        levels: Levels,
+        pool: Pool,
+        point: Point,
+        rng: np.random.Generator,
+        is_over: Callable[[], bool],
+    ) -> None:
+        base = new_base(levels, max(most_terms(form), len(pool.rhs)), _CUTS_A_ROUND)
+        self._given, self._count = (levels, pool, point, base), base.counts
+        self._rng, self._stream, self._work = rng, new_stream(rng), 0.0
+        self._has_rules = bool((levels.head != np.arange(len(levels.head))).any())
+        has_sets = form.scenario_count * form.node_count**2 <= MOST_ENTRIES
+        self._sets = new_sets(form, rng) if has_sets else None
+        self._merging_work = _MERGING_WORK * form.node_count * (form.node_count + len(form.arcs))
+        self._potentials = PotentialSeparator(form, levels, rng) if potential_count(form) else None
+        self._metric = MetricSeparator(form, levels, list(range(len(form.states))), rng, is_over)
+        self._success = [1.0] * 4
+
+    @property
+    def work(self) -> float:
+        levels, pool = self._given[:2]
+        made = _LEVEL_WORK * len(levels.cost) * int(pool.counts[MADE])
+        potentials = self._potentials.work if self._potentials else 0.0
+        return self._work + made + potentials + self._metric.work
+
+    def run_round(self, simplex: Simplex, care: Care, is_design: bool) -> int:
+        """Return how many cuts it made. A design that gets none can carry the demand."""
+        given, count, effort = self._given, self._count, EFFORTS[care]
+        count[0] = 0
+        if self._has_rules:
+            separate_purchases(*given)
+        if self._sets and (is_design or self._is_due(_SETS, effort)):
+            separate_sets(*given, self._sets, effort.mergings, _LEAST_EFFICACY)
+            self._work += effort.mergings * self._merging_work
+            self._note(_SETS, 0)
+        before = int(count[0])
+        if self._potentials and before < _CUTS_A_ROUND and self._is_due(_POTENTIALS, effort):
+            self._potentials.separate(*given[1:], effort.sweeps)
+            self._note(_POTENTIALS, before)
+        before = int(count[0])
+        if (is_design and not before) or (before < _FEW_CUTS and self._is_due(_ROUTING, effort)):
+            self._metric.separate(*given[1:], is_design)
+            self._note(_ROUTING, before)
+        before = int(count[0])
+        if before < _FEW_CUTS and not is_design and self._is_due(_GOMORY, effort):
+            separate_gomory(*given, simplex, self._stream, effort.gomory_rows, _LEAST_EFFICACY)
+            self._note(_GOMORY, before)
+        return int(count[0])
+
+    def _is_due(self, family: int, effort: Effort) -> bool:
+        chance = effort.eagerness[family] * (_LEAST_SUCCESS + self._success[family])
+        return chance >= 1 or self._rng.random() < chance
+
+    def _note(self, family: int, before: int) -> None:
+        self._success[family] += _RECENCY * (int(self._count[0] > before) - self._success[family])
