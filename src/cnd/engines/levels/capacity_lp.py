@@ -80,7 +80,9 @@ class CapacityLp:
         bound, value = self._solve(box, start, sequel, cutoff, care)
         if bound < min(goal, value - _SPOILT * _PERTURBATION * self._known):
             bound, value = self._solve(box, self._starts[0], sequel, cutoff, care)
-        if bound < goal <= value:  # The perturbation, or the tolerance, is all that is lacking.
+        is_cut_off = lp.simplex.numbers[OBJECTIVE] >= cutoff
+        if bound < goal <= value and (is_cut_off or is_design(self._levels, self.point)):
+            # The perturbation is all that keeps the certificate from the goal.
             lp.cost[:] = self._exact_cost
             bound, _ = self._solve(box, self._starts[0], sequel, 2 * cutoff, care, FEASIBLE)
             lp.cost[:], sequel[0] = self._perturbed, 0
