@@ -122,6 +122,8 @@ def best_rounding(levels: Levels, point: Point, base: Base, rhs: float) -> Round
             for place in range(low, high if not levels.is_divisible[choice] else low):
                 step = at_point[place + 1] - at_point[place]
                 divisors = _with_divisor(base, divisors, min(step, rhs), rhs)
+    if fixed >= rhs:  # Every design in the mixture meets the base, and so any rounding of it.
+        return Rounding(0.0, FROM_NOTHING, 0.0)
     for choice in base.involved[:involved]:
         divisors = _with_divisor(base, divisors, at_point[point.first[choice]], rhs)
     best = Rounding(0.0, FROM_NOTHING, 0.0)
