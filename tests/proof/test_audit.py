@@ -1,15 +1,14 @@
 """The audit passes an honest proof, and catches a planted fault of each kind."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from proving import new_proof, prove, tight
 from support import random_instance
 
-from cnd.audit.inequalities import check_inequality
+from cnd.audit.inequalities import Claims, no_cuts, with_claims
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.proof import node_solver, proof_log, separation
+from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN
+from cnd.engines.proof import node_solver, proof_log, prover
 from cnd.engines.proof.prover import Prover
 from cnd.errors import AuditError
 
@@ -72,33 +71,96 @@ def test_a_leaf_whose_prices_do_not_prove_its_bound(monkeypatch):
 
 
 def test_a_cut_that_is_too_strong_is_met_on_the_way(monkeypatch):
-    derive = separation.derive_cut
+    derive = node_solver.derive_rows
 
-    def too_strong(*arguments):
-        return replace(cut := derive(*arguments), rhs=cut.rhs + 1e-4)
+    def too_strong(model, point, rows, count):
+        derive(model, point, rows, count)
+        rows.rhs[:count] += 1e-4
 
-    monkeypatch.setattr(separation, "derive_cut", too_strong)
+    monkeypatch.setattr(node_solver, "derive_rows", too_strong)
     with pytest.raises(AuditError, match="cut is not valid"):
         audited_bound()
 
 
+def test_a_cut_that_is_found_deep_in_a_search_is_checked_too(monkeypatch):
+    descend = node_solver.descend
+
+    def spoiling(model, rows, search, tuning, goal):
+        known = rows.length[0]
+        outcome = descend(model, rows, search, tuning, goal)
+        if goal.most_depth > 1:
+            rows.rhs[known : rows.length[0]] += 1e-4
+        return outcome
+
+    monkeypatch.setattr(prover, "_CUTTING", 0.0)
+    monkeypatch.setattr(node_solver, "descend", spoiling)
+    with pytest.raises(AuditError, match="cut is not valid"):
+        audited_bound()
+
+
+def test_cuts_that_hold_only_for_another_subtree(monkeypatch):
+    derive = node_solver.derive_rows
+
+    def misplaced(model, point, rows, count):
+        state = np.where(point.state == OPEN, CLOSED, point.state).astype(np.int8)
+        derive(model, point._replace(state=state), rows, count)
+
+    monkeypatch.setattr(node_solver, "derive_rows", misplaced)
+    with pytest.raises(AuditError, match="cut is not valid"):
+        audited_bound()
+
+
+def test_a_flow_that_the_solver_leaves_out_of_its_cuts(monkeypatch):
+    begin = proof_log.ProofLog.begin
+
+    def forgetful(self, state):
+        rows = self._rows
+        for cut in np.flatnonzero(rows.sign[: rows.length[0]] > 0):
+            rows.flow_arc[rows.flow_start[cut] : rows.flow_start[cut + 1]] = 0
+        begin(self, state)
+
+    monkeypatch.setattr(proof_log.ProofLog, "begin", forgetful)
+    with pytest.raises(AuditError, match="claims a bound"):
+        audited_bound()
+
+
 @pytest.fixture(scope="module")
-def cuts():
-    return prove(tight()[0]).root.start.cuts
+def cut():
+    """One of the root's, on a set of nodes."""
+    instance = tight()[0]
+    root = new_proof(instance)[0].root
+    solver = node_solver.NodeSolver(instance, root.model, 1.0, np.random.default_rng(0))
+    solver.load(root.start, np.full(instance.arc_count, FREE, np.int8))
+    claims = proof_log.claims_of(solver.rows, 0)
+    place = next(at for at, size in enumerate(claims.inside.sum(axis=1)) if 1 < size < 6)
+    return Claims(*(values[place : place + 1] for values in claims))
+
+
+def check(cut, arc=0, state=FREE):
+    box = np.full(tight()[0].arc_count, FREE, np.int8)
+    box[arc] = state
+    with_claims(tight()[0], box, no_cuts(), cut)
 
 
 FAULTS = {
     "side is too high": lambda cut: {"weight": cut.weight * 0.999},
     "need not cross": lambda cut: {"group": np.ones_like(cut.group)},
-    "leaves out an arc": lambda cut: {"flow_arcs": cut.flow_arcs[1:]},
-    "not those of one node": lambda cut: {"is_star": True},
+    "not those of one node": lambda cut: {"is_star": ~cut.is_star},
     "out of range": lambda cut: {"remainder": 2 * cut.divisor},
 }
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_each_fault_of_a_cut(cuts, fault):
-    cut = next(one for one in cuts if 1 < one.inside.sum() < 6 and len(one.flow_arcs))
-    check_inequality(tight()[0], cut)
+def test_each_fault_of_a_cut(cut, fault):
+    check(cut)
     with pytest.raises(AuditError, match=fault):
-        check_inequality(tight()[0], replace(cut, **FAULTS[fault](cut)))
+        check(cut._replace(**FAULTS[fault](cut)))
+
+
+@pytest.mark.parametrize("state", [FREE, OPEN])
+def test_a_cut_may_just_leave_out_an_arc_only_if_that_is_closed(cut, state):
+    weight, arc = cut.weight.copy(), np.argmax(cut.weight)
+    weight[0, arc] = 0
+    check(cut._replace(weight=weight), arc, CLOSED)
+    with pytest.raises(AuditError, match="side is too high"):
+        check(cut._replace(weight=weight), arc, state)

@@ -9,24 +9,26 @@ from proving import new_proof, prove, tight
 from scipy.optimize import Bounds, LinearConstraint, milp
 from support import brute_force, faults_of, random_instance, solve_lp
 
+from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN
 from cnd.engines.proof import frontier, horizon, prover
 from cnd.engines.proof.node_solver import NodeSolver
 from cnd.engines.proof.relaxation import new_model
-from cnd.engines.proof.tuning import TUNING
+from cnd.engines.proof.tuning import TIGHT_TUNING, TUNING
 from cnd.problem.instance import DerivedInstance
 from cnd.problem.problem import LinkDirection, Problem
 
 
-def new_solver(instance, cost):
-    model = new_model(instance, cost, TUNING)
-    return NodeSolver(instance, model, 0.1 * cost, np.random.default_rng(0))
+def new_solver(instance, cost, tuning=TUNING):
+    model = new_model(instance, cost, tuning)
+    return NodeSolver(instance, model, 0.1 * cost, np.random.default_rng(0), tuning)
 
 
+@pytest.mark.parametrize("tuning", [TUNING, TIGHT_TUNING], ids=["loose", "tight"])
 @pytest.mark.parametrize("seed", range(8))
-def test_the_iterations_reach_the_strong_lp_value_and_never_certify_more(seed):
+def test_the_iterations_reach_the_strong_lp_value_and_never_certify_more(seed, tuning):
     instance = random_instance(seed, nodes=5, arcs=14, commodities=18)
     value = solve_lp(instance, 0, 1)
-    solver = new_solver(instance, value)
+    solver = new_solver(instance, value, tuning)
     for iterations in (8, 40, 4000):
         solver.relax(iterations, np.inf)
         assert solver.certify() <= value * (1 + 1e-9)
@@ -43,8 +45,8 @@ def test_potentials_that_have_overflowed_prove_nothing_false(fault):
         assert solver.certify() == -np.inf
 
 
-def least_left_side(instance, cut):
-    """Over all designs, and all flows that pass no node twice."""
+def least_left_side(instance, rows, cut):
+    """Over all designs that the rows are for, and all flows that pass no node twice."""
     arcs, count = instance.arc_count, instance.commodity_count
     out, into = (np.eye(instance.node_count)[ends].T for ends in (instance.tail, instance.head))
     ends = np.eye(instance.node_count)
@@ -58,13 +60,19 @@ def least_left_side(instance, cut):
     loads = np.hstack([-np.diag(instance.capacity), np.tile(np.eye(arcs), count)])
     once = np.repeat(instance.demand, instance.node_count)
     weights = np.zeros((1 + count, arcs))
-    weights[0, cut.arcs] = cut.weight
-    weights[1:][np.ix_(cut.group, cut.flow_arcs)] = -1 if cut.is_star else 1
+    terms, flows, members = (
+        slice(*start[cut : cut + 2])
+        for start in (rows.design_start, rows.flow_start, rows.member_start)
+    )
+    weights[0, rows.design_arc[terms]] = rows.design_weight[terms]
+    weights[1:][np.ix_(rows.member[members], rows.flow_arc[flows])] = rows.sign[cut]
+    lowest, highest = np.zeros(weights.size), np.full(weights.size, np.inf)
+    lowest[:arcs], highest[:arcs] = rows.state == OPEN, rows.state != CLOSED
     is_design = np.arange(weights.size) < arcs
     return milp(
         weights.ravel(),
         integrality=is_design,
-        bounds=Bounds(0, np.where(is_design, 1, np.inf)),
+        bounds=Bounds(lowest, highest),
         constraints=[
             LinearConstraint(on_flows(out - into), supply, supply),
             LinearConstraint(np.vstack([on_flows(out), on_flows(into)]), ub=np.tile(once, 2)),
@@ -74,23 +82,51 @@ def least_left_side(instance, cut):
     ).fun
 
 
-def test_every_cut_holds_for_every_design_and_together_they_raise_the_bound():
+@pytest.fixture
+def cutting():
+    """A solver that has added cuts for some rounds, its problem and the optimum."""
     instance, optimum = tight(1, nodes=5, commodities=8)
-    solver, cuts = new_solver(instance, optimum), set()
+    solver = new_solver(instance, optimum, TIGHT_TUNING)
     for _ in range(8):
         solver.relax(300, np.inf)
-        solver.renew_cuts(500, 5)
-        cuts.update(solver.cuts)
-    assert {(cut.is_star, bool(len(cut.flow_arcs))) for cut in cuts} >= {
-        (True, True),
-        (False, True),
-    }
-    assert any(cut.is_complemented.any() for cut in cuts)
-    for cut in cuts:
-        assert least_left_side(instance, cut) >= cut.rhs - 1e-5
+        solver.add_cuts(500, 5)
+    return solver, instance, optimum
+
+
+def assert_cuts_hold(instance, rows):
+    for cut in range(rows.length[0]):
+        assert least_left_side(instance, rows, cut) >= rows.rhs[cut] - 1e-5
+
+
+def test_every_cut_holds_for_every_design_and_together_they_raise_the_bound(cutting):
+    solver, instance, optimum = cutting
+    rows, count = solver.rows, solver.cut_count
+    has_flow = np.diff(rows.flow_start[: count + 1]) > 0
+    assert set(rows.sign[:count][has_flow]) == {-1, 1}
+    assert (rows.recipes.is_complemented & rows.recipes.is_counted)[:count].any()
+    assert_cuts_hold(instance, rows)
     solver.relax(1000, np.inf)
     relaxed = solve_lp(instance, 0, 1)
     assert relaxed + 0.3 * (optimum - relaxed) < solver.certify() <= optimum
+
+
+def test_cuts_that_use_a_subtrees_fixings_hold_for_its_designs(cutting):
+    solver, instance, _ = cutting
+    state, by_y = np.full(instance.arc_count, FREE, np.int8), np.argsort(solver.point.design)
+    state[by_y[:2]], state[by_y[-5:]] = CLOSED, OPEN
+    solver.load(solver.start(), state)
+    solver.relax(300, np.inf)
+    assert solver.add_cuts(500, 5)
+    rows = solver.rows
+    assert (state[rows.design_arc[: rows.design_start[solver.cut_count]]] == FREE).all()
+    assert_cuts_hold(instance, rows)
+
+
+def test_a_cut_is_not_added_twice(cutting):
+    solver = cutting[0]
+    solver.relax(12, np.inf)
+    added = [solver.add_cuts(3000, 5) for _ in range(12)]
+    assert added[0] > 0 == min(added)
 
 
 def assert_proved(proof, instance, optimum):

@@ -39,12 +39,15 @@ class Data(NamedTuple):
 
 class Cuts(NamedTuple):
     rhs: Floats
-    flow_sign: Floats  # By cut and commodity: 1, -1 or 0.
+    flow_sign: Floats
+    # Each start says, by cut, where its terms begin in the arrays that follow.
+    design_start: Integers
     design_arc: Integers
-    design_cut: Integers
     design_weight: Floats
-    flow_start: Integers  # By arc: where its cuts are in `flow_cut`.
-    flow_cut: Integers
+    flow_start: Integers
+    flow_arc: Integers
+    member_start: Integers
+    member: Integers  # The commodities.
 
 
 class Walk(NamedTuple):
@@ -60,8 +63,12 @@ class Walk(NamedTuple):
     bound: Floats  # Of the box in hand.
     closed: Floats  # The least bound of the designs that fixings have excluded.
     reduced_cost: Floats
+    # By arc: what the cuts pay for its y, the prices of those that have its flow, and what these
+    # pay each commodity.
     paid: Floats
+    flow_prices: Floats
     bonus: Floats
+    gain: Floats
 
 
 @cached_njit(nogil=True)
@@ -73,6 +80,7 @@ def follow(
     potentials: Singles,
     capacity_duals: Floats,
     multipliers: Floats,
+    cut_counts: Integers,
     kept: NDArray[np.int8],
     arcs: Integers,
     first_ways: Integers,
@@ -81,7 +89,8 @@ def follow(
     nodes, outcome = len(potentials) // len(arcs), GOING_ON
     for entry in range(count):
         potential, arc = potentials[entry * nodes : (entry + 1) * nodes], arcs[entry]
-        bound = _bound(data, cuts, walk, potential, capacity_duals[entry], multipliers[entry])
+        multiplier = multipliers[entry, : min(cut_counts[entry], len(cuts.rhs))]
+        bound = _bound(data, cuts, walk, potential, capacity_duals[entry], multiplier)
         walk.bound[0] = max(walk.bound[0], bound)
         if outcome != GOING_ON or not _narrow(data, walk, kept[entry], bound):
             return FAULTY
@@ -150,26 +159,22 @@ def _bound(
     multiplier: Floats,
 ) -> float:
     """Less its rounding errors. Prices below 0 count as 0."""
-    roundoff = 2 * (len(data.demand) + len(walk.box) + len(cuts.rhs) + 4) * _UNIT_ROUNDOFF
+    roundoff = 2 * (len(data.demand) + len(walk.box) + len(multiplier) + 4) * _UNIT_ROUNDOFF
     total = magnitude = 0.0
     for commodity in range(len(data.demand)):
         rise = np.float64(potential[data.destination[commodity], commodity])
         rise -= np.float64(potential[data.origin[commodity], commodity])
         total += data.demand[commodity] * rise
         magnitude += data.demand[commodity] * abs(rise)
-    for cut in range(len(cuts.rhs)):
-        total += max(multiplier[cut], 0.0) * cuts.rhs[cut]
-        magnitude += max(multiplier[cut], 0.0) * abs(cuts.rhs[cut])
-    walk.paid[:] = 0.0
-    for term in range(len(cuts.design_arc)):
-        price = max(multiplier[cuts.design_cut[term]], 0.0)
-        walk.paid[cuts.design_arc[term]] += price * cuts.design_weight[term]
+    walk.paid[:], walk.flow_prices[:] = 0.0, 0.0
+    for cut, price in enumerate(multiplier):
+        if price > 0:
+            total += price * cuts.rhs[cut]
+            magnitude += price * abs(cuts.rhs[cut])
+            _pay(cuts, walk, cut, price)
     for arc in range(len(walk.box)):
         if walk.box[arc] != SHUT:
-            price, noise = (
-                max(capacity_dual[arc], 0.0),
-                roundoff * _bonus(cuts, walk, arc, multiplier),
-            )
+            price, noise = max(capacity_dual[arc], 0.0), roundoff * walk.flow_prices[arc]
             earned = _earnings(data, walk, potential, arc, price - noise, roundoff)
             earned += walk.paid[arc] + price * data.most_load[arc]
             walk.reduced_cost[arc] = data.fixed_cost[arc] * (1 - roundoff) - earned * (1 + roundoff)
@@ -180,30 +185,30 @@ def _bound(
 
 
 @cached_njit(nogil=True)
-def _bonus(cuts: Cuts, walk: Walk, arc: int, multiplier: Floats) -> float:
-    """Leave what the cuts pay each commodity on the arc, and return the sum of their prices."""
-    walk.bonus[:], prices = 0.0, 0.0
-    for cut in cuts.flow_cut[cuts.flow_start[arc] : cuts.flow_start[arc + 1]]:
-        price, signs = multiplier[cut], cuts.flow_sign[cut]
-        if price > 0:
-            prices += price
-            for commodity in range(len(signs)):
-                walk.bonus[commodity] += price * signs[commodity]
-    return prices
+def _pay(cuts: Cuts, walk: Walk, cut: int, price: float) -> None:
+    for term in range(cuts.design_start[cut], cuts.design_start[cut + 1]):
+        walk.paid[cuts.design_arc[term]] += price * cuts.design_weight[term]
+    for term in range(cuts.flow_start[cut], cuts.flow_start[cut + 1]):
+        arc = cuts.flow_arc[term]
+        if not walk.flow_prices[arc]:
+            walk.bonus[arc, :] = 0.0
+        walk.flow_prices[arc] += price
+        for place in range(cuts.member_start[cut], cuts.member_start[cut + 1]):
+            walk.bonus[arc, cuts.member[place]] += price * cuts.flow_sign[cut]
 
 
 @cached_njit(nogil=True)
 def _earnings(
     data: Data, walk: Walk, potential: Singles, arc: int, price: float, roundoff: float
 ) -> float:
-    """The most that flows can take off the Lagrangian on the arc. This uses up the bonus."""
-    at_tail, at_head, gain = potential[data.tail[arc]], potential[data.head[arc]], walk.bonus
-    costs = data.unit_cost[arc]
+    """The most that flows can take off the Lagrangian on the arc."""
+    at_tail, at_head, gain = potential[data.tail[arc]], potential[data.head[arc]], walk.gain
+    costs, bonus, has_bonus = data.unit_cost[arc], walk.bonus[arc], walk.flow_prices[arc] > 0
     backwards = -1.0 if data.is_two_way[arc] else 1.0
     for commodity in range(len(gain)):
         rise = np.float64(at_head[commodity]) - np.float64(at_tail[commodity])
         rise = (backwards * rise if rise < 0 else rise) + roundoff * abs(rise)
-        gain[commodity] += rise - price - costs[commodity]
+        gain[commodity] = rise - price - costs[commodity] + (bonus[commodity] if has_bonus else 0.0)
     return _positive_part(gain, data.most_flow[min(arc, len(data.most_flow) - 1)])
 
 

@@ -9,12 +9,16 @@ is subadditive, never falls and never rises faster than x. So it may be applied 
 inequality, also after some y are written as 1 - (1 - y).
 
 A cut at a star holds for flows without cycles. As no cost is negative, some optimum has none.
+
+A cut need hold only in the box that is being searched, where some y are 0 or 1.
 """
 
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
+from cnd.audit.arithmetic import BUILT, SHUT, UNDECIDED, Cuts
+from cnd.audit.ledger import Box
 from cnd.errors import AuditError
 from cnd.problem.arrays import Flags, Floats, Integers
 from cnd.problem.instance import Instance, two_way_arcs
@@ -22,64 +26,92 @@ from cnd.problem.instance import Instance, two_way_arcs
 _ROUNDING = 1e-11  # Of the sum of a cut's numbers.
 
 
-class Inequality(Protocol):
-    """weight y[arcs] + or - (the flow of `group` on `flow_arcs`) >= side; minus at a star."""
+class Claims(NamedTuple):
+    """A row for each cut: weight y + (the group's flow on the other arcs out of the set) >= rhs.
 
-    @property
-    def arcs(self) -> Integers: ...
-    @property
-    def weight(self) -> Floats: ...
-    @property
-    def flow_arcs(self) -> Integers: ...
-    @property
-    def group(self) -> Flags: ...
-    @property
-    def rhs(self) -> float: ...
-    @property
-    def is_star(self) -> bool: ...
-    @property
-    def inside(self) -> Flags: ...
-    @property
-    def is_complemented(self) -> Flags: ...
-    @property
-    def divisor(self) -> float: ...
-    @property
-    def remainder(self) -> float: ...
+    At a star it is: weight y - (the group's flow on the counted arcs out of the set) >= rhs.
+    """
+
+    weight: Floats
+    rhs: Floats
+    is_star: Flags
+    inside: Flags
+    group: Flags
+    is_counted: Flags
+    is_complemented: Flags
+    divisor: Floats
+    remainder: Floats
 
 
-def check_inequality(instance: Instance, cut: Inequality) -> None:
-    if fault := _fault_in_base(instance, cut) or _fault_in_rounding(instance, cut):
+def no_cuts() -> Cuts:
+    numbers, places, start = np.zeros(0), np.zeros(0, np.int64), np.zeros(1, np.int64)
+    return Cuts(numbers, numbers, start, places, numbers, start, places, start, places)
+
+
+def with_claims(instance: Instance, box: Box, cuts: Cuts, claims: Claims) -> Cuts:
+    """The cuts, and after them the claims, once those are checked."""
+    is_leaving = claims.inside[:, instance.tail] & ~claims.inside[:, instance.head]
+    fault = _fault_in_base(instance, claims)
+    if fault := fault or _fault_in_rounding(instance, box, claims, is_leaving):
         raise AuditError(f"a cut is not valid: {fault}")
 
+    def extended(start: Integers, places: Integers, is_term: Flags) -> tuple[Integers, Integers]:
+        ends = start[-1] + np.cumsum(np.count_nonzero(is_term, axis=1))
+        return np.append(start, ends), np.append(places, _positions(is_term)[1])
 
-def _fault_in_base(instance: Instance, cut: Inequality) -> str | None:
-    inside, group = cut.inside, cut.group
-    leaving = np.flatnonzero(inside[instance.tail] & ~inside[instance.head]).tolist()
-    arcs, flow_arcs = cut.arcs.tolist(), cut.flow_arcs.tolist()
+    has_flow = is_leaving & (claims.is_counted == claims.is_star[:, None]) & (box != SHUT)
+    has_weight = claims.weight > 0
+    return Cuts(
+        np.append(cuts.rhs, claims.rhs),
+        np.append(cuts.flow_sign, np.where(claims.is_star, -1.0, 1.0)),
+        *extended(cuts.design_start, cuts.design_arc, has_weight),
+        np.append(cuts.design_weight, claims.weight[has_weight]),
+        *extended(cuts.flow_start, cuts.flow_arc, has_flow),
+        *extended(cuts.member_start, cuts.member, claims.group),
+    )
+
+
+def _positions(flags: Flags) -> tuple[Integers, Integers]:
+    """As `np.nonzero`, which is slow on a matrix."""
+    return np.divmod(np.flatnonzero(flags), flags.shape[1])
+
+
+def _fault_in_base(instance: Instance, claims: Claims) -> str | None:
+    inside, is_star = claims.inside, claims.is_star
     if two_way_arcs(instance).any():
         return "it takes no account of two-way arcs"
-    if cut.is_star:
-        if int(inside.sum()) not in (1, len(inside) - 1) or not set(arcs) <= set(leaving):
-            return "its arcs are not those of one node"
-        return None if arcs == flow_arcs == sorted(set(arcs)) else "its flow is not on its arcs"
-    if not (inside[instance.origin[group]].all() and not inside[instance.destination[group]].any()):
+    size = inside[is_star].sum(axis=1)
+    if ((size != 1) & (size != instance.node_count - 1)).any():
+        return "its arcs are not those of one node"
+    must_leave = inside[:, instance.origin] & ~inside[:, instance.destination]
+    if (claims.group & ~must_leave)[~is_star].any():
         return "a commodity of it need not cross it"
-    return None if sorted(arcs + flow_arcs) == leaving else "it leaves out an arc that crosses it"
+    return None
 
 
-def _fault_in_rounding(instance: Instance, cut: Inequality) -> str | None:
-    def rounded(value: Floats | float) -> Floats:
-        steps = np.floor(value / cut.divisor)
-        return cut.remainder * steps + np.minimum(value - steps * cut.divisor, cut.remainder)
-
-    if not (0 <= cut.remainder <= cut.divisor > 0 and (cut.weight >= 0).all()):
+def _fault_in_rounding(
+    instance: Instance, box: Box, claims: Claims, is_leaving: Flags
+) -> str | None:
+    divisor, remainder, everyone = claims.divisor, claims.remainder, np.arange(len(claims.rhs))
+    is_in_range = (remainder >= 0) & (remainder <= divisor) & (divisor > 0)
+    if not (is_in_range.all() and (claims.weight >= 0).all()):
         return "its rounding is out of range"
-    demand, is_flipped = instance.demand[cut.group].sum(), cut.is_complemented
-    most = np.minimum(instance.capacity[cut.arcs], demand)
-    due = np.where(is_flipped, -rounded(-most), rounded(most))
-    proved = rounded(demand - most[is_flipped].sum()) + due[is_flipped].sum()
-    claimed = cut.rhs + (demand if cut.is_star else 0.0)
-    tolerance = _ROUNDING * (demand + most.sum())
+    cut, arc = _positions(is_leaving & claims.is_counted)
+
+    def rounded(value: Floats, of: Integers) -> Floats:
+        steps = np.floor(value / divisor[of])
+        return remainder[of] * steps + np.minimum(value - steps * divisor[of], remainder[of])
+
+    def by_cut(terms: Floats) -> Floats:
+        return np.bincount(cut, terms, len(everyone)).astype(float)
+
+    demand, is_flipped = claims.group @ instance.demand, claims.is_complemented[cut, arc]
+    most, weight = np.minimum(instance.capacity[arc], demand[cut]), claims.weight[cut, arc]
+    due = np.where(is_flipped, -rounded(-most, cut), rounded(most, cut))
+    proved = rounded(demand - by_cut(most * is_flipped), everyone) + by_cut(due * is_flipped)
+    proved -= by_cut(due * (box[arc] == BUILT))
+    claimed, tolerance = claims.rhs + demand * claims.is_star, _ROUNDING * (demand + by_cut(most))
     # An arc that meets the side alone needs no more weight. Any other shortfall comes off the side.
-    shortfall = np.maximum(due - cut.weight, 0)[cut.weight < claimed - tolerance / 1000].sum()
-    return None if claimed <= proved - shortfall - tolerance else "its side is too high"
+    is_short = (box[arc] == UNDECIDED) & (weight < (claimed - tolerance / 1000)[cut])
+    shortfall = by_cut(np.maximum(due - weight, 0) * is_short)
+    return None if (claimed <= proved - shortfall - tolerance).all() else "its side is too high"

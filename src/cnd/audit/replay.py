@@ -1,14 +1,13 @@
 """Following one thread of a solver through one box at a time."""
 
 import math
-from collections.abc import Iterable, Sequence
-from weakref import WeakSet
+from collections.abc import Iterable
 
 import numpy as np
 
 from cnd.audit import arithmetic
 from cnd.audit.arithmetic import AT_LEAF, BUILT, FAULTY, FINISHED, GOING_ON, UNDECIDED
-from cnd.audit.inequalities import Inequality, check_inequality
+from cnd.audit.inequalities import Claims, no_cuts, with_claims
 from cnd.audit.ledger import Box, Ledger
 from cnd.errors import AuditError
 from cnd.problem.arrays import Floats
@@ -22,7 +21,6 @@ class Replay:
     def __init__(self, ledger: Ledger, instance: Instance) -> None:
         self._instance = instance
         self._ledger, arcs, demand = ledger, instance.arc_count, instance.demand
-        self._checked: WeakSet[Inequality] = WeakSet()
         self._data = arithmetic.Data(
             instance.tail.copy(),
             instance.head.copy(),
@@ -44,20 +42,30 @@ class Replay:
             np.zeros(_MOST_DEPTH),
             np.zeros(_MOST_DEPTH, np.bool_),
             np.zeros(1, np.int64),
-            *map(np.zeros, (1, 1, arcs, arcs, len(demand))),
+            bound=np.zeros(1),
+            closed=np.zeros(1),
+            reduced_cost=np.zeros(arcs),
+            paid=np.zeros(arcs),
+            flow_prices=np.zeros(arcs),
+            bonus=np.zeros((arcs, len(demand))),
+            gain=np.zeros(len(demand)),
         )
 
-    def begin(self, box: Box, cuts: Sequence[Inequality]) -> None:
-        for cut in cuts:
-            if cut not in self._checked:
-                check_inequality(self._instance, cut)
-                self._checked.add(cut)
+    def begin(self, box: Box) -> None:
         walk = self._walk
         self._box = box.copy()
-        self._cuts = self._terms(cuts)
+        self._cuts = no_cuts()
         self._outcome = GOING_ON
         walk.box[:], walk.depth[0] = box, 0
         walk.bound[0], walk.closed[0] = self._ledger.bound_of(box), math.inf
+
+    @property
+    def cut_count(self) -> int:
+        return len(self._cuts.rhs)
+
+    def admit(self, claims: Claims) -> None:
+        """More cuts, for the rest of this box."""
+        self._cuts = with_claims(self._instance, self._box, self._cuts, claims)
 
     def follow(self, count: int, *entries: np.ndarray) -> None:
         """As `arithmetic.follow` takes them."""
@@ -95,18 +103,3 @@ class Replay:
             half[walk.split_arc[level]] = walk.half_way[level]
             pieces.append((half, float(walk.half_bound[level])))
         self._ledger.replace(self._box, pieces, float(walk.closed[0]), kept)
-
-    def _terms(self, cuts: Sequence[Inequality]) -> arithmetic.Cuts:
-        numbers, nothing = np.arange(len(cuts)), np.zeros(0, np.int64)
-        flow_arc = np.concatenate([nothing, *(cut.flow_arcs for cut in cuts)])
-        order = np.argsort(flow_arc, kind="stable")
-        signs = np.array([cut.group * (-1.0 if cut.is_star else 1.0) for cut in cuts])
-        return arithmetic.Cuts(
-            np.array([cut.rhs for cut in cuts], float),
-            signs.reshape(len(cuts), self._instance.commodity_count),
-            np.concatenate([nothing, *(cut.arcs for cut in cuts)]),
-            np.repeat(numbers, [len(cut.arcs) for cut in cuts]),
-            np.concatenate([np.zeros(0), *(cut.weight for cut in cuts)]),
-            np.searchsorted(flow_arc[order], np.arange(self._instance.arc_count + 1)),
-            np.repeat(numbers, [len(cut.flow_arcs) for cut in cuts])[order],
-        )

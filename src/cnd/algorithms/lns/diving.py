@@ -13,7 +13,6 @@ from cnd.engines.proof.depth_first import (
     NODES,
     TOO_DEEP,
     Goal,
-    backtrack,
 )
 from cnd.engines.proof.node_solver import NodeSolver
 from cnd.engines.proof.relaxation import impose
@@ -40,7 +39,7 @@ class Diver:
     def __init__(self, root: Root, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self._root, self._evaluator, self._rng = root, evaluator, rng
         model = root.model._replace(fixed_cost=root.model.fixed_cost.copy())  # Dives disturb it.
-        self.solver = NodeSolver(evaluator.instance, model, 0.0, rng)
+        self.solver = NodeSolver(evaluator.instance, model, 0.0, rng, root.tuning)
 
     def dive(self, state: States, noise: float) -> Steps[Design]:
         """Round the relaxation a few arcs at a time, under fixed costs disturbed by `noise`."""
@@ -81,7 +80,7 @@ class Diver:
                 is_open = search.rounded if outcome == HAS_DESIGN else solver.point.state == OPEN
                 found = self._evaluator.try_design(is_open)
                 best = found if found.beats(best) else best
-            if outcome == AT_LEAF and not backtrack(search, len(solver.cuts), np.inf):
+            if outcome == AT_LEAF and not solver.backtrack():
                 outcome = FINISHED
             if outcome in (FINISHED, TOO_DEEP):
                 return best, outcome == FINISHED

@@ -144,8 +144,8 @@ def smaller(_typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def store_totals(_typing: Any, matrix: Any, row: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Four totals into a row of four, in a third of the steps that they would take one by one."""
+def store_totals(_typing: Any, matrix: Any, column: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four totals into the top of a column, in a third of the steps that they take one by one."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def halved(first: Any, second: Any, width: int) -> Any:
@@ -160,8 +160,12 @@ def store_totals(_typing: Any, matrix: Any, row: Any, a: Any, b: Any, c: Any, d:
         )
         for width in (2, 1):
             sums = halved(sums, sums, width)
-        place = _pointer(context, builder, signature, [*arguments[:2], ir.IntType(64)(0)])
-        builder.store(sums, builder.bitcast(place, sums.type.as_pointer()), align=4)
+        for row in range(4):
+            cell = [arguments[0], ir.IntType(64)(row), arguments[1]]
+            place = builder.bitcast(
+                _pointer(context, builder, signature, cell), _IR.element.as_pointer()
+            )
+            builder.store(builder.extract_element(sums, ir.IntType(32)(row)), place)
         return context.get_dummy_value()
 
     return types.none(matrix, types.int64, *[_VECTOR] * 4), generate
@@ -176,6 +180,19 @@ def total(_typing: Any, vector: Any) -> Any:
             partial = builder.fadd(
                 _shuffled(builder, partial, low), _shuffled(builder, partial, high)
             )
+        return builder.fpext(builder.extract_element(partial, ir.IntType(32)(0)), ir.DoubleType())
+
+    return types.float64(_VECTOR), generate
+
+
+@intrinsic
+def greatest(_typing: Any, vector: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        partial, width = arguments[0], LANES
+        while width := width // 2:
+            low = _shuffled(builder, partial, list(range(width)))
+            high = _shuffled(builder, partial, list(range(width, 2 * width)))
+            partial = builder.select(builder.fcmp_ordered(">", low, high), low, high)
         return builder.fpext(builder.extract_element(partial, ir.IntType(32)(0)), ir.DoubleType())
 
     return types.float64(_VECTOR), generate

@@ -7,12 +7,12 @@ import numpy as np
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.vectors import vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN
+from cnd.engines.proof.cuts import Rows
 from cnd.engines.proof.primal_dual import Aim, Workspace, relax
 from cnd.engines.proof.relaxation import (
     WORK,
     Model,
     Point,
-    Rows,
     impose,
     restore,
     save,
@@ -106,7 +106,7 @@ def strongly_branched_arc(
     """Try the arcs that `likeliest_arc` scored highest. The point is left as it was."""
     best, best_product, room = _top(chooser.score), 0.0, aim.enough - bound
     aim = Aim(aim.enough, -np.inf, tuning.strong_iterations, tuning.strong_iterations, aim.scale)
-    save(point, len(rows.rhs), chooser.saved_rows, chooser.saved_numbers)
+    save(point, rows.length[0], chooser.saved_rows, chooser.saved_numbers)
     last_work = point.scalars[WORK] + _MOST_PROBING
     for _ in range(tuning.strong_candidates):
         arc = _top(chooser.score)
@@ -122,7 +122,7 @@ def strongly_branched_arc(
             learn(model, chooser.history, tuning, arc, way, design, gain)
             product *= max(gain, _LEAST_GAIN * room) ** (1.0 if way else tuning.closing_weight)
             point.state[arc] = FREE
-            restore(point, len(rows.rhs), chooser.saved_rows, chooser.saved_numbers)
+            restore(point, rows.length[0], chooser.saved_rows, chooser.saved_numbers)
         if product > best_product:
             best, best_product = arc, product
     return best

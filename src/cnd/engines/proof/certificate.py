@@ -17,8 +17,9 @@ from cnd.engines.core.jit import inline_kernel, inline_vector_kernel, kernel
 from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.core.vectors import LANES
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, OPEN
+from cnd.engines.proof.cuts import Rows, entries
 from cnd.engines.proof.primal_dual import Duals
-from cnd.engines.proof.relaxation import WORK, Model, Point, Rows, own_row
+from cnd.engines.proof.relaxation import WORK, Model, Point, own_row
 from cnd.problem.arrays import Floats
 
 
@@ -40,7 +41,7 @@ def new_certificate(model: Model) -> Certificate:
 @kernel
 def certify(model: Model, point: Point, rows: Rows, duals: Duals, proof: Certificate) -> float:
     """Return the bound, and leave the reduced costs. Duals that have overflowed prove nothing."""
-    error = 4 * (len(model.demand) + len(model.tail) + len(rows.rhs) + 8) * EPSILON
+    error = 4 * (len(model.demand) + len(model.tail) + rows.length[0] + 8) * EPSILON
     value, size = _pay_cuts(point, rows, duals.multiplier, proof)
     for commodity, demand in enumerate(model.demand):
         end = np.float64(duals.potential[model.destination[commodity], commodity])
@@ -64,20 +65,20 @@ def _pay_cuts(
 ) -> tuple[float, float]:
     proof.paid[:], proof.most_bonus[:] = 0.0, 0.0
     value = size = 0.0
-    for cut in range(len(rows.rhs)):
-        price, group = multiplier[cut], rows.group[cut]
+    for cut in range(rows.length[0]):
+        price = multiplier[cut]
         if not price > 0:
             continue
         value, size = value + price * rows.rhs[cut], size + price * abs(rows.rhs[cut])
-        for entry in range(rows.design_start[cut], rows.design_start[cut + 1]):
+        for entry in entries(rows.design_start, cut):
             proof.paid[rows.design_arc[entry]] += price * rows.design_weight[entry]
         for arc in rows.flow_arc[rows.flow_start[cut] : rows.flow_start[cut + 1]]:
             if point.state[arc] != CLOSED:
-                bonus, amount = proof.bonus[arc + 1], price * rows.sign[cut]
+                bonus, amount = proof.bonus[np.int64(arc) + 1], price * rows.sign[cut]
                 if not proof.most_bonus[arc]:
                     bonus[:] = 0.0
-                for commodity in range(len(bonus)):
-                    bonus[commodity] += amount if group[commodity] > 0 else 0.0
+                for member in entries(rows.member_start, cut):
+                    bonus[rows.member[member]] += amount
                 proof.most_bonus[arc] += price
     return value, size
 

@@ -1,22 +1,35 @@
-"""The cuts' part in the primal-dual method: their multipliers lower costs, and follow the flow."""
+"""The cuts' part in the primal-dual method: their multipliers lower costs, and follow the flow.
+
+A cut has few commodities, so the iterations hold it as a list of pairs of an arc and a commodity.
+A pair is a position in the flattened matrix of shares, and in that of bonuses.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel
-from cnd.engines.core.vectors import LANES, if_above, load, spread, store, total, vector_rows
+from cnd.engines.core.vectors import vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE
-from cnd.engines.proof.relaxation import DAMPING, MOST_CUTS, WORK, Arcs, Model, Point, Rows, own_row
+from cnd.engines.proof.cuts import Rows, entries
+from cnd.engines.proof.relaxation import (
+    DAMPING,
+    MOST_CUTS,
+    WORK,
+    Arcs,
+    Model,
+    Point,
+    copy_row,
+    own_row,
+)
 from cnd.engines.proof.tuning import Tuning
 from cnd.problem.arrays import Floats, Integers, Singles
 
-# The design weights on live arcs that there is room for. Further cuts rest.
+# The terms of each kind on live arcs that there is room for. Further cuts rest.
 _MOST_ENTRIES = 200_000
 _IN_USE = 0.01  # The y of an arc.
-# A cut without a multiplier rests while it is slack by this share of a typical weight.
-_RESTING_SLACK = 0.02
 _LEAST_PACE = 0.03
+_LEAST_UNIT = 1e-3  # Of a cut's divisor, for the weight of a typical y.
 # Positions in `CutPrices.counts`.
 WORKING = 0
 
@@ -27,19 +40,27 @@ class CutPrices(NamedTuple):
     # the rows of the model's own costs, and `bonus_row` says which an arc has.
     bonus: Singles
     bonus_row: Integers
-    # The cuts that take part in the iterations, with their weights on live arcs alone.
+    # The cuts that take part in the iterations, with their terms on free or live arcs alone.
     working: Integers
+    rhs: Floats
     start: Integers
     arc: Arcs
     weight: Floats
+    pair_start: Integers
+    pair: Arcs
+    pair_demand: Singles
     step: Floats
-    last_activity: Floats
-    design_crowd: Floats  # By arc: how many cuts weigh its y,
-    flow_crowd: Floats  # and its flow.
+    most_rise: Floats
+    last_lack: Floats
+    design_crowd: Floats  # By arc: how many cuts weigh its y.
+    pair_crowd: Singles  # Likewise by pair. It is 0 between two uses.
+    # Flat views of the point's shares, and of `bonus`.
+    pair_share: Singles
+    pair_bonus: Singles
     counts: Integers
 
 
-def new_cut_prices(model: Model) -> CutPrices:
+def new_cut_prices(model: Model, point: Point) -> CutPrices:
     arcs, commodities = len(model.tail), len(model.demand)
     bonus = vector_rows(arcs + len(model.own_cost), commodities)
     bonus[arcs:, :commodities] = -model.own_cost
@@ -48,13 +69,20 @@ def new_cut_prices(model: Model) -> CutPrices:
         bonus,
         np.zeros(arcs, np.int64),
         np.zeros(MOST_CUTS, np.int64),
+        np.zeros(MOST_CUTS),
         np.zeros(MOST_CUTS + 1, np.int64),
         np.zeros(_MOST_ENTRIES, np.uint32),
         np.zeros(_MOST_ENTRIES),
+        np.zeros(MOST_CUTS + 1, np.int64),
+        np.zeros(_MOST_ENTRIES, np.uint32),
+        np.zeros(_MOST_ENTRIES, np.float32),
+        np.zeros(MOST_CUTS),
         np.zeros(MOST_CUTS),
         np.zeros(MOST_CUTS),
         np.zeros(arcs),
-        np.zeros(arcs),
+        np.zeros(bonus.size, np.float32),
+        point.share.reshape(-1),
+        bonus.reshape(-1),
         np.zeros(1, np.int64),
     )
 
@@ -65,121 +93,150 @@ def price_all_arcs(
 ) -> float:
     """Set the costs of every arc that is not closed. Return what the cuts add to a bound."""
     _reset_costs(model, prices)
-    constant = 0.0
-    for cut in range(len(rows.rhs)):
-        if multiplier[cut] > 0:
-            constant += multiplier[cut] * rows.rhs[cut]
-            for entry in _entries(rows.design_start, cut):
-                arc = rows.design_arc[entry]
-                prices.fixed_cost[arc] -= multiplier[cut] * rows.design_weight[entry]
-            for entry in range(rows.flow_start[cut], rows.flow_start[cut + 1]):
-                if point.state[rows.flow_arc[entry]] != CLOSED:
-                    _add_bonus(point, rows, prices, cut, rows.flow_arc[entry], multiplier[cut])
-    point.scalars[WORK] += 0.1 * len(rows.design_arc)
+    constant, terms = 0.0, 0
+    for cut in range(rows.length[0]):
+        price = multiplier[cut]
+        if price > 0:
+            constant += price * rows.rhs[cut]
+            for entry in entries(rows.design_start, cut):
+                prices.fixed_cost[rows.design_arc[entry]] -= price * rows.design_weight[entry]
+            amount = np.float32(price * rows.sign[cut])
+            for entry in entries(rows.flow_start, cut):
+                arc = rows.flow_arc[entry]
+                if point.state[arc] != CLOSED:
+                    _give_own_row(prices, arc)
+                    for member in entries(rows.member_start, cut):
+                        prices.bonus[arc, rows.member[member]] += amount
+            terms += _design_terms(rows, cut) + _pairs(rows, cut)
+    point.scalars[WORK] += 0.15 * terms
     return constant
 
 
 @kernel
 def choose_working_cuts(
-    model: Model, point: Point, rows: Rows, prices: CutPrices, tuning: Tuning
+    model: Model, point: Point, rows: Rows, prices: CutPrices, tuning: Tuning, wakes_cuts: bool
 ) -> None:
-    """Take those that have a multiplier or are nearly violated, and set their steps."""
-    prices.design_crowd[:], prices.flow_crowd[:] = 1.0, 1.0
-    count = 0
-    for cut in range(len(rows.rhs)):
-        first, last, end = rows.design_start[cut], rows.design_start[cut + 1], prices.start[count]
-        if end + last - first > _MOST_ENTRIES:
-            break
-        for entry in _entries(rows.design_start, cut):
-            prices.arc[end], prices.weight[end] = rows.design_arc[entry], rows.design_weight[entry]
-            end += point.is_live[rows.design_arc[entry]]
-        prices.working[count], prices.start[count + 1] = cut, end
-        activity = prices.last_activity[count] = _activity(point, rows, prices, count)
-        if point.multiplier[cut] > 0 or activity < rows.rhs[cut] + _RESTING_SLACK * rows.unit[cut]:
-            crowding = 1.0 if point.multiplier[cut] > 0 else tuning.cut_idle_weight
-            for entry in range(prices.start[count], end):
-                prices.design_crowd[prices.arc[entry]] += crowding
-            for entry in range(rows.flow_start[cut], rows.flow_start[cut + 1]):
-                prices.flow_crowd[rows.flow_arc[entry]] += crowding
+    """Take those that have a multiplier, and if `wakes_cuts` those that are nearly violated."""
+    _reset_costs(model, prices)
+    count = terms = 0
+    for cut in range(rows.length[0]):
+        is_busy = point.multiplier[cut] > 0
+        if not (is_busy or wakes_cuts):
+            continue
+        end = prices.start[count] + _design_terms(rows, cut)
+        if max(end, prices.pair_start[count] + _pairs(rows, cut)) > _MOST_ENTRIES:
+            point.multiplier[cut] = 0.0
+            continue
+        _list_terms(model, point, rows, prices, cut, count)
+        terms += _design_terms(rows, cut) + _pairs(rows, cut)
+        lack = prices.last_lack[count] = _lack(point, rows, prices, count)
+        if is_busy or lack > -tuning.resting_slack * rows.remainder[cut]:
+            for entry in entries(rows.flow_start, cut):
+                if point.is_live[rows.flow_arc[entry]]:
+                    _give_own_row(prices, rows.flow_arc[entry])
+            _pay(rows, prices, count, point.multiplier[cut])
             count += 1
     prices.counts[WORKING] = count
-    point.scalars[WORK] += 0.1 * len(rows.design_arc)
-    for place in range(count):
-        stiffness = model.stride * _response(model, point, rows, prices, tuning, place)
-        prices.step[place] = point.scalars[DAMPING] * tuning.cut_step / stiffness
-    _price_live_arcs(model, point, rows, prices)
+    point.scalars[WORK] += 0.3 * terms
+    if count:
+        _set_steps(model, point, rows, prices, tuning)
 
 
 @kernel
-def move_multipliers(
-    model: Model, point: Point, rows: Rows, prices: CutPrices, tuning: Tuning
-) -> None:
+def move_multipliers(point: Point, rows: Rows, prices: CutPrices, tuning: Tuning) -> None:
     """One step for several iterations, at the activities that their trend leads to."""
-    period = tuning.cut_period
-    for place in range(prices.counts[WORKING]):
-        cut, activity = prices.working[place], _activity(point, rows, prices, place)
-        trend = (activity - prices.last_activity[place]) * (period + 1) / 2
-        lack, last_lack = rows.rhs[cut] - activity, rows.rhs[cut] - prices.last_activity[place]
-        if point.multiplier[cut] > 0 or lack > 0:
+    period, working = tuning.cut_period, prices.counts[WORKING]
+    for place in range(working):
+        cut, lack = prices.working[place], _lack(point, rows, prices, place)
+        multiplier, last_lack = point.multiplier[cut], prices.last_lack[place]
+        prices.last_lack[place] = lack
+        if multiplier > 0 or lack > 0:
             change = tuning.cut_braking if lack * last_lack < 0 else tuning.cut_quickening
-            point.pace[cut] = min(max(point.pace[cut] * change, _LEAST_PACE), tuning.most_pace)
-        move = point.pace[cut] * prices.step[place] * (period * lack - trend)
-        rise = tuning.most_cut_rise * model.mean_fixed_cost / rows.unit[cut]
-        point.multiplier[cut] = max(point.multiplier[cut] + min(move, rise), 0.0)
-        prices.last_activity[place] = activity
-    _price_live_arcs(model, point, rows, prices)
+            pace = min(max(point.pace[cut] * change, _LEAST_PACE), tuning.most_pace)
+            expected = period * lack + tuning.cut_trend * (lack - last_lack)
+            move = pace * prices.step[place] * expected
+            move = max(min(move, prices.most_rise[place]), -multiplier)
+            point.multiplier[cut], point.pace[cut] = multiplier + move, pace
+            _pay(rows, prices, place, move)
+    point.scalars[WORK] += 0.2 * (prices.start[working] + prices.pair_start[working]) + 2 * working
 
 
 @inline_kernel
-def _response(
-    model: Model, point: Point, rows: Rows, prices: CutPrices, tuning: Tuning, place: int
-) -> float:
-    """How far the cut's activity moves if all multipliers near it move by one."""
-    cut = prices.working[place]
-    response = 0.1 * rows.unit[cut]
-    for entry in _entries(prices.start, place):
-        arc = prices.arc[entry]
-        if point.state[arc] == FREE:
-            inertia = tuning.cut_load_weight * model.capacity[arc]
-            inertia += tuning.design_ballast * model.mean_demand
-            use = 1.0 if point.design[arc] > _IN_USE else tuning.cut_idle_weight
-            response += use * prices.design_crowd[arc] * prices.weight[entry] ** 2 / inertia
-    for entry in range(rows.flow_start[cut], rows.flow_start[cut + 1]):
-        arc = rows.flow_arc[entry]
-        if point.is_live[arc]:
-            moving = tuning.cut_flow_weight * min(rows.group_demand[cut], model.capacity[arc])
-            use = 1.0 if point.design[arc] > _IN_USE else tuning.cut_idle_weight
-            response += use * prices.flow_crowd[arc] * moving
-    return response
-
-
-@inline_kernel
-def _activity(point: Point, rows: Rows, prices: CutPrices, place: int) -> float:
-    cut, activity, flow = prices.working[place], 0.0, spread(0.0)
-    for entry in _entries(prices.start, place):
-        activity += prices.weight[entry] * point.design[prices.arc[entry]]
-    for entry in range(rows.flow_start[cut], rows.flow_start[cut + 1]):
-        arc = rows.flow_arc[entry]
-        if point.design[arc] > 0:
-            for lane in range(0, point.share.shape[1], LANES):
-                flow = flow + load(point.share, arc, lane) * load(rows.group, cut, lane)
-    return activity + rows.sign[cut] * total(flow)
+def _list_terms(
+    model: Model, point: Point, rows: Rows, prices: CutPrices, cut: int, place: int
+) -> None:
+    end, rhs = np.uint64(prices.start[place]), rows.rhs[cut]
+    for entry in entries(rows.design_start, cut):
+        arc, weight = rows.design_arc[entry], rows.design_weight[entry]
+        is_free = point.state[arc] == FREE
+        prices.arc[end], prices.weight[end] = arc, weight
+        end += np.uint64(point.is_live[arc] & is_free)
+        rhs -= 0.0 if is_free else weight * point.design[arc]
+    prices.working[place], prices.rhs[place], prices.start[place + 1] = cut, rhs, end
+    end, width = np.uint64(prices.pair_start[place]), point.share.shape[1]
+    for member in entries(rows.member_start, cut):
+        commodity = rows.member[member]
+        demand = model.weight[0, commodity]
+        for entry in entries(rows.flow_start, cut):
+            arc = rows.flow_arc[entry]
+            prices.pair[end], prices.pair_demand[end] = arc * width + commodity, demand
+            end += np.uint64(point.is_live[arc])
+    prices.pair_start[place + 1] = end
 
 
 @kernel
-def _price_live_arcs(model: Model, point: Point, rows: Rows, prices: CutPrices) -> None:
-    _reset_costs(model, prices)
-    for place in range(prices.counts[WORKING]):
-        cut = prices.working[place]
-        multiplier = point.multiplier[cut]
-        if multiplier > 0:
-            for entry in _entries(prices.start, place):
-                prices.fixed_cost[prices.arc[entry]] -= multiplier * prices.weight[entry]
-            for entry in range(rows.flow_start[cut], rows.flow_start[cut + 1]):
-                if point.is_live[rows.flow_arc[entry]]:
-                    _add_bonus(point, rows, prices, cut, rows.flow_arc[entry], multiplier)
-    working = prices.counts[WORKING]
-    point.scalars[WORK] += 0.2 * prices.start[working] + 3 * working
+def _set_steps(model: Model, point: Point, rows: Rows, prices: CutPrices, tuning: Tuning) -> None:
+    """A step is inverse to how far the cut's activity moves if all multipliers near it move."""
+    working, share, crowd = prices.counts[WORKING], prices.pair_share, prices.design_crowd
+    crowd[:] = tuning.least_crowd
+    for place in range(working):
+        crowding = 1.0 if point.multiplier[prices.working[place]] > 0 else tuning.cut_idle_weight
+        for entry in entries(prices.start, place):
+            crowd[prices.arc[entry]] += crowding
+    pairs = prices.pair[: prices.pair_start[working]]
+    for pair in pairs:
+        prices.pair_crowd[pair] += np.float32(1.0)
+    for arc in range(len(crowd)):
+        inertia = tuning.cut_inertia * model.capacity[arc]
+        inertia += tuning.cut_ballast * model.mean_demand
+        crowd[arc] *= (1.0 if point.design[arc] > _IN_USE else tuning.cut_idle_weight) / inertia
+    for place in range(working):
+        cut, flow_response = prices.working[place], 0.0
+        unit = max(rows.remainder[cut], _LEAST_UNIT * rows.recipes.divisor[cut])
+        response = tuning.least_response * unit
+        for entry in entries(prices.start, place):
+            response += crowd[prices.arc[entry]] * prices.weight[entry] ** 2
+        for entry in entries(prices.pair_start, place):
+            pair = prices.pair[entry]
+            use = 1.0 if share[pair] > 0 else tuning.idle_pair_weight
+            flow_response += use * prices.pair_crowd[pair] * prices.pair_demand[entry]
+        stiffness = model.stride * (response + tuning.cut_flow_weight * flow_response)
+        prices.step[place] = point.scalars[DAMPING] * tuning.cut_step / stiffness
+        prices.most_rise[place] = tuning.most_cut_rise * model.mean_fixed_cost / unit
+    for pair in pairs:
+        prices.pair_crowd[pair] = 0.0
+    point.scalars[WORK] += 0.3 * (prices.start[working] + len(pairs))
+
+
+@inline_kernel
+def _lack(point: Point, rows: Rows, prices: CutPrices, place: int) -> float:
+    """By how much a working cut is violated."""
+    lack, flow, share = prices.rhs[place], np.float32(0.0), prices.pair_share
+    for entry in entries(prices.start, place):
+        lack -= prices.weight[entry] * point.design[prices.arc[entry]]
+    for entry in entries(prices.pair_start, place):
+        flow += prices.pair_demand[entry] * share[prices.pair[entry]]
+    return lack - rows.sign[prices.working[place]] * flow
+
+
+@inline_kernel
+def _pay(rows: Rows, prices: CutPrices, place: int, price: float) -> None:
+    """Change the costs for so much more of a working cut's multiplier."""
+    for entry in entries(prices.start, place):
+        prices.fixed_cost[prices.arc[entry]] -= price * prices.weight[entry]
+    amount, bonus = np.float32(price * rows.sign[prices.working[place]]), prices.pair_bonus
+    for entry in entries(prices.pair_start, place):
+        bonus[prices.pair[entry]] += amount
 
 
 @inline_kernel
@@ -190,19 +247,18 @@ def _reset_costs(model: Model, prices: CutPrices) -> None:
 
 
 @inline_kernel
-def _add_bonus(
-    point: Point, rows: Rows, prices: CutPrices, cut: int, arc: int, multiplier: float
-) -> None:
-    amount, source, zero = spread(multiplier * rows.sign[cut]), prices.bonus_row[arc], spread(0.0)
-    for lane in range(0, prices.bonus.shape[1], LANES):
-        before = load(prices.bonus, source, lane)
-        after = if_above(load(rows.group, cut, lane), zero, before + amount, before)
-        store(prices.bonus, arc, lane, after)
-    prices.bonus_row[arc] = arc
-    point.scalars[WORK] += 0.4 + 0.4 * prices.bonus.shape[1] / LANES
+def _give_own_row(prices: CutPrices, arc: int) -> None:
+    if prices.bonus_row[arc] != arc:
+        copy_row(prices.bonus, prices.bonus_row[arc], prices.bonus, arc)
+        prices.bonus_row[arc] = arc
 
 
 @inline_kernel
-def _entries(start: Integers, place: int) -> range:
-    """Unsigned, which spares each use of them a test for counting from the end."""
-    return range(np.uint64(start[place]), np.uint64(start[place + 1]))
+def _design_terms(rows: Rows, cut: int) -> int:
+    return rows.design_start[cut + 1] - rows.design_start[cut]
+
+
+@inline_kernel
+def _pairs(rows: Rows, cut: int) -> int:
+    arcs = rows.flow_start[cut + 1] - rows.flow_start[cut]
+    return arcs * (rows.member_start[cut + 1] - rows.member_start[cut])

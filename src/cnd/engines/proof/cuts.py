@@ -9,95 +9,181 @@ arcs as *counted*, each for b = min(u, D). Then sum(counted) b y + v >= D, for a
 
 Rounding turns each b into g(b), with g(x) = r floor(x / divisor) + min(x mod divisor, r). An arc
 that is nearly open is *complemented* first: written with 1 - y.
+
+A cut is kept as its *recipe*, which holds for all designs. Its row is derived for the subtree in
+hand: arcs that are fixed there leave it, and no other arc needs more weight than the side then has.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from cnd.engines.core.vectors import vector_rows
-from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, States
-from cnd.engines.proof.relaxation import Model, Rows
+from cnd.engines.core.jit import inline_kernel, kernel
+from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States
+from cnd.engines.proof.relaxation import MOST_CUTS, WORK, Arcs, Model, Point
 from cnd.problem.arrays import Flags, Floats, Integers
 
 _MARGIN = 1e-10  # Of the sum of a cut's numbers, for its rounding errors.
+_MOST_TERMS = 250_000  # Of each kind, in all rows together.
 
 
-@dataclass(frozen=True, eq=False)
-class RoundingCut:
-    """weight y[arcs] + sign (the flow of `group` on `flow_arcs`) >= rhs, and its derivation."""
+class Recipes(NamedTuple):
+    """By cut. The last four have a column for each node, commodity, arc and arc."""
 
-    arcs: Integers
-    weight: Floats
-    flow_arcs: Integers
-    group: Flags
-    rhs: float
-    is_star: bool
+    divisor: Floats
+    is_star: Flags
     inside: Flags
-    is_complemented: Flags  # For each of `arcs`.
-    divisor: float
-    remainder: float
-
-    @property
-    def key(self) -> bytes:
-        return self.arcs.tobytes() + self.weight.tobytes() + self.group.tobytes()
+    group: Flags
+    is_counted: Flags
+    is_complemented: Flags
 
 
-def derive_cut(
-    model: Model,
-    inside: Flags,
-    group: Flags,
-    is_star: bool,
-    is_counted: Flags,
-    is_complemented: Flags,
-    divisor: float,
-) -> RoundingCut:
-    is_leaving = inside[model.tail] & ~inside[model.head]
-    arcs, demand = np.flatnonzero(is_leaving & is_counted), float(model.demand @ group)
-    reach, is_flipped = np.minimum(model.capacity[arcs], demand), is_complemented[arcs]
-    quotient, remainder = divmod(demand - reach @ is_flipped, divisor)
-    whole, rest = np.divmod(np.where(is_flipped, -reach, reach), divisor)
-    weight = abs(remainder * whole + np.minimum(rest, remainder))
-    rhs = remainder * (quotient + 1) + weight @ is_flipped - _MARGIN * (demand + reach.sum())
-    return RoundingCut(
-        arcs,
-        np.minimum(weight, max(rhs, 0.0)),
-        np.flatnonzero(is_leaving & (is_counted == is_star)),
-        group.copy(),
-        float(rhs - demand * is_star),
-        is_star,
-        inside.copy(),
-        is_flipped,
-        divisor,
-        float(remainder),
-    )
+class Rows(NamedTuple):
+    """Cuts: design_weight y + sign (the flow of the members on the flow arcs) >= rhs.
+
+    Cuts are only appended, so those that a search finds at one node serve at all later ones.
+    """
+
+    length: Integers  # Its one entry is the number of cuts.
+    state: States  # Of the subtree that the rows hold for.
+    recipes: Recipes
+    rhs: Floats
+    sign: Floats
+    remainder: Floats  # It is also the weight of a typical y.
+    design_start: Integers
+    design_arc: Arcs
+    design_weight: Floats
+    flow_start: Integers
+    flow_arc: Arcs
+    member_start: Integers
+    member: Arcs
 
 
-def rows_of(model: Model, cuts: Sequence[RoundingCut], state: States) -> Rows:
-    """Without the terms of closed arcs."""
-    group, no_arcs = vector_rows(len(cuts), len(model.demand)), np.zeros(0, np.int64)
-    members = np.array([cut.group for cut in cuts]).reshape(len(cuts), len(model.demand))
-    # Only its sign enters a proof, and that must survive single precision.
-    group[:, : len(model.demand)] = members * np.maximum(model.demand, np.finfo(np.float32).tiny)
+def new_recipes(model: Model, count: int) -> Recipes:
+    sizes = len(model.supply), len(model.demand), len(model.tail), len(model.tail)
+    flags = (np.zeros((count, size), np.bool_) for size in sizes)
+    return Recipes(np.zeros(count), np.zeros(count, np.bool_), *flags)
 
-    def compressed(lists: list[Integers]) -> tuple[Integers, Integers, Flags]:
-        arcs = np.concatenate([no_arcs, *lists])
-        is_kept = state[arcs] != CLOSED
-        kept_before = np.append(0, np.cumsum(is_kept))
-        return kept_before[np.cumsum([0, *map(len, lists)])], arcs[is_kept], is_kept
 
-    design_start, design_arc, is_kept = compressed([cut.arcs for cut in cuts])
-    flow_start, flow_arc, _ = compressed([cut.flow_arcs for cut in cuts])
+def new_rows(model: Model) -> Rows:
+    terms = _MOST_TERMS + len(model.tail) + len(model.demand)
     return Rows(
-        np.array([cut.rhs for cut in cuts]),
-        np.array([-1.0 if cut.is_star else 1.0 for cut in cuts]),
-        np.array([cut.remainder for cut in cuts]),
-        group,
-        members @ model.demand,
-        design_start,
-        design_arc.astype(np.uint32),
-        np.concatenate([np.zeros(0), *(cut.weight for cut in cuts)])[is_kept],
-        flow_start,
-        flow_arc,
+        np.zeros(1, np.int64),
+        np.full(len(model.tail), FREE, np.int8),
+        new_recipes(model, MOST_CUTS),
+        np.zeros(MOST_CUTS),
+        np.zeros(MOST_CUTS),
+        np.zeros(MOST_CUTS),
+        np.zeros(MOST_CUTS + 1, np.int64),
+        np.zeros(terms, np.uint32),
+        np.zeros(terms),
+        np.zeros(MOST_CUTS + 1, np.int64),
+        np.zeros(terms, np.uint32),
+        np.zeros(MOST_CUTS + 1, np.int64),
+        np.zeros(terms, np.uint32),
     )
+
+
+@inline_kernel
+def entries(start: Integers, place: int) -> range:
+    """Unsigned, which spares each use of them a test for counting from the end."""
+    return range(np.uint64(start[place]), np.uint64(start[place + 1]))
+
+
+@inline_kernel
+def has_room(rows: Rows) -> bool:
+    cut = rows.length[0]
+    terms = max(rows.design_start[cut], rows.flow_start[cut], rows.member_start[cut])
+    return cut < MOST_CUTS and terms <= _MOST_TERMS
+
+
+@kernel
+def derive_rows(model: Model, point: Point, rows: Rows, count: int) -> None:
+    """Those of the first `count` recipes, for the point's states."""
+    for arc in range(len(point.state)):
+        rows.state[arc] = point.state[arc]
+    rows.length[0] = 0
+    while rows.length[0] < count and has_room(rows):
+        _derive(model, point, rows, rows.length[0])
+        rows.length[0] += 1
+
+
+@kernel
+def append_cut(model: Model, point: Point, rows: Rows, source: Recipes, place: int) -> None:
+    """Unless it is there already. There must be room."""
+    cut, recipes = rows.length[0], rows.recipes
+    recipes.divisor[cut], recipes.is_star[cut] = source.divisor[place], source.is_star[place]
+    _copy(source.inside[place], recipes.inside[cut])
+    _copy(source.group[place], recipes.group[cut])
+    _copy(source.is_counted[place], recipes.is_counted[cut])
+    _copy(source.is_complemented[place], recipes.is_complemented[cut])
+    _derive(model, point, rows, cut)
+    for other in range(cut):
+        if rows.rhs[other] == rows.rhs[cut] and _have_same_terms(rows, other, cut):
+            return
+    point.multiplier[cut], point.pace[cut] = 0.0, 1.0
+    rows.length[0] += 1
+
+
+@kernel
+def _derive(model: Model, point: Point, rows: Rows, cut: int) -> None:
+    recipes, demand, member = rows.recipes, 0.0, rows.member_start[cut]
+    inside, is_star, divisor = recipes.inside[cut], recipes.is_star[cut], recipes.divisor[cut]
+    for commodity in range(len(model.demand)):
+        if recipes.group[cut, commodity]:
+            rows.member[member], member = commodity, member + 1
+            demand += model.demand[commodity]
+    first = counted = rows.design_start[cut]
+    flow, rest, size = rows.flow_start[cut], demand, demand
+    for arc in range(len(model.tail)):
+        if inside[model.tail[arc]] > inside[model.head[arc]]:
+            if recipes.is_counted[cut, arc] == is_star and rows.state[arc] != CLOSED:
+                rows.flow_arc[flow], flow = arc, flow + 1
+            if recipes.is_counted[cut, arc]:
+                rows.design_arc[counted], counted = arc, counted + 1
+                reach = min(model.capacity[arc], demand)
+                rest, size = rest - reach * recipes.is_complemented[cut, arc], size + reach
+    remainder = min(max(rest - divisor * np.floor(rest / divisor), 0.0), divisor)
+    rhs, end = _rounded(rest, divisor, remainder) - _MARGIN * size, first
+    for arc in rows.design_arc[first:counted]:
+        reach, is_flipped = min(model.capacity[arc], demand), recipes.is_complemented[cut, arc]
+        weight = abs(_rounded(-reach if is_flipped else reach, divisor, remainder))
+        rhs += weight * (1.0 * is_flipped - 1.0 * (rows.state[arc] == OPEN))
+        if rows.state[arc] == FREE:
+            rows.design_arc[end], rows.design_weight[end], end = arc, weight, end + 1
+    for entry in range(first, end):
+        rows.design_weight[entry] = min(rows.design_weight[entry], max(rhs, 0.0))
+    rows.rhs[cut], rows.sign[cut] = rhs - demand * is_star, -1.0 if is_star else 1.0
+    rows.remainder[cut], rows.design_start[cut + 1] = remainder, end
+    rows.flow_start[cut + 1], rows.member_start[cut + 1] = flow, member
+    point.scalars[WORK] += 0.2 * (len(model.tail) + len(model.demand))
+
+
+@inline_kernel
+def _rounded(value: float, divisor: float, remainder: float) -> float:
+    whole = np.floor(value / divisor)
+    return remainder * whole + min(value - whole * divisor, remainder)
+
+
+@inline_kernel
+def _have_same_terms(rows: Rows, one: int, other: int) -> bool:
+    return (
+        _are_equal(rows.design_start, rows.design_arc, one, other)
+        and _are_equal(rows.flow_start, rows.flow_arc, one, other)
+        and _are_equal(rows.member_start, rows.member, one, other)
+    )
+
+
+@kernel
+def _are_equal(start: Integers, terms: Arcs, one: int, other: int) -> bool:
+    length = start[one + 1] - start[one]
+    is_equal = length == start[other + 1] - start[other]
+    for place in range(length * is_equal):
+        is_equal &= terms[start[one] + place] == terms[start[other] + place]
+    return is_equal
+
+
+@inline_kernel
+def _copy(source: Flags, target: Flags) -> None:
+    for place in range(len(source)):
+        target[place] = source[place]

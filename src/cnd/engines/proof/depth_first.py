@@ -17,6 +17,7 @@ from cnd.engines.proof.branching import (
     strongly_branched_arc,
 )
 from cnd.engines.proof.certificate import Certificate, certify, new_certificate
+from cnd.engines.proof.cuts import Rows, has_room
 from cnd.engines.proof.journal import (
     AWAITS_ROUTING,
     PRUNED,
@@ -31,18 +32,19 @@ from cnd.engines.proof.relaxation import (
     WORK,
     Model,
     Point,
-    Rows,
     impose,
     restore,
     save,
     saved_numbers,
     saved_rows,
 )
+from cnd.engines.proof.separation import Separator, separate
 from cnd.engines.proof.tuning import Tuning
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
-# Why `descend` returns. `FINISHED` and `TOO_DEEP` end the search. `AT_LEAF` must be followed by
-# `backtrack`, with a bound for the design of the point's states.
+# Why `descend` returns. `FINISHED` ends the search, and so does `TOO_DEEP`: it has no room for more
+# splits or cuts. `AT_LEAF` must be followed by `backtrack`, with a bound for the design of the
+# point's states.
 PAUSED, HAS_DESIGN, AT_LEAF, TOO_DEEP, FINISHED = range(5)
 # Positions in `Path.counts`.
 DEPTH, NODES = range(2)
@@ -75,6 +77,7 @@ class DepthFirst(NamedTuple):
     chooser: Chooser
     path: Path
     journal: Journal
+    separator: Separator
     rounded: Flags
 
 
@@ -88,10 +91,11 @@ class Goal(NamedTuple):
     # For a search that proves nothing: a losing arc whose y is below this is closed.
     idle: float = 0.0
     most_nodes: int = 2**62
+    cutting_room: float = np.inf  # A node this far below the horizon seeks new cuts.
 
 
 def new_depth_first(
-    model: Model, point: Point, history: PseudoCosts, is_audited: bool
+    model: Model, point: Point, history: PseudoCosts, separator: Separator, is_audited: bool
 ) -> DepthFirst:
     arcs, (rows, width) = len(point.state), (saved_rows(point), point.share.shape[1])
     levels = int(np.clip(_PATH_BYTES // (4 * rows * width), *_DEPTHS))
@@ -110,11 +114,12 @@ def new_depth_first(
     )
     return DepthFirst(
         point,
-        new_workspace(model),
+        new_workspace(model, point),
         new_certificate(model),
         new_chooser(point, history),
         path,
         new_journal(point, is_audited),
+        separator,
         np.zeros(arcs, np.bool_),
     )
 
@@ -127,17 +132,22 @@ def descend(model: Model, rows: Rows, search: DepthFirst, tuning: Tuning, goal: 
         bound = max(own_bound, path.bound[path.counts[DEPTH]])
         if bound >= goal.horizon:
             note_outcome(journal, point, PRUNED, 0)
-            if not backtrack(search, len(rows.rhs), bound):
+            if not backtrack(search, rows.length[0], bound):
                 return FINISHED
             continue
         _fix_arcs(model, search, goal.cutoff - own_bound, goal.idle)
+        seeks_cuts = goal.horizon - own_bound > goal.cutting_room
+        if seeks_cuts:
+            tries, limit = tuning.separation_tries, tuning.cuts_a_node
+            separate(model, point, rows, search.separator, tries, limit)
         arc = _choose_arc(model, rows, search, tuning, goal, own_bound)
         if arc < 0:
             note_outcome(journal, point, AWAITS_ROUTING, 0)
             return AT_LEAF
         has_design = _round(point, search.rounded) < tuning.nearly_integral
-        _split(search, len(rows.rhs), arc, bound, own_bound)
-        if path.counts[DEPTH] >= min(goal.most_depth, len(path.arc)):
+        _split(search, rows.length[0], arc, bound, own_bound)
+        is_deep = path.counts[DEPTH] >= min(goal.most_depth, len(path.arc))
+        if is_deep or (seeks_cuts and not has_room(rows)):
             return TOO_DEEP
         if has_design:
             return HAS_DESIGN
@@ -176,7 +186,7 @@ def _bound_node(model: Model, rows: Rows, search: DepthFirst, tuning: Tuning, go
     aim = Aim(goal.horizon, parent, tuning.least_iterations, tuning.most_iterations, goal.scale)
     relax(model, point, rows, space, tuning, aim)
     bound = certify(model, point, rows, space.average, search.certificate)
-    note_duals(search.journal, space.average, len(rows.rhs))
+    note_duals(search.journal, space.average, rows.length[0])
     level = path.counts[DEPTH] - 1
     if level >= 0:
         before = path.relaxed[level + 1]

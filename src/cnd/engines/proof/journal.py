@@ -22,6 +22,7 @@ class Journal(NamedTuple):
     potential: Singles  # An entry's nodes follow each other.
     capacity_dual: Floats
     multiplier: Floats
+    cuts: Integers  # How many there were.
     state: NDArray[np.int8]
     arc: Integers
     first_way: Integers
@@ -35,6 +36,7 @@ def new_journal(point: Point, is_kept: bool) -> Journal:
         vector_rows(entries * nodes, width),
         np.zeros((entries, arcs)),
         np.zeros((entries, MOST_CUTS)),
+        np.zeros(entries, np.int64),
         np.zeros((entries, arcs), np.int8),
         np.zeros(entries, np.int64),
         np.zeros(entries, np.int64),
@@ -57,6 +59,7 @@ def note_duals(journal: Journal, duals: Duals, cuts: int) -> None:
             journal.capacity_dual[entry, arc] = duals.capacity_dual[arc]
         for cut in range(cuts):
             journal.multiplier[entry, cut] = duals.multiplier[cut]
+        journal.cuts[entry] = cuts
 
 
 @kernel

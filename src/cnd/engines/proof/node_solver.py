@@ -5,16 +5,25 @@ import numpy as np
 from cnd.engines.lagrangian.knapsack_relaxation import States
 from cnd.engines.proof.branching import PseudoCosts, new_pseudo_costs
 from cnd.engines.proof.certificate import certify
-from cnd.engines.proof.cuts import RoundingCut, rows_of
-from cnd.engines.proof.depth_first import Goal, descend, new_depth_first
+from cnd.engines.proof.cuts import derive_rows, new_rows
+from cnd.engines.proof.depth_first import Goal, backtrack, descend, new_depth_first
 from cnd.engines.proof.primal_dual import Aim, relax
-from cnd.engines.proof.relaxation import MOST_CUTS, WORK, Model, impose, new_point, restore, save
-from cnd.engines.proof.separation import RoundingSeparator
+from cnd.engines.proof.relaxation import (
+    WORK,
+    Model,
+    impose,
+    new_point,
+    restore,
+    save,
+    without_idle_cuts,
+)
+from cnd.engines.proof.separation import new_separator, separate
 from cnd.engines.proof.subtrees import Start
-from cnd.engines.proof.tuning import TUNING
+from cnd.engines.proof.tuning import TUNING, Tuning
 from cnd.problem.instance import Instance
 
 _WORK_UNIT, _CALL_SECONDS = 6e-9, 1e-4  # As measured once on an AMD EPYC core.
+_NEWEST_CUTS = 30  # A start keeps these even without a multiplier: they may not have had time.
 
 
 class NodeSolver:
@@ -24,15 +33,15 @@ class NodeSolver:
         model: Model,
         scale: float,
         rng: np.random.Generator,
+        tuning: Tuning = TUNING,
         history: PseudoCosts | None = None,
         keeps_journal: bool = False,
     ) -> None:
         self.model, self.point, self.scale, self._calls = model, new_point(instance), scale, 0
         history = history or new_pseudo_costs(model)
-        self.search = search = new_depth_first(model, self.point, history, keeps_journal)
-        self.cuts: tuple[RoundingCut, ...] = ()
-        self.rows = rows_of(model, (), self.point.state)
-        self._separator = RoundingSeparator(model, rng)
+        separator = new_separator(model, rng)
+        search = new_depth_first(model, self.point, history, separator, keeps_journal)
+        self.search, self.rows, self.tuning = search, new_rows(model), tuning
         self._buffers = search.chooser.saved_rows, search.chooser.saved_numbers
 
     @property
@@ -43,26 +52,34 @@ class NodeSolver:
     def deterministic_seconds(self) -> float:
         return _WORK_UNIT * self.work + _CALL_SECONDS * self._calls
 
+    @property
+    def cut_count(self) -> int:
+        return int(self.rows.length[0])
+
     def load(self, start: Start, state: States) -> None:
-        start.unpack(*self._buffers)
-        restore(self.point, len(start.cuts), *self._buffers)
+        start.unpack(*self._buffers, self.rows.recipes)
+        restore(self.point, start.cut_count, *self._buffers)
         impose(self.point, state)
-        self.cuts, self.rows = start.cuts, rows_of(self.model, start.cuts, state)
+        derive_rows(self.model, self.point, self.rows, start.cut_count)
 
     def start(self, level: int | None = None) -> Start:
-        """Of the present point, or of the one that the search split at a level."""
+        """Of the present point, or of the one that the search split at a level.
+
+        It keeps the cuts that have a multiplier there, and the newest.
+        """
         path, arcs, (rows, numbers) = self.search.path, len(self.point.state), self._buffers
         if level is None:
-            save(self.point, len(self.cuts), rows, numbers)
+            save(self.point, self.cut_count, rows, numbers)
         else:
             rows, numbers = path.rows[level], path.numbers[level]
         filled = len(self.point.potential) + np.count_nonzero(numbers[2 : 3 * arcs : 3])
-        return Start.pack(self.cuts, rows[:filled], numbers[: 3 * arcs + 1 + 2 * len(self.cuts)])
+        numbers, kept = without_idle_cuts(numbers, arcs, _NEWEST_CUTS)
+        return Start.pack(rows[:filled], numbers, self.rows.recipes, kept)
 
     def relax(self, iterations: int, enough: float) -> float:
         """An estimate of the bound."""
         aim, self._calls = Aim(enough, -np.inf, iterations, iterations, self.scale), self._calls + 1
-        return relax(self.model, self.point, self.rows, self.search.space, TUNING, aim)
+        return relax(self.model, self.point, self.rows, self.search.space, self.tuning, aim)
 
     def certify(self) -> float:
         """The bound that the last iterations prove."""
@@ -76,17 +93,19 @@ class NodeSolver:
 
     def descend(self, goal: Goal) -> int:
         self._calls += 1
-        return descend(self.model, self.rows, self.search, TUNING, goal)
+        return descend(self.model, self.rows, self.search, self.tuning, goal)
+
+    def backtrack(self) -> bool:
+        """Leave a leaf, and tell whether the search has a node left."""
+        return backtrack(self.search, self.cut_count, np.inf)
+
+    def add_cuts(self, tries: int, limit: int) -> int:
+        """Add violated cuts, and return how many."""
+        before, self._calls = self.cut_count, self._calls + 1
+        separate(self.model, self.point, self.rows, self.search.separator, tries, limit)
+        return self.cut_count - before
 
     def renew_cuts(self, tries: int, limit: int) -> int:
-        """Drop the idle cuts, add violated ones, and return how many of those."""
-        multiplier = self.point.multiplier
-        busy = np.flatnonzero(multiplier[: len(self.cuts)] > 0)
-        kept = [self.cuts[place] for place in busy]
-        known = {cut.key for cut in kept}
-        found = self._separator.separate(self.point, tries, min(limit, MOST_CUTS - len(kept)))
-        self.cuts = (*kept, *(cut for cut in found if cut.key not in known))
-        multiplier[:] = np.append(multiplier[busy], np.zeros(MOST_CUTS - len(busy)))
-        self.point.pace[:] = np.append(self.point.pace[busy], np.ones(MOST_CUTS - len(busy)))
-        self.rows = rows_of(self.model, self.cuts, self.point.state)
-        return len(self.cuts) - len(kept)
+        """Drop the idle cuts first."""
+        self.load(self.start(), self.point.state.copy())
+        return self.add_cuts(tries, limit)

@@ -1,9 +1,45 @@
-"""The strong LP by the primal-dual hybrid gradient method (Chambolle and Pock 2011).
+"""The strong LP by the primal-dual hybrid gradient method.
 
-Flow conservation and the cuts are dualised. Each arc keeps its own rows, z <= y and its capacity:
-the primal step projects on them, by one Newton step for y and the capacity dual. A child starts
-from its parent's flows and potentials, and needs a few dozen iterations. Nothing here is a proof:
-that is `certificate.py`, for which any duals will do.
+The method is that of Chambolle and Pock (2011), "A first-order primal-dual algorithm for convex
+problems with applications to imaging". Its steps here differ by row, and are fitted by measurement,
+so their theorem does not cover it. Nothing here is a proof: that is `certificate.py`, for which any
+duals will do.
+
+**The problem.** Commodity k sends the share z[a, k] of its demand d[k] over the arc a, and y[a]
+says how far the arc is open:
+
+    minimise    sum_a f[a] y[a] + sum_a,k c[a, k] d[k] z[a, k]
+    subject to  the z of each commodity are a flow of 1          (potentials p, by node)
+                the cuts of `cuts.py`                            (multipliers m >= 0)
+                sum_k d[k] z[a, k] <= u[a] y[a]                  (capacity duals t >= 0)
+                0 <= z[a, k] <= y[a] <= 1
+
+The first two kinds of rows tie the arcs together, so they move into the objective:
+
+    L = sum_k d[k] (p[destination, k] - p[origin, k]) + m . rhs
+        + sum_a (F[a] y[a] - sum_k d[k] g[a, k] z[a, k])
+
+F is the fixed cost less what the cuts pay for y. The *gain* g is p[head] - p[tail] - c, plus what
+the cuts pay for flow. The LP's optimum is a saddle point of L: the least over the y and z that meet
+each arc's own rows, and the greatest over p and m.
+
+**An iteration** goes from y', z' and p', with the primal step tau (`Model.stride`):
+
+    1. `_move_flows`: each arc by itself, under its own rows, takes the y and z that minimise
+           L + (sum_k d[k] (z - z')^2 + inertia (y - y')^2) / (2 tau)
+    2. `_move_potentials`: with r the flow that each node lacks now, and r' before,
+           p = p' + sigma (r + trend (r - r'))
+    3. `move_multipliers`, every few iterations: the same for m, by the cuts' violations.
+
+So flow moves to the arcs where it gains, and a potential rises where flow is lacking. The trend
+looks ahead, which keeps the two from circling. `_set_steps` chooses each potential's sigma.
+
+**The bound.** For any p and m, the least value of L is a lower bound. The iterates swing about the
+optimum, so `_estimate` takes it at their running average, after each batch of iterations. A child
+starts from its parent's point, and needs a few dozen iterations; with cuts, about twice as many.
+
+Two cases are left out above. A flow limit scales the ceiling y of a share. On a two-way arc a share
+has a sign, and the rows hold for its size.
 """
 
 from typing import NamedTuple
@@ -14,6 +50,7 @@ from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.vectors import (
     LANES,
     Vector,
+    greatest,
     if_above,
     larger,
     load,
@@ -33,6 +70,7 @@ from cnd.engines.proof.cut_prices import (
     new_cut_prices,
     price_all_arcs,
 )
+from cnd.engines.proof.cuts import Rows
 from cnd.engines.proof.relaxation import (
     DAMPING,
     MOST_CUTS,
@@ -40,7 +78,6 @@ from cnd.engines.proof.relaxation import (
     Arcs,
     Model,
     Point,
-    Rows,
     copy_row,
     fill_row,
     own_row,
@@ -51,9 +88,10 @@ from cnd.problem.arrays import Floats, Singles
 
 _EMPTY_DESIGN = 1e-3
 _LEAST_DAMPING = 0.1
-# Columns of `Workspace.sums`: the flow above y, the demand that has some, the flow, and the demand
-# that has some.
-_EXCESS, _AT_CEILING, _FLOW, _ON_ARC = range(4)
+_FIRST_ITERATIONS = 10  # In the average, the duals that a node starts from count for so many.
+# Rows of `Workspace.newton`. The first four are sums over an arc's commodities: the flow above y,
+# the demand that has some, the flow, and the demand that has some.
+_EXCESS, _AT_CEILING, _FLOW, _ON_ARC, _DESIGN, _DUAL, _COST, _CAPACITY, _IS_FREE, _SHIFT = range(10)
 
 
 class Duals(NamedTuple):
@@ -69,21 +107,19 @@ class Workspace(NamedTuple):
     step: Singles  # Of each potential.
     shortfall: Singles
     last_shortfall: Singles
-    sums: Singles
-    shift: Floats  # What the change in an arc's capacity dual takes off each share.
+    newton: Singles  # A column for each live arc.
 
 
-def new_workspace(model: Model) -> Workspace:
+def new_workspace(model: Model, point: Point) -> Workspace:
     arcs, shape = len(model.tail), model.supply.shape
     return Workspace(
         Duals(vector_rows(*shape), np.zeros(arcs), np.zeros(MOST_CUTS)),
-        new_cut_prices(model),
+        new_cut_prices(model, point),
         np.zeros(arcs + 1, np.uint32),
         vector_rows(*shape),
         vector_rows(*shape),
         vector_rows(*shape),
-        np.zeros((arcs, 4), np.float32),
-        np.zeros(arcs),
+        vector_rows(_SHIFT + 1, arcs),
     )
 
 
@@ -105,19 +141,21 @@ def relax(
     for node in range(len(point.potential)):
         copy_row(point.potential, node, space.average.potential, node)
         copy_row(model.supply, node, space.shortfall, node)
-    _average_prices(point, len(rows.rhs), space.average, 1.0)
+    _average_prices(point, rows.length[0], space.average, 1.0)
     bound = best = -np.inf
     done = 0
     while True:
-        choose_working_cuts(model, point, rows, space.prices, tuning)
+        wakes_cuts = done // tuning.batch % tuning.waking_period == 0
+        choose_working_cuts(model, point, rows, space.prices, tuning, wakes_cuts)
         _set_steps(model, point, space, tuning)
         for _ in range(tuning.batch):
             _move_flows(model, point, space, tuning)
-            _move_potentials(model, point, space, tuning, done > 0)
+            freshness = tuning.freshness + tuning.first_freshness / (done + _FIRST_ITERATIONS)
+            _move_potentials(model, point, space, tuning, done > 0, freshness)
             done += 1
             if space.prices.counts[WORKING] and done % tuning.cut_period == 0:
-                move_multipliers(model, point, rows, space.prices, tuning)
-            _average_prices(point, len(rows.rhs), space.average, tuning.freshness)
+                move_multipliers(point, rows, space.prices, tuning)
+            _average_prices(point, rows.length[0], space.average, freshness)
         last = bound
         bound, saddle = _estimate(model, point, rows, space, tuning)
         has_fallen = bound < last - tuning.alarming_fall * aim.scale
@@ -128,8 +166,22 @@ def relax(
             bound + hope >= aim.enough or bound < aim.parent - tuning.lag * aim.scale
         )
         if bound >= aim.enough or done >= aim.most or (done >= aim.least and is_hopeless):
+            _restart(point, rows, space.average, tuning.restart)
             return bound
         best = max(best, bound)
+
+
+@inline_kernel
+def _restart(point: Point, rows: Rows, average: Duals, share: float) -> None:
+    """Move the duals this share of the way to their average."""
+    for node in range(len(point.potential)):
+        for lane in range(0, point.potential.shape[1], LANES):
+            own = load(point.potential, node, lane)
+            way = load(average.potential, node, lane) - own
+            store(point.potential, node, lane, own + spread(share) * way)
+    for cut in range(rows.length[0]):
+        if point.multiplier[cut] > 0:
+            point.multiplier[cut] += share * (average.multiplier[cut] - point.multiplier[cut])
 
 
 @inline_kernel
@@ -151,24 +203,25 @@ def _is_plain(model: Model, arc: int) -> bool:
 @kernel
 def _move_flows(model: Model, point: Point, space: Workspace, tuning: Tuning) -> None:
     live = space.live[: space.live[-1]]
-    for arc in live:
+    for place, arc in enumerate(live):
         if _is_plain(model, arc):
-            _push(model, point, space, arc, True)
+            _push(model, point, space, place, True)
         else:
-            _push(model, point, space, arc, False)
-    for arc in live:
-        _fit_arc(model, point, space, tuning, arc)
-    for arc in live:
+            _push(model, point, space, place, False)
+    for place in range(0, len(live), LANES):
+        _fit_arcs(model, space.newton, tuning, place)
+    for place, arc in enumerate(live):
         if _is_plain(model, arc):
-            _clip(model, point, space, arc, True)
+            _clip(model, point, space, place, True)
         else:
-            _clip(model, point, space, arc, False)
+            _clip(model, point, space, place, False)
     point.scalars[WORK] += (len(live) + len(point.potential) / 2) * (2 + model.weight.size / LANES)
 
 
 @inline_kernel
-def _push(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool) -> None:
+def _push(model: Model, point: Point, space: Workspace, place: int, is_plain: bool) -> None:
     """Move the shares by their gains, as far as that goes, and sum what the projection needs."""
+    arc = space.live[place]
     tail, head, bonus_row = model.tail[arc], model.head[arc], space.prices.bonus_row[arc]
     cost, stride = spread(model.base_cost[arc] + point.capacity_dual[arc]), spread(model.stride)
     design, ceiling_row = spread(point.design[arc]), own_row(model.ceiling, arc)
@@ -198,35 +251,64 @@ def _push(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool
     if is_plain:
         excess = excess - at_ceiling * design
         flow = flow - excess
-    store_totals(space.sums, arc, excess, at_ceiling, flow, on_arc)
+    store_totals(space.newton, place, excess, at_ceiling, flow, on_arc)
+    space.newton[_COST, place] = model.stride * space.prices.fixed_cost[arc]
 
 
 @inline_kernel
-def _fit_arc(model: Model, point: Point, space: Workspace, tuning: Tuning, arc: int) -> None:
-    """One damped Newton step towards a y that pays for itself and a load that fits in it."""
-    sums, capacity, design = space.sums[arc], model.capacity[arc], point.design[arc]
-    capacity_dual = model.stride * point.capacity_dual[arc]
-    surplus = sums[_EXCESS] - model.stride * space.prices.fixed_cost[arc] + capacity_dual * capacity
-    overload, spare = sums[_FLOW] - capacity * design, capacity - sums[_AT_CEILING]
-    moving = sums[_ON_ARC] - sums[_AT_CEILING]
-    moving += tuning.dual_inertia * capacity + tuning.dual_ballast * model.mean_demand
-    if point.state[arc] != OPEN:
-        mass = tuning.design_inertia * capacity + tuning.design_ballast * model.mean_demand
-        mass += sums[_AT_CEILING]
-        if surplus < 0 < design:  # The tangent overshoots on the way down, and the chord does not.
-            mass += tuning.chord_share * (sums[_FLOW] / design - sums[_AT_CEILING])
-        shift = max(
-            (overload * mass - spare * surplus) / (moving * mass + spare**2), -capacity_dual
-        )
-        point.design[arc] = min(max(design + (surplus + spare * shift) / mass, 0.0), 1.0)
-    shift = max((overload - spare * (point.design[arc] - design)) / moving, -capacity_dual)
-    point.capacity_dual[arc], space.shift[arc] = (capacity_dual + shift) * (1 / model.stride), shift
+def _fit_arcs(model: Model, newton: Singles, tuning: Tuning, place: int) -> None:
+    """Step 1 of the iteration, by one Newton step, for sixteen arcs at once.
+
+    Let w = z' + tau g be the shares after a free step, and s = tau t the scaled capacity dual. For
+    given y and s, the best shares are z = min(max(w - s, 0), y). That leaves two equations an arc:
+
+        surplus  = sum_k d max(w - s - y, 0) + s u - tau F = inertia (y - y')   (y pays for itself)
+        overload = sum_k d z - u y                         = 0, unless s = 0    (the load fits)
+
+    Both are piecewise linear. `_push` has summed them at the last y and s, with their slopes: the
+    demand A whose share is at the ceiling y, and the demand B that has any share. With
+
+        mass = A + inertia,    spare = u - A,    moving = B - A + an inertia of s,
+
+    Newton's equations for the changes dy and ds are
+
+        mass  dy - spare  ds = surplus
+        spare dy + moving ds = overload
+
+    They are solved with s >= 0. Then y is kept from 0 to 1, or at 1 if it is fixed, and the second
+    equation gives ds for that y. `_clip` sets the shares. One step is enough, since the next
+    iteration goes on from it.
+    """
+    design, dual = load(newton, _DESIGN, place), load(newton, _DUAL, place)
+    capacity, flow = load(newton, _CAPACITY, place), load(newton, _FLOW, place)
+    at_ceiling, zero = load(newton, _AT_CEILING, place), spread(0.0)
+    surplus = load(newton, _EXCESS, place) - load(newton, _COST, place) + dual * capacity
+    overload, spare = flow - capacity * design, capacity - at_ceiling
+    moving = load(newton, _ON_ARC, place) - at_ceiling + spread(tuning.dual_inertia) * capacity
+    moving += spread(tuning.dual_ballast * model.mean_demand)
+    mass = at_ceiling + spread(tuning.design_inertia) * capacity
+    mass += spread(tuning.design_ballast * model.mean_demand)
+    # The tangent overshoots on the way down, and the chord does not.
+    chord = if_above(design, zero, spread(tuning.chord_share) * (flow / design - at_ceiling), zero)
+    mass += if_above(zero, surplus, chord, zero)
+    # The determinant is divided by the mass, so that no square can overflow.
+    ratio = spare / mass
+    shift = larger((overload - ratio * surplus) / (moving + ratio * spare), zero - dual)
+    moved = smaller(larger(design + surplus / mass + ratio * shift, zero), spread(1.0))
+    moved = if_above(load(newton, _IS_FREE, place), zero, moved, design)
+    shift = larger((overload - spare * (moved - design)) / moving, zero - dual)
+    store(newton, _DESIGN, place, moved)
+    store(newton, _DUAL, place, dual + shift)
+    store(newton, _SHIFT, place, shift)
 
 
 @inline_kernel
-def _clip(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool) -> None:
+def _clip(model: Model, point: Point, space: Workspace, place: int, is_plain: bool) -> None:
+    arc, newton = space.live[place], space.newton
     tail, head, ceiling_row = model.tail[arc], model.head[arc], own_row(model.ceiling, arc)
-    shift, design, zero = spread(space.shift[arc]), spread(point.design[arc]), spread(0.0)
+    shift, design, zero = spread(newton[_SHIFT, place]), spread(newton[_DESIGN, place]), spread(0.0)
+    point.design[arc] = newton[_DESIGN, place]
+    point.capacity_dual[arc] = newton[_DUAL, place] * (1 / model.stride)
     for lane in range(0, point.share.shape[1], LANES):
         share = load(point.share, arc, lane)
         top = design if is_plain else design * load(model.ceiling, ceiling_row, lane)
@@ -242,10 +324,10 @@ def _clip(model: Model, point: Point, space: Workspace, arc: int, is_plain: bool
 
 @kernel
 def _move_potentials(
-    model: Model, point: Point, space: Workspace, tuning: Tuning, has_trend: bool
+    model: Model, point: Point, space: Workspace, tuning: Tuning, has_trend: bool, freshness: float
 ) -> None:
-    trend = spread(1.0 * has_trend)
-    fresh = spread(tuning.freshness)
+    trend = spread(tuning.trend * has_trend)
+    fresh = spread(freshness)
     average = space.average.potential
     lowest, highest = spread(-tuning.most_shortfall), spread(tuning.most_shortfall)
     for node in range(len(point.potential)):
@@ -281,6 +363,10 @@ def _set_steps(model: Model, point: Point, space: Workspace, tuning: Tuning) -> 
     for arc in range(len(point.state)):
         if not point.is_live[arc]:
             continue
+        space.newton[_DESIGN, count] = point.design[arc]
+        space.newton[_DUAL, count] = model.stride * point.capacity_dual[arc]
+        space.newton[_CAPACITY, count] = model.capacity[arc]
+        space.newton[_IS_FREE, count] = point.state[arc] != OPEN
         space.live[count], count = arc, count + 1
         tail, head = model.tail[arc], model.head[arc]
         for lane in range(0, space.step.shape[1], LANES):
@@ -331,18 +417,50 @@ def _estimate(
             for lane in range(0, point.share.shape[1], LANES):
                 flow = _magnitude(load(point.share, arc, lane)) * load(model.weight, 0, lane)
                 earned = earned + flow * _gain(model, duals.potential, prices, arc, lane, 0.0)
-        saving, ceiling_row = zero, own_row(model.ceiling, arc)
-        for lane in range(0, point.share.shape[1], LANES):
-            gain = larger(
-                _gain(model, duals.potential, prices, arc, lane, duals.capacity_dual[arc]), zero
-            )
-            limit = load(model.weight, 0, lane) * load(model.ceiling, ceiling_row, lane)
-            saving = saving + gain * limit
-        reduced_cost = (
-            prices.fixed_cost[arc] - duals.capacity_dual[arc] * model.capacity[arc] - total(saving)
-        )
+        capacity_dual = duals.capacity_dual[arc]
+        reduced_cost = _reduced_cost(model, space, arc, capacity_dual)
+        if tuning.knapsack_steps and (reduced_cost < 0 or point.state[arc] == OPEN):
+            best = _best_capacity_dual(model, space, arc, tuning.knapsack_steps)
+            if best != capacity_dual:
+                duals.capacity_dual[arc] = best
+                reduced_cost = _reduced_cost(model, space, arc, best)
+            point.scalars[WORK] += 3 + model.weight.size / LANES
         value += reduced_cost if point.state[arc] == OPEN else min(reduced_cost, 0.0)
         is_near = reduced_cost < tuning.live_reduced_cost * model.fixed_cost[arc]
         set_live(point, arc, is_near or point.design[arc] > _EMPTY_DESIGN)
         point.scalars[WORK] += 1 + 0.3 * model.weight.size / LANES
     return value, saddle - total(earned)
+
+
+@inline_kernel
+def _reduced_cost(model: Model, space: Workspace, arc: int, capacity_dual: float) -> float:
+    saving, ceiling_row = spread(0.0), own_row(model.ceiling, arc)
+    for lane in range(0, model.weight.shape[1], LANES):
+        gain = _gain(model, space.average.potential, space.prices, arc, lane, capacity_dual)
+        limit = load(model.weight, 0, lane) * load(model.ceiling, ceiling_row, lane)
+        saving = saving + larger(gain, spread(0.0)) * limit
+    return space.prices.fixed_cost[arc] - capacity_dual * model.capacity[arc] - total(saving)
+
+
+@inline_kernel
+def _best_capacity_dual(model: Model, space: Workspace, arc: int, steps: int) -> float:
+    """The gain of the commodity that fills the arc's knapsack, sought from gain to gain."""
+    dual, ceiling_row = np.float32(space.average.capacity_dual[arc]), own_row(model.ceiling, arc)
+    for _ in range(steps):
+        level, zero = spread(dual), spread(0.0)
+        above = at_least = next_down = zero
+        next_up = spread(-np.inf)  # Negated, so that it is a greatest value too.
+        for lane in range(0, model.weight.shape[1], LANES):
+            gain = _gain(model, space.average.potential, space.prices, arc, lane, 0.0)
+            limit = load(model.weight, 0, lane) * load(model.ceiling, ceiling_row, lane)
+            above = if_above(gain, level, above + limit, above)
+            at_least = if_above(level, gain, at_least, at_least + limit)
+            next_up = if_above(gain, level, larger(next_up, zero - gain), next_up)
+            next_down = if_above(level, gain, larger(next_down, gain), next_down)
+        if total(above) > model.capacity[arc]:
+            dual = np.float32(-greatest(next_up))
+        elif dual > 0 and total(at_least) < model.capacity[arc]:
+            dual = np.float32(greatest(next_down))
+        else:
+            break
+    return np.float64(dual)

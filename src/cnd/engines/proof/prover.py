@@ -14,7 +14,6 @@ from cnd.engines.proof.depth_first import (
     NODES,
     TOO_DEEP,
     Goal,
-    backtrack,
 )
 from cnd.engines.proof.frontier import Assignment, Effort, Frontier
 from cnd.engines.proof.node_solver import NodeSolver
@@ -31,17 +30,23 @@ _SLICE, _LONGEST_SEARCH = 3e6, 1e9
 # split with care, and of one that starts from the root's point.
 _CAREFUL_ROUNDS, _FAR_ROUNDS = 1, 3
 _ITERATIONS = 64
+# With cuts, the first splits are all careful: they raise the bound sooner than a search does.
+_FIRST_SPLITS = 7
 _TRIES, _CUTS_A_ROUND = 1000, 30
+# A node seeks cuts with this share of the room that strong branching asks for. Its subtree then
+# has some twenty nodes.
+_CUTTING = 0.5
 
 
 class Prover:
     def __init__(self, proof: Proof, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self._proof, self._evaluator = proof, evaluator
+        instance, root, is_audited = evaluator.instance, proof.root, proof.ledger is not None
         self._solver = NodeSolver(
-            evaluator.instance, proof.root.model, 0.0, rng, proof.history, proof.ledger is not None
+            instance, root.model, 0.0, rng, root.tuning, proof.history, is_audited
         )
         self._search = self._solver.search
-        self._log = ProofLog(proof.ledger, evaluator.instance, self._search.journal)
+        self._log = ProofLog(proof.ledger, instance, self._search.journal, self._solver.rows)
 
     @property
     def work(self) -> float:
@@ -54,6 +59,8 @@ class Prover:
         while not proof.is_over:
             assignment = proof.take()
             if assignment:
+                if proof.root.has_cuts and proof.frontier.nodes < _FIRST_SPLITS:
+                    assignment = replace(assignment, is_careful=True)
                 yield from self._carry_out(assignment, proof.frontier)
             yield assignment is not None
 
@@ -64,11 +71,13 @@ class Prover:
         first_work, last_work = self.work, solver.work + _LONGEST_SEARCH
         self._prepare(task, proof.root)
         solver.begin_search(subtree.bound, subtree.relaxed)
-        self._log.begin(subtree.state, solver.cuts)
+        self._log.begin(subtree.state)
         while True:
             cutoff, depth = proof.context.cutoff, 1 if task.is_careful else len(path.arc)
             horizon, pause = min(task.horizon, cutoff), solver.work + _SLICE
             goal = Goal(horizon, cutoff, solver.scale, task.strong_branching_room, depth, pause)
+            if proof.root.has_cuts:
+                goal = goal._replace(cutting_room=task.strong_branching_room * _CUTTING)
             outcome = self._descend(goal, frontier)
             seconds += clock() - began
             is_long = solver.work > last_work or path.counts[NODES] > task.most_nodes
@@ -91,7 +100,7 @@ class Prover:
             if solver.relax(_ITERATIONS, task.horizon) >= task.horizon:
                 break
             if root.has_cuts:
-                solver.renew_cuts(_TRIES, _CUTS_A_ROUND)
+                solver.add_cuts(_TRIES, _CUTS_A_ROUND)
         if task.is_careful and root.has_cuts:
             solver.relax(_ITERATIONS, task.horizon)
 
@@ -107,7 +116,7 @@ class Prover:
             bound = self._log.settle_leaf(self._evaluator, is_open, bound)
             # A leaf whose duals fall short of the cutoff holds the whole tree's bound down.
             frontier.lower_floor(max(bound, search.path.bound[search.path.counts[DEPTH]]))
-            if not backtrack(search, len(solver.cuts), np.inf):
+            if not solver.backtrack():
                 return FINISHED
         return outcome
 

@@ -1,4 +1,4 @@
-"""The strong LP as the tree holds it: its data, a primal-dual point, and the rows of its cuts.
+"""The strong LP as the tree holds it: its data, and a primal-dual point.
 
 A flow is kept as a share z of its commodity's demand. Commodities run along the last axis.
 """
@@ -57,21 +57,6 @@ class Point(NamedTuple):
     scalars: Floats
 
 
-class Rows(NamedTuple):
-    """Cuts: design_weight y + sign (the flow of `group` on the flow arcs) >= side."""
-
-    rhs: Floats
-    sign: Floats
-    unit: Floats  # The weight of a typical y.
-    group: Singles  # The demands of a cut's commodities, and 0 for the others.
-    group_demand: Floats
-    design_start: Integers
-    design_arc: Arcs
-    design_weight: Floats
-    flow_start: Integers
-    flow_arc: Integers
-
-
 def new_model(instance: Instance, known_cost: float, tuning: Tuning) -> Model:
     arcs, demand = instance.arc_count, instance.demand
     base_cost, own_cost = instance.unit_cost.copy(), np.zeros((1, len(demand)))
@@ -128,7 +113,7 @@ def saved_rows(point: Point) -> int:
 
 
 def saved_numbers(point: Point) -> int:
-    return 3 * len(point.design) + 2 * MOST_CUTS + 1
+    return 3 * len(point.design) + 2 * MOST_CUTS + 2
 
 
 @inline_kernel
@@ -179,15 +164,16 @@ def save(point: Point, cuts: int, rows: Singles, numbers: Floats) -> int:
         if point.is_live[arc]:
             copy_row(point.share, arc, rows, filled)
             filled += 1
-    numbers[3 * arcs] = point.scalars[DAMPING]
+    numbers[3 * arcs], numbers[3 * arcs + 1] = point.scalars[DAMPING], cuts
     for cut in range(cuts):
-        place = 3 * arcs + 1 + 2 * cut
+        place = 3 * arcs + 2 + 2 * cut
         numbers[place], numbers[place + 1] = point.multiplier[cut], point.pace[cut]
     return filled
 
 
 @kernel
 def restore(point: Point, cuts: int, rows: Singles, numbers: Floats) -> None:
+    """Cuts that have come since `save` start without a multiplier."""
     nodes, arcs = len(point.potential), len(point.design)
     for node in range(nodes):
         copy_row(rows, node, point.potential, node)
@@ -200,5 +186,15 @@ def restore(point: Point, cuts: int, rows: Singles, numbers: Floats) -> None:
             read += 1
     point.scalars[DAMPING] = numbers[3 * arcs]
     for cut in range(cuts):
-        place = 3 * arcs + 1 + 2 * cut
-        point.multiplier[cut], point.pace[cut] = numbers[place], numbers[place + 1]
+        place = 3 * arcs + 2 + 2 * cut
+        is_saved = cut < numbers[3 * arcs + 1]
+        point.multiplier[cut] = numbers[place] if is_saved else 0.0
+        point.pace[cut] = numbers[place + 1] if is_saved else 1.0
+
+
+def without_idle_cuts(numbers: Floats, arcs: int, newest: int) -> tuple[Floats, Integers]:
+    """Saved numbers for the cuts that have a multiplier or are the newest, and which those are."""
+    cuts = int(numbers[3 * arcs + 1])
+    by_cut = numbers[3 * arcs + 2 :].reshape(-1, 2)[:cuts]
+    kept = np.flatnonzero((by_cut[:, 0] > 0) | (np.arange(cuts) >= cuts - newest))
+    return np.concatenate([numbers[: 3 * arcs + 1], [len(kept)], by_cut[kept].ravel()]), kept

@@ -9,7 +9,7 @@ from cnd.engines.lagrangian.knapsack_relaxation import FREE
 from cnd.engines.proof.node_solver import NodeSolver
 from cnd.engines.proof.relaxation import Model, new_model
 from cnd.engines.proof.subtrees import Start
-from cnd.engines.proof.tuning import TUNING
+from cnd.engines.proof.tuning import TIGHT_TUNING, TUNING, Tuning
 from cnd.problem.arrays import Floats
 from cnd.problem.instance import Instance
 
@@ -31,6 +31,7 @@ _LEAST_CLOSED = 0.04  # Cuts that close a smaller share of the gap are not worth
 @dataclass(frozen=True)
 class Root:
     model: Model
+    tuning: Tuning
     start: Start
     bound: float
     plain_bound: float  # Before cuts.
@@ -39,7 +40,7 @@ class Root:
 
     @property
     def has_cuts(self) -> bool:
-        return bool(self.start.cuts)
+        return self.start.cut_count > 0
 
     def gap(self, cutoff: float) -> float:
         return max(cutoff - self.plain_bound, _LEAST_GAP * cutoff)
@@ -72,9 +73,8 @@ def with_cuts(
     if given.model.is_two_way.any() or not 0 < given.bound < context.cutoff:
         return given
     gap, end = given.gap(context.cutoff), _deadline(context)
-    solver = NodeSolver(instance, given.model, given.scale(context.cutoff), context.rng)
+    solver = cutting_solver(instance, given, context)
     best, bounds = given, [given.bound]
-    solver.load(given.start, np.full(instance.arc_count, FREE, np.int8))
     tries = min(_TRIES_AN_ARC * instance.arc_count, _MOST_TRIES)
     while len(bounds) <= rounds and context.elapsed() < end and best.bound < context.cutoff:
         if not solver.renew_cuts(tries, _CUTS_A_ROUND):
@@ -87,13 +87,22 @@ def with_cuts(
     return best if best.bound - given.plain_bound > _LEAST_CLOSED * gap else given
 
 
+def cutting_solver(instance: Instance, root: Root, context: SearchContext) -> NodeSolver:
+    """At the root's point, and with the steps that suit cuts."""
+    stride = root.model.stride * TIGHT_TUNING.stride / root.tuning.stride
+    model, scale = root.model._replace(stride=stride), root.scale(context.cutoff)
+    solver = NodeSolver(instance, model, scale, context.rng, TIGHT_TUNING)
+    solver.load(root.start, np.full(instance.arc_count, FREE, np.int8))
+    return solver
+
+
 def _root_of(solver: NodeSolver) -> Root:
     """Numbers that have overflowed become 0, which is a bound too."""
     bound, reduced_cost = max(solver.certify(), 0.0), solver.search.certificate.reduced_cost
     design, reduced_cost = (
         np.where(np.isfinite(one), one, 0.0) for one in (solver.point.design, reduced_cost)
     )
-    return Root(solver.model, solver.start(), bound, bound, design, reduced_cost)
+    return Root(solver.model, solver.tuning, solver.start(), bound, bound, design, reduced_cost)
 
 
 def _rise(bounds: list[float], rounds: int) -> float:

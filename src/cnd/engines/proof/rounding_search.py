@@ -11,6 +11,7 @@ from cnd.engines.core.draws import Stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.vectors import LANES, if_above, load, spread, store, total, vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import FREE
+from cnd.engines.proof.cuts import Recipes
 from cnd.engines.proof.relaxation import WORK, Model, Point
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
@@ -51,15 +52,10 @@ class Rounding(NamedTuple):
 
 
 class Finds(NamedTuple):
-    """The deepest cut of each search."""
+    """The deepest cuts so far."""
 
     efficacy: Floats
-    divisor: Floats
-    is_star: Flags
-    inside: Flags
-    group: Flags
-    is_counted: Flags
-    is_complemented: Flags
+    recipes: Recipes
 
 
 def new_crossing(model: Model) -> Crossing:
@@ -81,13 +77,14 @@ def search_roundings(
     point: Point,
     crossing: Crossing,
     inside: Flags,
+    is_star: bool,
     finds: Finds,
     slot: int,
     tries: int,
     stream: Stream,
 ) -> float:
     """Return the greatest efficacy, violated or not. A cut that beats the slot's replaces it."""
-    best_efficacy, is_star = -np.inf, finds.is_star[slot]
+    best_efficacy = -np.inf
     for attempt in range(tries):
         low, high = _COUNTED_CHANCE
         chance, opened = (low + (high - low) * uniform(stream) if attempt else 1.0), 0.0
@@ -109,7 +106,8 @@ def search_roundings(
                 _LEAST_VIOLATION[0] * rounding.remainder, _LEAST_VIOLATION[1] * rounding.divisor
             )
             if rounding.efficacy > finds.efficacy[slot] and rounding.violation > least:
-                _keep(point, crossing, inside, finds, slot, rounding)
+                finds.efficacy[slot], finds.recipes.is_star[slot] = rounding.efficacy, is_star
+                _keep(point, crossing, inside, finds.recipes, slot, rounding)
     return best_efficacy
 
 
@@ -237,9 +235,9 @@ def _counts(crossing: Crossing, is_star: bool, place: int, rounding: Rounding, t
 
 @kernel
 def _keep(
-    point: Point, crossing: Crossing, inside: Flags, finds: Finds, slot: int, rounding: Rounding
+    point: Point, crossing: Crossing, inside: Flags, finds: Recipes, slot: int, rounding: Rounding
 ) -> None:
-    finds.efficacy[slot], finds.divisor[slot] = rounding.efficacy, rounding.divisor
+    finds.divisor[slot] = rounding.divisor
     for node in range(len(inside)):
         finds.inside[slot, node] = inside[node]
     for commodity in range(finds.group.shape[1]):

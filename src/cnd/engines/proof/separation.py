@@ -1,13 +1,15 @@
 """Finding violated cuts: at the star of every node, and on sets of nodes met by local search."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cnd.engines.core.draws import Stream, below, new_stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
-from cnd.engines.proof.cuts import RoundingCut, derive_cut
+from cnd.engines.proof.cuts import Rows, append_cut, has_room, new_recipes
 from cnd.engines.proof.relaxation import WORK, Model, Point
 from cnd.engines.proof.rounding_search import Crossing, Finds, new_crossing, search_roundings
-from cnd.problem.arrays import Flags, Integers
+from cnd.problem.arrays import Flags, Floats, Integers
 
 _IN_USE, _OPEN = 0.01, 0.98  # Levels of y.
 _TRIES_A_SET = 2
@@ -15,94 +17,118 @@ _PATIENCE = 8  # Failed moves that end a search of sets.
 _TRIES_A_SEARCH = 30  # About.
 _REMEMBERED_SETS = 512
 _CHANCE_OF_OLD_SET = 0.5
+_MOST_FINDS = 64
 
 
-class RoundingSeparator:
-    def __init__(self, model: Model, rng: np.random.Generator) -> None:
-        self._model, self._stream, self._crossing = model, new_stream(rng), new_crossing(model)
-        self._fruitful = np.zeros((0, len(model.supply)), np.bool_)
+class Separator(NamedTuple):
+    finds: Finds
+    crossing: Crossing
+    support: Integers  # The arcs in use.
+    inside: Flags  # The set in hand.
+    fruitful: Flags  # The last sets that gave a cut,
+    fruitful_count: Integers  # and how many there have been.
+    stream: Stream
 
-    def separate(self, point: Point, tries: int, limit: int) -> list[RoundingCut]:
-        """The deepest cuts of about so many tries, half of them at stars."""
-        model, nodes = self._model, len(self._model.supply)
-        stars, searches = 2 * nodes, 1 + tries // (2 * _TRIES_A_SEARCH)
-        slots, support = stars + searches, np.flatnonzero(point.design > _IN_USE)
-        if not len(support):
-            return []
-        finds = Finds(
-            np.zeros(slots),
-            np.zeros(slots),
-            np.arange(slots) < stars,
-            *(np.zeros((slots, size), np.bool_) for size in (nodes, len(model.demand))),
-            *np.zeros((2, slots, len(model.tail)), np.bool_),
-        )
-        effort, inside = 1 + tries // (2 * stars), np.zeros(nodes, np.bool_)
-        scene = model, point, self._crossing, support, inside
-        _search(*scene, finds, effort, self._fruitful, self._stream)
-        is_found = finds.efficacy > 0
-        sets = finds.inside[is_found & ~finds.is_star]
-        self._fruitful = np.vstack([sets, self._fruitful])[:_REMEMBERED_SETS]
-        # Searches often end at one cut, which then has one efficacy.
-        efficacies, firsts = np.unique(-finds.efficacy, return_index=True)
-        return [
-            derive_cut(
-                model,
-                finds.inside[slot],
-                finds.group[slot],
-                bool(finds.is_star[slot]),
-                finds.is_counted[slot],
-                finds.is_complemented[slot],
-                float(finds.divisor[slot]),
-            )
-            for slot in firsts[efficacies < 0][:limit]
-        ]
+
+def new_separator(model: Model, rng: np.random.Generator) -> Separator:
+    nodes = len(model.supply)
+    return Separator(
+        Finds(np.zeros(_MOST_FINDS), new_recipes(model, _MOST_FINDS)),
+        new_crossing(model),
+        np.zeros(len(model.tail), np.int64),
+        np.zeros(nodes, np.bool_),
+        np.zeros((_REMEMBERED_SETS, nodes), np.bool_),
+        np.zeros(1, np.int64),
+        new_stream(rng),
+    )
 
 
 @kernel
-def _search(
-    model: Model,
-    point: Point,
-    crossing: Crossing,
-    support: Integers,
-    inside: Flags,
-    finds: Finds,
-    tries_a_star: int,
-    fruitful: Flags,
-    stream: Stream,
+def separate(
+    model: Model, point: Point, rows: Rows, separator: Separator, tries: int, limit: int
 ) -> None:
-    for slot in range(len(finds.efficacy)):
-        is_star = finds.is_star[slot]
-        _first_set(model, inside, slot, is_star, fruitful, stream)
-        best_efficacy, failures, node = -np.inf, 0, -1
-        while failures < (1 if is_star else _PATIENCE):
-            efficacy, tries = -np.inf, tries_a_star if is_star else _TRIES_A_SET
-            if _cross(model, point, crossing, support, inside, is_star):
-                efficacy = search_roundings(
-                    model, point, crossing, inside, finds, slot, tries, stream
-                )
-            if efficacy > best_efficacy and not is_star:
-                best_efficacy, failures = efficacy, 0
-            else:
-                failures += 1
-                if node >= 0 and best_efficacy > -np.inf:
-                    inside[node] = not inside[node]
-            node = _border_node(model, support, inside, stream)
-            inside[node] = not inside[node]
+    """Append the deepest cuts of about so many tries, half of them at stars."""
+    finds, count = separator.finds, 0
+    for arc in range(len(point.design)):
+        separator.support[count] = arc
+        count += point.design[arc] > _IN_USE
+    efficacy, stars = finds.efficacy[: min(limit, _MOST_FINDS)], 2 * len(separator.inside)
+    if not count or not len(efficacy):
+        return
+    efficacy[:] = 0.0
+    for search in range(stars + 1 + tries // (2 * _TRIES_A_SEARCH)):
+        slot, is_star = _shallowest(efficacy), search < stars
+        before, effort = efficacy[slot], 1 + tries // (2 * stars) if is_star else _TRIES_A_SET
+        _first_set(model, separator, search, is_star)
+        _search(model, point, separator, separator.support[:count], is_star, slot, effort)
+        if efficacy[slot] > before and not is_star:
+            _remember(separator, finds.recipes.inside[slot])
+        for other in range(len(efficacy)):  # Searches often end at one cut, with one efficacy.
+            if other != slot and efficacy[other] == efficacy[slot]:
+                efficacy[slot] = 0.0
+    for slot in range(len(efficacy)):
+        if efficacy[slot] > 0 and has_room(rows):
+            append_cut(model, point, rows, finds.recipes, slot)
 
 
 @inline_kernel
-def _first_set(
-    model: Model, inside: Flags, slot: int, is_star: bool, fruitful: Flags, stream: Stream
+def _search(
+    model: Model,
+    point: Point,
+    separator: Separator,
+    support: Integers,
+    is_star: bool,
+    slot: int,
+    tries: int,
 ) -> None:
+    """From the set in hand. Unless that is a star, nodes move in or out while that helps."""
+    inside, crossing, stream = separator.inside, separator.crossing, separator.stream
+    best_efficacy, failures, node = -np.inf, 0, -1
+    while failures < (1 if is_star else _PATIENCE):
+        efficacy = -np.inf
+        if _cross(model, point, crossing, support, inside, is_star):
+            efficacy = search_roundings(
+                model, point, crossing, inside, is_star, separator.finds, slot, tries, stream
+            )
+        if efficacy > best_efficacy and not is_star:
+            best_efficacy, failures = efficacy, 0
+        else:
+            failures += 1
+            if node >= 0 and best_efficacy > -np.inf:
+                inside[node] = not inside[node]
+        node = _border_node(model, support, inside, stream)
+        inside[node] = not inside[node]
+
+
+@inline_kernel
+def _shallowest(efficacy: Floats) -> int:
+    least = 0
+    for slot in range(len(efficacy)):
+        least = slot if efficacy[slot] < efficacy[least] else least
+    return least
+
+
+@inline_kernel
+def _remember(separator: Separator, inside: Flags) -> None:
+    place = separator.fruitful_count[0] % _REMEMBERED_SETS
+    for node in range(len(inside)):
+        separator.fruitful[place, node] = inside[node]
+    separator.fruitful_count[0] += 1
+
+
+@inline_kernel
+def _first_set(model: Model, separator: Separator, search: int, is_star: bool) -> None:
     """One node, or all but one; or else a set that gave a cut before."""
-    node, is_entered = slot // 2, slot % 2 == 1
+    inside, stream = separator.inside, separator.stream
+    node, is_entered = search // 2, search % 2 == 1
     if not is_star:
         commodity = below(stream, len(model.demand))
         node = model.destination[commodity] if is_entered else model.origin[commodity]
     inside[:] = is_entered
     inside[node] = not is_entered
-    if not is_star and len(fruitful) and uniform(stream) < _CHANCE_OF_OLD_SET:
-        old = fruitful[below(stream, len(fruitful))]
+    remembered = min(separator.fruitful_count[0], _REMEMBERED_SETS)
+    if not is_star and remembered and uniform(stream) < _CHANCE_OF_OLD_SET:
+        old = separator.fruitful[below(stream, remembered)]
         for node in range(len(inside)):
             inside[node] = old[node]
 

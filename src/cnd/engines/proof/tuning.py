@@ -20,19 +20,40 @@ class Tuning(NamedTuple):
     # No step answers a larger shortfall than this share of a demand: the arcs that would meet it
     # may not be live yet, and duals that have overshot are slow to come back.
     most_shortfall: float = 0.3
-    # A cut's step, and the weights in it of flow terms, of idle cuts and of idle arcs.
-    cut_step: float = 0.2
-    cut_flow_weight: float = 0.27
-    cut_idle_weight: float = 0.28
-    cut_load_weight: float = 0.28
-    cut_period: int = 3
+    trend: float = 1.0  # The weight of a shortfall's last change in that step.
+
+    # A cut's step is this, over how far its activity answers it. These are the terms of that: the
+    # inertia of y, in capacities and mean demands; the cuts that an arc has at least; the weights
+    # of flows, of idle cuts or arcs, and of pairs without flow; and a floor, in typical weights.
+    cut_step: float = 0.24
+    cut_inertia: float = 2.6
+    cut_ballast: float = 0.06
+    least_crowd: float = 12.0
+    cut_flow_weight: float = 0.5
+    cut_idle_weight: float = 0.48
+    idle_pair_weight: float = 0.28
+    least_response: float = 0.45
+    cut_trend: float = 0.22
+    cut_period: int = 3  # Iterations between two steps.
     # Its pace changes by these factors, as its slack changes sign or keeps it.
-    cut_braking: float = 0.8
-    cut_quickening: float = 1.03
-    most_pace: float = 2.0
-    most_cut_rise: float = 0.03  # What a step may pay an arc, in mean fixed costs.
-    # Bounds are taken at a running average of the duals, with this share of the newest.
+    cut_braking: float = 0.83
+    cut_quickening: float = 1.12
+    most_pace: float = 5.5
+    most_cut_rise: float = 0.46  # What a step may pay an arc, in mean fixed costs.
+    # A cut without a multiplier rests while it is slack by this share of a typical weight, and is
+    # looked at again after so many batches.
+    resting_slack: float = 0.002
+    waking_period: int = 2
+    # A node that seeks cuts makes about so many tries, and keeps so many cuts at most.
+    separation_tries: int = 300
+    cuts_a_node: int = 20
+
+    # Bounds are taken at a running average of the duals. The newest have the first share in it,
+    # and the second over the iterations so far.
     freshness: float = 0.11
+    first_freshness: float = 0.0
+    restart: float = 0.0  # At the end, the duals go this share of the way to their average.
+    knapsack_steps: int = 0  # From an arc's averaged capacity dual towards its best one.
     # An empty arc stays in the iterations while its reduced cost is below this share of its fixed
     # cost.
     live_reduced_cost: float = 0.004
@@ -67,3 +88,29 @@ class Tuning(NamedTuple):
 
 
 TUNING = Tuning()
+# With cuts the LP converges slowly, so a node takes more iterations and averages over more of them.
+# The steps were fitted to dives in r13.9, r14.7, r16.7, r16.8, c59 and c100_400_30_V_T_10.
+TIGHT_TUNING = Tuning(
+    stride=5.1,
+    design_inertia=0.015,
+    design_ballast=0.19,
+    dual_inertia=0.12,
+    dual_ballast=0.64,
+    potential_step=2.5,
+    node_weight=2.9,
+    idle_weight=0.02,
+    most_shortfall=0.44,
+    trend=0.3,
+    freshness=0.008,
+    first_freshness=2.4,
+    restart=0.25,
+    knapsack_steps=4,
+    live_reduced_cost=0.034,
+    alarming_fall=0.006,
+    damping=0.94,
+    batch=12,
+    least_iterations=24,
+    hope=7.0,
+    doubt=0.6,
+    prior_weight=1.2,
+)
