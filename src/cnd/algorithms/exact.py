@@ -142,7 +142,7 @@ def _prove_on_levels(incumbent: Incumbent, settings: Settings) -> None:
         turns = [
             _take_turns(
                 own,
-                level_proof.LevelThread(proof, rng).steps(),
+                level_proof.LevelThread(proof, rng).steps(context.remaining()),
                 progress,
                 context,
                 first,

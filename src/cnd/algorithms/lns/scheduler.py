@@ -21,6 +21,7 @@ from cnd.algorithms.lns.operators.path_annealing import PathAnnealing
 from cnd.algorithms.lns.operators.path_generation import PathGeneration
 from cnd.algorithms.lns.operators.pivot_annealing import PivotAnnealing
 from cnd.algorithms.lns.operators.restricted_mip import RestrictedMip
+from cnd.algorithms.lns.operators.restricted_tree import RestrictedTree
 from cnd.algorithms.lns.operators.routing_alone import RoutingAlone
 from cnd.algorithms.lns.operators.site_exchange import SiteExchange
 from cnd.algorithms.lns.operators.size_annealing import SizeAnnealing
@@ -49,6 +50,7 @@ OPERATORS: tuple[type[Operator], ...] = (
     DistrictAnnealing,
     SizeAnnealing,
     StateAnnealing,
+    RestrictedTree,
     RestrictedMip,
     LagrangianSearch,
 )

@@ -13,6 +13,7 @@ from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.capacity_lp import CapacityLp
 from cnd.engines.levels.certificate import CostSteps, narrow
 from cnd.engines.levels.levels import (
+    Levels,
     box_of,
     cost_step,
     has_free_flows,
@@ -22,7 +23,7 @@ from cnd.engines.levels.levels import (
 )
 from cnd.engines.levels.node_solver import Care, LevelSolver
 from cnd.engines.levels.proof_log import LevelLog
-from cnd.engines.levels.prover import LevelProver
+from cnd.engines.levels.prover import DepthFirst
 from cnd.engines.proof.frontier import Frontier
 from cnd.engines.proof.shared_proof import ProofTerms, SharedProof
 from cnd.engines.proof.subtrees import Subtree
@@ -33,7 +34,7 @@ from cnd.normal_form.form import Form
 _MOST_OPTIONS = 100_000
 _LEAST_ROOM = 1e-6  # Of the cost, for the first guess of the tree's size.
 # Work at the root ends when a pass closes less than this share of the gap, or when it has taken
-# this share of the time that was left.
+# this share of the proof's time.
 _LEAST_PROGRESS, _ROOT_SHARE = 0.01, 0.3
 
 
@@ -46,6 +47,12 @@ def fits_tree(form: Form) -> bool:
 def suits_tree(form: Form) -> bool:
     """Whether it is likely to do better than HiGHS."""
     return fits_tree(form) and form.is_network and not form.is_one_product
+
+
+def new_solver(
+    incumbent: Incumbent, levels: Levels, is_audited: bool, rng: np.random.Generator
+) -> LevelSolver:
+    return CapacityLp(incumbent, levels, is_audited, rng)
 
 
 class LevelProof(SharedProof):
@@ -95,33 +102,44 @@ class LevelThread:
 
     def __init__(self, proof: LevelProof, rng: np.random.Generator) -> None:
         self._proof, incumbent, is_audited = proof, proof.incumbent, proof.terms.is_audited
-        self.solver: LevelSolver = CapacityLp(incumbent, proof.levels, is_audited, rng)
+        self.solver: LevelSolver = new_solver(incumbent, proof.levels, is_audited, rng)
         self._log = LevelLog(incumbent.form, proof.levels, proof.steps, self.solver, is_audited)
         self.is_at_root = True
         if proof.is_new and proof.root_bound == -math.inf:
             self._log.check_start(proof.ledger)
 
-    def steps(self) -> Iterator[bool]:
-        """Yield often whether there was anything to do, until the proof is complete."""
+    def steps(self, seconds: float) -> Iterator[bool]:
+        """Yield often whether there was anything to do, until the proof is complete.
+
+        `seconds` are the time that it is expected to get.
+        """
         proof = self._proof
         if not proof.is_over:
-            yield from self._cut_at_root()
+            yield from self._cut_at_root(_ROOT_SHARE * seconds)
         self.is_at_root = False
         yield True
-        yield from LevelProver(
-            proof, proof.levels, self.solver, proof.history, proof.steps, self._log
-        ).steps()
+        tree = DepthFirst(
+            proof.context, proof.levels, self.solver, proof.history, proof.steps, self._log
+        )
+        while not proof.is_over:
+            if task := proof.take():
+                self._log.begin(proof.ledger, box_of(task.subtree.state))
+                yield from tree.search(task, lambda: proof.frontier.is_hungry)
+                self._log.end([box_of(piece.state) for piece in tree.rest])
+                proof.frontier.lower_floor(tree.floor)
+                proof.frontier.give_back(task, tree.rest, tree.effort)
+            yield task is not None
 
-    def _cut_at_root(self) -> Iterator[bool]:
+    def _cut_at_root(self, seconds_left: float) -> Iterator[bool]:
         """The box is narrowed only to make this quicker. The tree begins with the whole one."""
         proof, solver, context = self._proof, self.solver, self._proof.context
         box, bound, passes = whole_box(proof.levels), -math.inf, 0
-        seconds_left = _ROOT_SHARE * context.remaining()
+        clock = context.elapsed if proof.terms.is_timed else lambda: solver.work
         while True:
             goal, before = proof.steps.reaching(context.cutoff), bound
-            began, value = context.elapsed(), solver.relax(box, passes, goal, Care.ROOT)
+            began, value = clock(), solver.relax(box, passes, goal, Care.ROOT)
             bound, passes = max(bound, min(value, goal)), passes + 1
-            seconds_left -= context.elapsed() - began
+            seconds_left -= clock() - began
             if not proof.terms.is_audited:
                 context.prove(min(proof.steps.above(bound), context.cutoff))
             is_late = seconds_left < 0 or context.finished()

@@ -1,18 +1,18 @@
-"""One thread's part in a proof: it takes subtrees, searches them, and gives back what is left."""
+"""Searching a box depth-first, until every part of it is bounded by the horizon."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cnd.engines.core.context import SearchContext
 from cnd.engines.levels.branching import PseudoCosts, best_split, learn, list_splits, new_splits
 from cnd.engines.levels.certificate import CostSteps, narrow
 from cnd.engines.levels.levels import Box, Levels, box_of, state_of
 from cnd.engines.levels.node_solver import Care, LevelSolver
 from cnd.engines.levels.proof_log import LevelLog
 from cnd.engines.proof.frontier import Assignment, Effort
-from cnd.engines.proof.shared_proof import SharedProof
 from cnd.engines.proof.subtrees import Subtree
 
 # Strong branching tries so many splits: at a node that is split with care, at one with a large
@@ -50,34 +50,30 @@ class _Split:
         return Subtree(state_of(self.half(1 - self.way)), bound, self.relaxed)
 
 
-class LevelProver:
+class DepthFirst:
+    """After a search, `rest` has the pieces of its subtree that are still open."""
+
     def __init__(
         self,
-        proof: SharedProof,
+        context: SearchContext,
         levels: Levels,
         solver: LevelSolver,
         history: PseudoCosts,
         steps: CostSteps,
         log: LevelLog,
     ) -> None:
-        self._proof, self._levels, self.solver, self._history = proof, levels, solver, history
+        self._context, self._levels, self.solver, self._history = context, levels, solver, history
         self._splits, self._steps, self._log = new_splits(levels), steps, log
+        self.rest: list[Subtree] = []
+        self.effort = Effort(0, 0.0, 0.0)
+        self.floor = math.inf  # The least bound of a single design that is below the cutoff.
 
-    def steps(self) -> Iterator[bool]:
-        """Yield often whether there was anything to do, until the proof is complete."""
-        proof = self._proof
-        while not proof.is_over:
-            assignment = proof.take()
-            if assignment:
-                yield from self._carry_out(assignment)
-            yield assignment is not None
-
-    def _carry_out(self, task: Assignment) -> Iterator[bool]:
-        context, frontier, solver = self._proof.context, self._proof.frontier, self.solver
+    def search(self, task: Assignment, is_called_off: Callable[[], bool]) -> Iterator[bool]:
+        """It yields True wherever other work may take a turn."""
+        context, solver = self._context, self.solver
         path: list[_Split] = []
         node, nodes, seconds, began = task.subtree, 0, 0.0, context.elapsed()
         first_work = paused = solver.work
-        self._log.begin(self._proof.ledger, box_of(node.state))
         while True:
             nodes, bound = nodes + 1, self._visit(task, node, path)
             if bound is not None:
@@ -91,21 +87,19 @@ class LevelProver:
                 path[-1].first_bound, path[-1].way = bound, 1 - path[-1].way
             node, work = path[-1].present(), solver.work
             is_long = nodes > task.most_nodes or work > first_work + _LONGEST_SEARCH
-            if task.is_careful or is_long or frontier.is_hungry or context.finished():
+            if task.is_careful or is_long or is_called_off() or context.finished():
                 rest = [node, *(split.other() for split in path)]
                 break
             if work > paused + _SLICE:
                 seconds, paused = seconds + context.elapsed() - began, work
                 yield True
                 began = context.elapsed()
-        rest = [piece for piece in rest if piece.bound < context.cutoff]
-        self._log.end([box_of(piece.state) for piece in rest])
-        seconds += context.elapsed() - began
-        frontier.give_back(task, rest, Effort(nodes, seconds, solver.work - first_work))
+        self.rest = [piece for piece in rest if piece.bound < context.cutoff]
+        self.effort = Effort(nodes, seconds + context.elapsed() - began, solver.work - first_work)
 
     def _visit(self, task: Assignment, node: Subtree, path: list[_Split]) -> float | None:
         """The node's bound if it is done with. If not, its split is added to the path."""
-        context, steps, box = self._proof.context, self._steps, box_of(node.state).copy()
+        context, steps, box = self._context, self._steps, box_of(node.state).copy()
         goal = steps.reaching(context.cutoff if task.is_careful else task.horizon)
         is_large = goal - node.relaxed > task.strong_branching_room
         care = Care.HIGH if task.is_careful or is_large else Care.LOW
@@ -127,7 +121,7 @@ class LevelProver:
         split = self._best_split(node, min(goal, cutoff), *effort) or self._any_split(node)
         if not split:
             # One design whose duals fall short of the cutoff holds the whole tree's bound down.
-            self._proof.frontier.lower_floor(bound)
+            self.floor = min(self.floor, bound)
             return math.inf
         self._log.split(split.level, split.way)
         path.append(split)

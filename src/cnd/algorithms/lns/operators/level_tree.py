@@ -25,7 +25,7 @@ class LevelTree(Operator):
         with search.lock:
             search.proof = search.proof or LevelProof(self.incumbent, ProofTerms())
         self._proof, self._thread = search.proof, LevelThread(search.proof, rng)
-        self._steps = self._thread.steps()
+        self._steps = self._thread.steps(search.limit)
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
