@@ -21,6 +21,7 @@ from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.tree_report import TreeReport
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.levels import proof as level_proof
+from cnd.engines.levels.thread import LevelThread
 from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.presolve.general_preparation import run_on_expansion
 from cnd.engines.proof.progress_report import ProgressReport
@@ -142,7 +143,7 @@ def _prove_on_levels(incumbent: Incumbent, settings: Settings) -> None:
         turns = [
             _take_turns(
                 own,
-                level_proof.LevelThread(proof, rng).steps(context.remaining()),
+                LevelThread(proof, rng).steps(context.remaining()),
                 progress,
                 context,
                 first,

@@ -1,9 +1,8 @@
-"""A proof on the normal form: its levels, its threads' node solvers, and their work at the root."""
+"""A proof on the normal form: which forms it takes, and what its threads share."""
 
 import hashlib
 import math
 import threading
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from cnd.engines.core.tree_report import OpenNodes
 from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.capacity_lp import CapacityLp
-from cnd.engines.levels.certificate import CostSteps, narrow
+from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.levels import (
     Levels,
     box_of,
@@ -21,9 +20,7 @@ from cnd.engines.levels.levels import (
     state_of,
     whole_box,
 )
-from cnd.engines.levels.node_solver import Care, LevelSolver
-from cnd.engines.levels.proof_log import LevelLog
-from cnd.engines.levels.prover import DepthFirst
+from cnd.engines.levels.node_solver import LevelSolver
 from cnd.engines.proof.frontier import Frontier
 from cnd.engines.proof.shared_proof import ProofTerms, SharedProof
 from cnd.engines.proof.subtrees import Subtree
@@ -33,9 +30,6 @@ from cnd.normal_form.form import Form
 
 _MOST_OPTIONS = 100_000
 _LEAST_ROOM = 1e-6  # Of the cost, for the first guess of the tree's size.
-# Work at the root ends when a pass closes less than this share of the gap, or when it has taken
-# this share of the proof's time.
-_LEAST_PROGRESS, _ROOT_SHARE = 0.01, 0.3
 
 
 def fits_tree(form: Form) -> bool:
@@ -95,56 +89,3 @@ class LevelProof(SharedProof):
                 ]
                 room = max(cutoff - self.root_bound, _LEAST_ROOM * cutoff)
                 self.frontier = Frontier(subtrees, floor, room, self.terms.start_bytes)
-
-
-class LevelThread:
-    """One thread's work on a proof. Each has a pool of its own, which it first fills at the root."""
-
-    def __init__(self, proof: LevelProof, rng: np.random.Generator) -> None:
-        self._proof, incumbent, is_audited = proof, proof.incumbent, proof.terms.is_audited
-        self.solver: LevelSolver = new_solver(incumbent, proof.levels, is_audited, rng)
-        self._log = LevelLog(incumbent.form, proof.levels, proof.steps, self.solver, is_audited)
-        self.is_at_root = True
-        if proof.is_new and proof.root_bound == -math.inf:
-            self._log.check_start(proof.ledger)
-
-    def steps(self, seconds: float) -> Iterator[bool]:
-        """Yield often whether there was anything to do, until the proof is complete.
-
-        `seconds` are the time that it is expected to get.
-        """
-        proof = self._proof
-        if not proof.is_over:
-            yield from self._cut_at_root(_ROOT_SHARE * seconds)
-        self.is_at_root = False
-        yield True
-        tree = DepthFirst(
-            proof.context, proof.levels, self.solver, proof.history, proof.steps, self._log
-        )
-        while not proof.is_over:
-            if task := proof.take():
-                self._log.begin(proof.ledger, box_of(task.subtree.state))
-                yield from tree.search(task, lambda: proof.frontier.is_hungry)
-                self._log.end([box_of(piece.state) for piece in tree.rest])
-                proof.frontier.lower_floor(tree.floor)
-                proof.frontier.give_back(task, tree.rest, tree.effort)
-            yield task is not None
-
-    def _cut_at_root(self, seconds_left: float) -> Iterator[bool]:
-        """The box is narrowed only to make this quicker. The tree begins with the whole one."""
-        proof, solver, context = self._proof, self.solver, self._proof.context
-        box, bound, passes = whole_box(proof.levels), -math.inf, 0
-        clock = context.elapsed if proof.terms.is_timed else lambda: solver.work
-        while True:
-            goal, before = proof.steps.reaching(context.cutoff), bound
-            began, value = clock(), solver.relax(box, passes, goal, Care.ROOT)
-            bound, passes = max(bound, min(value, goal)), passes + 1
-            seconds_left -= clock() - began
-            if not proof.terms.is_audited:
-                context.prove(min(proof.steps.above(bound), context.cutoff))
-            is_late = seconds_left < 0 or context.finished()
-            if bound >= goal or is_late or not bound - before > _LEAST_PROGRESS * (goal - bound):
-                break
-            narrow(proof.levels, solver.certificate.reduced, box, goal - value)
-            yield True
-        proof.begin_tree(bound)

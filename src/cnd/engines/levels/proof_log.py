@@ -19,7 +19,8 @@ class LevelLog:
     ) -> None:
         self._solver, slots = solver, len(solver.pool.rhs)
         self._audit = TreeAudit(form, levels, *steps, slots) if is_audited else None
-        solver.on_cuts = self._read_tape
+        if is_audited:
+            solver.on_cuts = self._read_tape
 
     def _read_tape(self) -> None:
         pool = self._solver.pool
