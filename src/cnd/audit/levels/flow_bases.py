@@ -20,6 +20,8 @@ from cnd.audit.levels.distances import (
     limited_distances,
     network_of,
 )
+from cnd.audit.levels.knapsacks import rows_gain, spread_potentials, trips_gain
+from cnd.audit.levels.rows import Rows, rows_of
 from cnd.audit.reductions.arithmetic import marked, require
 from cnd.audit.reductions.forms import Form
 from cnd.kernel_cache import cached_njit
@@ -41,32 +43,11 @@ class Demands(NamedTuple):
     max_hops: Floats
 
 
-class Rows(NamedTuple):
-    asset: Integers
-    first_arc: Integers  # By row, and one more: where its arcs are in `arc`.
-    arc: Integers
-    tail: Integers  # By arc.
-    head: Integers
-    is_barred: Flags  # By kind and arc.
-    flow_limit: Floats  # By kind and arc, in one row. It is empty if there are none.
-    first_choice: Integers  # By asset, and one more.
-
-
 class FlowBases:
     def __init__(self, form: Form, choices: Choices) -> None:
-        self._form, self._choices, arcs, trips = form, choices, form.arcs, form.trips
+        self._form, self._choices, trips = form, choices, form.trips
         self._networks = network_of(form), network_of(form, is_reversed=True)
-        order, limit = np.argsort(arcs.row, kind="stable"), form.flow_limit
-        self._rows = Rows(
-            form.row_asset.copy(),
-            np.searchsorted(arcs.row[order], np.arange(len(form.row_asset) + 1)),
-            order,
-            arcs.tail.copy(),
-            arcs.head.copy(),
-            np.ascontiguousarray((form.unit_cost == np.inf) | (limit is not None and limit == 0)),
-            np.zeros(0) if limit is None else limit.flatten(),
-            np.searchsorted(choices.asset, np.arange(form.asset_count + 1)),
-        )
+        self._rows = rows_of(form, choices)
         is_due = trips.price == np.inf
         self._is_due = [is_due & (trips.scenario == one) for one in np.unique(trips.scenario)]
         self._demands = [
@@ -76,9 +57,8 @@ class FlowBases:
             marked(form.failed_asset[form.failure == failure], form.asset_count)
             for failure in range(-1, form.failure_count)
         ]
-        self._trips = tuple(
-            one.copy() for one in (trips.origin, trips.destination, trips.demand, trips.kind)
-        )
+        self._ends = trips.origin.copy(), trips.destination.copy()
+        self._demand, self._kind = trips.demand.copy(), trips.kind
         self.has_limits = bool((np.minimum(trips.max_time, trips.max_hops) < np.inf).any())
 
     def _state(self, state: int) -> tuple[int, Flags]:
@@ -103,9 +83,18 @@ class FlowBases:
         return total * (1 - FIT - MISMATCH - error) - owed * (1 + error)
 
     def potentials(self, state: int, index: Integers, value: Floats, table: Floats) -> float:
-        (scenario, is_down), nodes = self._state(state), self._form.node_count
-        given = self._is_due[scenario], is_down, nodes, index, value, table
-        return _potentials(self._choices, self._rows, *self._trips, *given)
+        """The terms are indexed trip * nodes + node, and must be in the order of their trips."""
+        scenario, is_down = self._state(state)
+        form, rows = self._form, self._rows
+        potential, trip = spread_potentials(self._is_due[scenario], form.node_count, index, value)
+        if len(trip) and trip[-1] < 0:
+            return -np.inf
+        total, size = trips_gain(potential, trip, *self._ends, self._demand)
+        owed = rows_gain(
+            self._choices, rows, is_down, potential, self._kind[trip], self._demand[trip], table
+        )
+        error = (4 * len(trip) + len(rows.asset) + _SPARE_OPERATIONS) * UNIT_ROUNDOFF
+        return total - (FIT + MISMATCH + error) * size - owed * (1 + error)
 
 
 def _demands(form: Form, chosen: Integers) -> Demands:
@@ -180,111 +169,3 @@ def _limited_total(network: Network, demands: Demands, length: Floats) -> float:
         distance = limited_distances(network, length[demands.kind[group]], origin, *ends)
         total += float(demands.demand[own] @ distance)
     return total
-
-
-@cached_njit(nogil=True)
-def _potentials(
-    choices: Choices,
-    rows: Rows,
-    origin: Integers,
-    destination: Integers,
-    demand: Floats,
-    kind: Integers,
-    is_due: Flags,
-    is_down: Flags,
-    nodes: int,
-    index: Integers,
-    value: Floats,
-    table: Floats,
-) -> float:
-    """A trip's flow gains the rise in its potentials, and a row's knapsack K bounds that gain.
-
-    K is concave. So the choices of one asset, each counted as if it were the only one, gain no less
-    than they do together. The terms must be in the order of their trips.
-    """
-    listed, count = np.empty(min(len(index), len(demand)), np.int64), 0
-    potential = np.empty((nodes, len(listed)))
-    for term in range(len(index)):
-        trip, last = index[term] // nodes, listed[count - 1] if count else -1
-        if not max(last, 0) <= trip < len(demand) or not is_due[trip]:
-            return -np.inf
-        if trip > last:
-            for node in range(nodes):
-                potential[node, count] = 0.0
-            listed[count], count = trip, count + 1
-        potential[index[term] - trip * nodes, count - 1] = value[term]
-    total = size = owed = 0.0
-    for place in range(count):
-        trip = listed[place]
-        worth = demand[trip] * (
-            potential[destination[trip], place] - potential[origin[trip], place]
-        )
-        total, size = total + worth, size + abs(worth)
-    for level in range(len(table)):
-        table[level] = 0.0
-    gain, items, ends = np.empty(count), np.empty((count, 2)), np.empty(count + 2, np.int64)
-    for row in range(len(rows.asset)):
-        asset = rows.asset[row]
-        if is_down[asset]:
-            continue
-        for place in range(count):
-            gain[place] = 0.0
-        for position in range(rows.first_arc[row], rows.first_arc[row + 1]):
-            arc = rows.arc[position]
-            tail, head = rows.tail[arc], rows.head[arc]
-            for place in range(count):
-                if not rows.is_barred[kind[listed[place]], arc]:
-                    gain[place] = max(gain[place], potential[head, place] - potential[tail, place])
-        gainers = _sort_gains(gain, listed, demand, ends, items)
-        if not gainers:
-            continue
-        # The capacity that exists is filled first, and is then taken off the items.
-        best, left, start = items[0, 0], choices.existing[asset], 0
-        while start < gainers and left > 0:
-            taken = min(left, items[start, 1])
-            owed, left = owed + taken * items[start, 0], left - taken
-            items[start, 1] -= taken
-            start += items[start, 1] == 0
-        for choice in range(rows.first_choice[asset], rows.first_choice[asset + 1]):
-            item, held, gained = start, 0.0, 0.0
-            for level in range(choices.first[choice] + 1, choices.first[choice + 1]):
-                added = choices.added[level]
-                if choices.is_divisible[choice]:
-                    table[level] += best * added
-                    continue
-                while item < gainers and held + items[item, 1] <= added:
-                    held, gained = held + items[item, 1], gained + items[item, 0] * items[item, 1]
-                    item += 1
-                table[level] += gained + (items[item, 0] * (added - held) if item < gainers else 0)
-    error = (4 * count + len(rows.asset) + _SPARE_OPERATIONS) * UNIT_ROUNDOFF
-    return total - (FIT + MISMATCH + error) * size - owed * (1 + error)
-
-
-@cached_njit(nogil=True)
-def _sort_gains(gain: Floats, trip: Integers, demand: Floats, ends: Integers, items: Floats) -> int:
-    """List the gains above 0 with their demands, greatest first, and return how many there are.
-
-    They are dealt into evenly spaced buckets, which leaves little to sort by insertion.
-    """
-    count, best = 0, 0.0
-    for place in range(len(gain)):
-        count, best = count + (gain[place] > 0), max(best, gain[place])
-    for bucket in range(count + 2):
-        ends[bucket] = 0
-    for place in range(len(gain)):
-        if gain[place] > 0:
-            ends[count - int(gain[place] / best * count) + 1] += 1
-    for bucket in range(count):
-        ends[bucket + 1] += ends[bucket]
-    for place in range(len(gain)):
-        if gain[place] > 0:
-            bucket = count - int(gain[place] / best * count)
-            items[ends[bucket], 0], items[ends[bucket], 1] = gain[place], demand[trip[place]]
-            ends[bucket] += 1
-    for item in range(1, count):
-        own, amount, place = items[item, 0], items[item, 1], item
-        while place and items[place - 1, 0] < own:
-            items[place, 0], items[place, 1] = items[place - 1, 0], items[place - 1, 1]
-            place -= 1
-        items[place, 0], items[place, 1] = own, amount
-    return count

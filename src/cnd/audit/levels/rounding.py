@@ -121,6 +121,8 @@ def implies(
     Each choice can fall short of the proved table by its greatest difference at such an entry. A
     first choice is proved no more at a level than at any higher one, to which a design could move.
     """
+    if not claimed_rhs > 0:
+        return False
     excess = claimed_rhs - rhs
     size, operations, is_whole = abs(excess), 8, claimed_rhs == np.floor(claimed_rhs)
     for choice in range(len(choices.asset)):
@@ -141,4 +143,4 @@ def implies(
         excess, size, operations = excess + most, size + abs(most), operations + (most != 0)
     excess += operations * UNIT_ROUNDOFF * size
     # A sum of whole numbers that falls short by less than 1 does not fall short.
-    return claimed_rhs > 0 and (excess < 1 if is_whole else excess <= 0)
+    return excess < 1 if is_whole else excess <= 0

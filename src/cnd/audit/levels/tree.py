@@ -44,6 +44,16 @@ class _Split:
     is_done: bool = False
 
 
+def check_start(ledger: Ledger, first: Integers) -> None:
+    """A new proof has all designs open, and knows only that no cost is negative.
+
+    Choice c has the levels from first[c] up to first[c + 1].
+    """
+    whole = _state(np.array([first[:-1], first[1:] - 1], np.int32)).tobytes()
+    is_whole = [box.tobytes() == whole and bound <= 0 for box, bound in ledger.contents()[0]]
+    require(is_whole == [True], "the solver does not begin with all designs")
+
+
 class TreeAudit:
     """It takes only arrays from the solver's form and levels, and checks the levels at once."""
 
@@ -54,13 +64,6 @@ class TreeAudit:
         self.cuts, self._step = Cuts(self.form, self.choices, slots), step
         self._path: list[_Split] = []
         self._has_node = False
-
-    def check_start(self, ledger: Ledger) -> None:
-        """A new proof has all designs open, and knows only that no cost is negative."""
-        first = self.choices.first
-        whole = _state(np.array([first[:-1], first[1:] - 1], np.int32)).tobytes()
-        is_whole = [box.tobytes() == whole and bound <= 0 for box, bound in ledger.contents()[0]]
-        require(is_whole == [True], "the solver does not begin with all designs")
 
     def begin(self, ledger: Ledger, box: Box) -> None:
         self._ledger, self._subtree, self._bound = ledger, box.copy(), ledger.bound_of(_state(box))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cnd.audit.levels.tree import check_start
 from cnd.engines.core.tree_report import OpenNodes
 from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.capacity_lp import CapacityLp
@@ -65,6 +66,8 @@ class LevelProof(SharedProof):
             self._require_own(earlier)
         whole = Subtree(state_of(whole_box(levels)), 0.0, 0.0)  # No cost is negative.
         super().__init__(context, whole, context.cutoff, terms, earlier)
+        if self.ledger and not earlier:
+            check_start(self.ledger, levels.first)
         self.is_new, self.root_bound, self._lock = not earlier, -math.inf, threading.Lock()
 
     def _require_own(self, nodes: OpenNodes) -> None:

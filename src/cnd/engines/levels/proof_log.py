@@ -28,11 +28,6 @@ class LevelLog:
             self._audit.cuts.read(pool.tape[:written])
             pool.counts[WRITTEN] = 0
 
-    def check_start(self, ledger: Ledger | None) -> None:
-        """For a proof that does not go on from an earlier one."""
-        if self._audit and ledger:
-            self._audit.check_start(ledger)
-
     def begin(self, ledger: Ledger | None, box: Box) -> None:
         """A depth-first search of an open subtree."""
         if self._audit and ledger:

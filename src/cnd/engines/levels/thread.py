@@ -31,8 +31,6 @@ class LevelThread:
         self._proof, incumbent, is_audited = proof, proof.incumbent, proof.terms.is_audited
         self.solver = solver = new_solver(incumbent, proof.levels, is_audited, rng)
         self._log = LevelLog(incumbent.form, proof.levels, proof.steps, solver, is_audited)
-        if proof.is_new and proof.root_bound == -math.inf:
-            self._log.check_start(proof.ledger)
         self.is_at_root, self._bound, self._seconds_left = True, -math.inf, 0.0
 
     def steps(self, seconds: float) -> Iterator[bool]:
