@@ -82,7 +82,7 @@ def check_proofs(problems, count):
     checked = list(islice(proofs, count))
     assert len(checked) == count
     for problem, proof in checked:
-        best, gap = optimum(problem), 1e-4 if proof.levels.is_divisible.any() else 1e-9
+        best, gap = optimum(problem), 1e-8 if proof.levels.is_divisible.any() else 1e-9
         assert best * (1 - gap) <= finish(proof) <= best * (1 + 1e-12)
 
 
@@ -95,6 +95,13 @@ def test_audited_proofs_with_digits_reach_the_optimum(monkeypatch, base):
     force_digits(monkeypatch, base)
     features = {"modules", "setup", "must", "existing", "shared", "duplex"}
     check_proofs((free_problem(seed, features) for seed in range(10 * base, 60)), 4)
+
+
+def test_an_amount_that_the_cuts_leave_a_little_short_opens_no_other_link():
+    for seed in (164, 449, 479):
+        proof = new_proof(problem := free_problem(seed))
+        finish(proof)
+        assert proof.context.upper_bound == pytest.approx(optimum(problem), rel=1e-8)
 
 
 def test_cuts_hold_where_the_arcs_of_a_link_are_not_reverses():

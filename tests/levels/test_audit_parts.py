@@ -179,6 +179,19 @@ def test_a_base_of_potentials_is_that_of_the_rows_lps(seed):
     assert table == pytest.approx([gain(one, added) - at_existing[one] for one, added in levels])
 
 
+@pytest.mark.parametrize("existing", [0.0, 30.0])
+def test_a_knapsack_of_many_trips_takes_the_greatest_gains(existing):
+    """The gains are close together, and only a few of the trips fit."""
+    rng, given = np.random.default_rng(0), one_link(Purchase.ONE_SIZE, existing_capacity=existing)
+    trips = replace(given.trips.take(np.zeros(200, int)), demand=np.ones(200))
+    given, gain = replace(given, trips=trips), rng.random(200).round(1) + rng.random(200) / 1e4
+    bases = FlowBases(form := read_form(given), checked_choices(form, levels_of(given)))
+    table, gained = np.zeros(3), np.append(0, np.sort(gain)[::-1].cumsum())[int(existing) :]
+    rhs = bases.potentials(0, 2 * np.arange(200) + 1, gain, table)
+    assert rhs == pytest.approx(gain.sum() - gained[0])
+    assert table == pytest.approx(gained[[0, 3, 7]] - gained[0], rel=1e-12)
+
+
 def test_a_trip_that_may_go_unserved_proves_nothing():
     given = one_link(Purchase.MODULES)
     for price, proves in ((np.inf, True), (5.0, False)):

@@ -92,10 +92,12 @@ def rows_gain(
             best, load = max(best, gain[item]), load + amount[item]
         # The order matters only where a capacity above 0 cannot take every trip that gains.
         least, own_choices = left if left else np.inf, rows.first_choice[asset : asset + 2]
+        most = left
         for level in range(choices.first[own_choices[0]], choices.first[own_choices[1]]):
+            most = max(most, left + choices.added[level])
             least = min(least, choices.added[level]) if choices.added[level] else least
         if least < load:
-            _sort(gain, amount, count, best)
+            count = _sort(gain, amount, count, best, most)
         # The capacity that exists is filled first, and what it takes is gone.
         start = 0
         while start < count and left > 0:
@@ -121,8 +123,11 @@ def rows_gain(
 
 
 @cached_njit(nogil=True)
-def _sort(gain: Floats, amount: Floats, count: int, best: float) -> None:
-    """The greatest gain first. Evenly spaced buckets leave little to sort by insertion."""
+def _sort(gain: Floats, amount: Floats, count: int, best: float, capacity: float) -> int:
+    """The greatest gain first, until they fill the capacity. Return how many that takes.
+
+    Evenly spaced buckets leave little to sort by insertion.
+    """
     ends, dealt, scale = (
         np.empty(count + 2, np.int64),
         np.empty(2 * count),
@@ -138,8 +143,15 @@ def _sort(gain: Floats, amount: Floats, count: int, best: float) -> None:
         own = np.uint64((best - gain[item]) * scale)
         dealt[2 * ends[own]], dealt[2 * ends[own] + 1] = gain[item], amount[item]
         ends[own] += 1
-    for item in range(count):
+    held, end = 0.0, 0
+    for bucket in range(count + 1):
+        while end < ends[bucket]:
+            held, end = held + dealt[2 * end + 1], end + 1
+        if held >= capacity:
+            break
+    for item in range(end):
         place = item
         while place and gain[place - 1] < dealt[2 * item]:
             gain[place], amount[place], place = gain[place - 1], amount[place - 1], place - 1
         gain[place], amount[place] = dealt[2 * item], dealt[2 * item + 1]
+    return end

@@ -41,6 +41,9 @@ _PERTURBATION = 1e-5
 # LP's value shows that rounding errors have spoilt the basis.
 _MARGIN, _SPOILT = 3, 10
 _DEAREST = 4  # Times a known cost: no level counts for more.
+# The cuts' margins leave an amount that is bought a little short, and the overload might open
+# another asset. So it is also tried with these shares of the total demand added.
+_TOP_UPS = (1e-10, 1e-8, 1e-6)
 _TRIAL_PIVOTS = 25
 _WORK_UNIT, _NODE_WORK = 2e-10, 1e-4  # As measured once on an AMD EPYC core.
 
@@ -132,4 +135,9 @@ class CapacityLp:
         capacity = np.zeros(len(self._levels.existing))
         find_capacity(self._levels, self.point, np.inf, capacity)
         self._incumbent.offer(self._planner.plan_within(capacity))
+        amounts = self._levels.asset[self._levels.is_divisible]
+        amounts = amounts[capacity[amounts] > self._levels.existing[amounts]]
+        for share in _TOP_UPS if len(amounts) else ():
+            capacity[amounts] += share * self._incumbent.form.total
+            self._incumbent.offer(self._planner.plan_within(capacity))
         self._incumbent.publish()
