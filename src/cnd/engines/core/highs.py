@@ -4,11 +4,11 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from cnd.engines.core.safe_arithmetic import safe_difference, safe_sum
@@ -20,6 +20,7 @@ _LEAST_SECONDS = 1e-3
 _ITERATION, _ITERATION_ENTRY, _CALLBACK_ENTRY = 2e-5, 8e-9, 3e-7
 _ITERATIONS_A_CALLBACK = 30  # A MIP does not tell its own.
 _MOST_ITERATIONS = 2**31 - 1
+_STATUSES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
 _scheduler = threading.local()
 
 
@@ -31,6 +32,7 @@ class Outcome(Enum):
     OPTIMAL = auto()
     INFEASIBLE = auto()
     STOPPED = auto()
+    CUT_OFF = auto()  # An LP's duals have reached the option `objective_bound`.
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,15 @@ class MipAnswer:
     outcome: Outcome
     values: Floats | None
     bound: float
+
+
+class Packed(NamedTuple):
+    """A matrix by rows or by columns, for callers that cannot wait for SciPy to make one."""
+
+    size: int
+    first: NDArray[np.int32]  # Without the end of the last.
+    position: NDArray[np.int32]
+    value: Floats
 
 
 class Program:
@@ -79,6 +90,16 @@ class Program:
         bounds = (_filled(lower, count), _filled(upper, count))
         _check(self._highs.addRows(count, *bounds, *_packed(sparse.csr_array(matrix))), "new rows")
 
+    def add_packed_columns(self, cost: Floats, upper: Floats, matrix: Packed) -> None:
+        lower = np.zeros(len(cost))
+        _check(self._highs.addCols(len(cost), cost, lower, upper, *matrix), "new columns")
+
+    def add_packed_rows(self, lower: Floats, upper: Floats, matrix: Packed) -> None:
+        _check(self._highs.addRows(len(lower), lower, upper, *matrix), "new rows")
+
+    def delete_columns(self, columns: ArrayLike) -> None:
+        _check(self._highs.deleteCols(*_counted(columns)), "deleting columns")
+
     def delete_rows(self, rows: ArrayLike) -> None:
         _check(self._highs.deleteRows(*_counted(rows)), "deleting rows")
 
@@ -105,6 +126,19 @@ class Program:
 
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
+
+    def set_basis(self, columns: Flags, rows: Flags) -> None:
+        """As `basic` gives it."""
+        basis = highspy.HighsBasis()
+        basis.col_status = _STATUSES[columns.view(np.int8)].tolist()
+        basis.row_status = _STATUSES[rows.view(np.int8)].tolist()
+        basis.valid, basis.alien = True, False
+        _check(self._highs.setBasis(basis), "a basis")
+
+    def remember_basis(self) -> Callable[[], None]:
+        """Return a function that goes back to it, while the rows and columns are the same."""
+        basis = self._highs.getBasis()
+        return lambda: _check(self._highs.setBasis(basis), "a basis") if basis.valid else None
 
     def dual_bound(self) -> float:
         """The Lagrangian value of the last LP's duals: a bound, whatever the solver's tolerances.
@@ -226,6 +260,8 @@ class Program:
             return Outcome.OPTIMAL
         if model_status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
             return Outcome.INFEASIBLE  # No cost is negative, so nothing is unbounded.
+        if model_status == kinds.kObjectiveBound:
+            return Outcome.CUT_OFF
         if model_status in (kinds.kModelError, kinds.kLoadError):
             raise SolverError("HiGHS refused the model")
         if model_status == kinds.kMemoryLimit:

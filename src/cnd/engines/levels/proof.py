@@ -22,6 +22,7 @@ from cnd.engines.levels.levels import (
     whole_box,
 )
 from cnd.engines.levels.node_solver import LevelSolver
+from cnd.engines.levels.path_lp import PathLp, is_within_reach
 from cnd.engines.proof.frontier import Frontier
 from cnd.engines.proof.shared_proof import ProofTerms, SharedProof
 from cnd.engines.proof.subtrees import Subtree
@@ -36,18 +37,20 @@ _LEAST_ROOM = 1e-6  # Of the cost, for the first guess of the tree's size.
 def fits_tree(form: Form) -> bool:
     """Whether the tree can take the form at all."""
     options = len(form.assets.options.cost) + len(form.assets.buyers)
-    return form.splits_freely and has_free_flows(form) and options <= _MOST_OPTIONS
+    has_solver = has_free_flows(form) or is_within_reach(form)
+    return form.splits_freely and has_solver and options <= _MOST_OPTIONS
 
 
 def suits_tree(form: Form) -> bool:
     """Whether it is likely to do better than HiGHS."""
-    return fits_tree(form) and form.is_network and not form.is_one_product
+    return fits_tree(form) and has_free_flows(form) and form.is_network and not form.is_one_product
 
 
 def new_solver(
     incumbent: Incumbent, levels: Levels, is_audited: bool, rng: np.random.Generator
 ) -> LevelSolver:
-    return CapacityLp(incumbent, levels, is_audited, rng)
+    kind = CapacityLp if has_free_flows(incumbent.form) else PathLp
+    return kind(incumbent, levels, is_audited, rng)
 
 
 class LevelProof(SharedProof):

@@ -1,12 +1,14 @@
 """Telling an auditor what one thread does. Without an audit, there is nothing to tell."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cnd.audit.ledger import Ledger
-from cnd.audit.levels.tree import TreeAudit
+from cnd.audit.levels.prices import RoutingAudit
+from cnd.audit.levels.tree import RoutingBound, TreeAudit
 from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.levels import Box, Levels
 from cnd.engines.levels.node_solver import LevelSolver
+from cnd.engines.levels.path_lp import PathLp
 from cnd.engines.levels.pool import WRITTEN
 from cnd.normal_form.form import Form
 
@@ -19,6 +21,10 @@ class LevelLog:
     ) -> None:
         self._solver, slots = solver, len(solver.pool.rhs)
         self._audit = TreeAudit(form, levels, *steps, slots) if is_audited else None
+        self._routing: Callable[[], RoutingBound | None] = lambda: None
+        if self._audit and isinstance(solver, PathLp):
+            routing = RoutingAudit(self._audit.form, self._audit.choices)
+            self._routing = lambda: routing.bound(solver.prices)
         if is_audited:
             solver.on_cuts = self._read_tape
 
@@ -39,7 +45,8 @@ class LevelLog:
             self._read_tape()
             certificate = self._solver.certificate
             count = certificate.count[0]
-            self._audit.bound(certificate.slot[:count], certificate.multiplier[:count], narrowed)
+            cuts = certificate.slot[:count], certificate.multiplier[:count]
+            self._audit.bound(*cuts, narrowed, self._routing())
 
     def split(self, level: int, way: int) -> None:
         """The present node becomes a half of it: that up to the level (0), or that above (1)."""
