@@ -43,6 +43,7 @@ OPERATORS: tuple[type[Operator], ...] = (
     LevelTree,
     CutRounds,
     BranchAndCut,
+    RestrictedTree,
     LagrangianBound,
     SiteExchange,
     PivotAnnealing,
@@ -50,7 +51,6 @@ OPERATORS: tuple[type[Operator], ...] = (
     DistrictAnnealing,
     SizeAnnealing,
     StateAnnealing,
-    RestrictedTree,
     RestrictedMip,
     LagrangianSearch,
 )
@@ -88,7 +88,13 @@ def sufficient_operator(
 
 
 class Scheduler:
-    def __init__(self, search: Search, kinds: Sequence[type[Operator]] = OPERATORS) -> None:
+    def __init__(
+        self,
+        search: Search,
+        kinds: Sequence[type[Operator]] = OPERATORS,
+        shortest_turn: float = _SHORTEST_TURN,
+    ) -> None:
+        self._shortest_turn = shortest_turn
         self._search, self._lock, self._log = search, threading.Lock(), SearchLog(search)
         kinds = [kind for kind in kinds if kind.supports(search.form, search.settings)]
         self._alone = sufficient_operator(search.form, search.settings, kinds)
@@ -134,7 +140,9 @@ class Scheduler:
     def _take_turns(self, entries: list[_Entry], rng: np.random.Generator) -> Iterator[None]:
         search, planner, spent = self._search, Planner(self._search.form, rng), 0.0
         work_limit, form = search.settings.work_limit, search.form
-        shortest = _SHORTEST_TURN + _ARC_SECONDS * len(form.arcs) + _TRIP_SECONDS * len(form.trips)
+        shortest = (
+            self._shortest_turn + _ARC_SECONDS * len(form.arcs) + _TRIP_SECONDS * len(form.trips)
+        )
         shortest = min(shortest, _LARGE_TURN * search.limit)
         while (left := work_limit - spent if work_limit else search.context.remaining()) > 0:
             seconds = max(min(_TURN_GROWTH * spent, _LONGEST_TURN * search.limit), shortest)

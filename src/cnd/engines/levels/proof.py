@@ -34,7 +34,7 @@ _MOST_OPTIONS = 100_000
 _LEAST_ROOM = 1e-6  # Of the cost, for the first guess of the tree's size.
 
 
-def fits_tree(form: Form) -> bool:
+def fits_levels(form: Form) -> bool:
     """Whether the tree can take the form at all."""
     options = len(form.assets.options.cost) + len(form.assets.buyers)
     has_solver = has_free_flows(form) or is_within_reach(form)
@@ -43,7 +43,7 @@ def fits_tree(form: Form) -> bool:
 
 def suits_tree(form: Form) -> bool:
     """Whether it is likely to do better than HiGHS."""
-    return fits_tree(form) and has_free_flows(form) and form.is_network and not form.is_one_product
+    return fits_levels(form) and has_free_flows(form) and form.is_network and not form.is_one_product
 
 
 def new_solver(

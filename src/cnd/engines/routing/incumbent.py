@@ -27,7 +27,7 @@ class Incumbent:
         self.compiled, self.form, self.context = compiled, compiled.form, context
         self.first, self._cost_scale = first, first.cost if first else cost_scale
         self.best: Plan | None = None
-        self.on_improvement: Callable[[Plan], None] = lambda _: None
+        self.on_improvement: Callable[[Plan], object] = lambda _: None
         self._published: Plan | None = None
         self._lock, self._due = threading.RLock(), 0.0
 

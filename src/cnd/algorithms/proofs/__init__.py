@@ -1,0 +1,1 @@
+"""The parts of `exact`: how a thread shares its time, and the proof of the general model."""
