@@ -22,6 +22,7 @@ from cnd.engines.levels.working_basis import (
     Basis,
     Columns,
     add_multiple,
+    add_rows,
     dot,
     grow,
     invert,
@@ -39,7 +40,7 @@ FEASIBLE = 1e-6
 # Of two ratios that differ by this much in the reduced cost, that of the larger pivot is taken.
 _TIE, _LEAST_PIVOT = 1e-8, 2e-5
 _NO_WEIGHT = 1e-12
-_ROWS_TO_WEIGH = 6
+_ROWS_TO_WEIGH = 4
 # Positions in `Simplex.numbers`.
 OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP, TOLERANCE = range(6)
 
@@ -54,9 +55,12 @@ class Simplex(NamedTuple):
     solved: Floats
     spare: Floats
     basic_key: Integers  # By basic column.
-    entering: Integers  # By choice: its column with the least ratio.
-    ratio: Floats  # By choice.
+    term_row: Integers
+    at_key: Floats  # By choice.
+    ratio: Floats  # By column.
+    ratio_bits: Integers  # The same memory. The least of whole numbers is quicker to find.
     lacks: Floats  # By row.
+    is_asleep: Flags  # By row: it was so slack that it is left to the next look at the pool.
     numbers: Floats
 
 
@@ -160,7 +164,8 @@ def _leaving(simplex: Simplex) -> tuple[int, int, float]:
                 position, keyed, value, best = place, choice, own, slope
     lacks = simplex.lacks
     for other in range(basis.counts[ROWS]):
-        lacks[other] = lack_of(simplex, other) if basis.place[other] < 0 else 0.0
+        is_watched = basis.place[other] < 0 and not simplex.is_asleep[other]
+        lacks[other] = lack_of(simplex, other) if is_watched else 0.0
     for _ in range(_ROWS_TO_WEIGH):
         other, lack = -1, simplex.numbers[TOLERANCE]
         for candidate in range(basis.counts[ROWS]):
@@ -181,11 +186,12 @@ def _leaving(simplex: Simplex) -> tuple[int, int, float]:
 @inline_vector_kernel
 def _rates_of_row(simplex: Simplex, row: int, rates: Floats) -> None:
     basis, own, order = simplex.basis, simplex.columns.matrix[row], simplex.basis.counts[ORDER]
-    rates[:order] = 0.0
+    terms = 0
     for place in range(order):
-        step = own[basis.basic[place]] - own[simplex.basic_key[place]]
-        if step != 0:
-            add_multiple(rates, step, basis.inverse[place], order)
+        step = own[np.uint64(basis.basic[place])] - own[np.uint64(simplex.basic_key[place])]
+        rates[place], simplex.term_row[terms], simplex.spare[terms] = 0.0, place, step
+        terms += step != 0
+    add_rows(rates, basis.inverse, simplex.term_row, simplex.spare, terms, order)
 
 
 @vector_kernel
@@ -199,25 +205,32 @@ def _find_rates(simplex: Simplex, row: int, position: int, sign: float) -> None:
         for place in range(order):
             row_rate[place] = sign * basis.inverse[position, place]
         rate[:count] = 0.0
+    terms = 0
     for place in range(order):
-        if abs(row_rate[place]) > _NO_WEIGHT:
-            add_multiple(rate, -row_rate[place], columns.matrix[basis.tight[place]], count)
+        simplex.term_row[terms], simplex.spare[terms] = basis.tight[place], -row_rate[place]
+        terms += abs(row_rate[place]) > _NO_WEIGHT
+    add_rows(rate, columns.matrix, simplex.term_row, simplex.spare, terms, count)
     simplex.numbers[WORK] += (order + 30) * (count + 4 * order) + 300 * len(basis.key)
 
 
+@inline_vector_kernel
+def _set_ratios(simplex: Simplex, low: int, high: int) -> None:
+    rate, reduced = simplex.rate[low:high], simplex.basis.reduced[low:high]
+    ratio, is_out = simplex.ratio[low:high], simplex.basis.is_out[low:high]
+    for column in range(len(rate)):
+        own = (max(reduced[column], 0.0) + _TIE) / rate[column]
+        ratio[column] = own if (rate[column] > _LEAST_PIVOT) & ~is_out[column] else np.inf
+
+
 @inline_kernel
-def _least_ratio(simplex: Simplex, choice: int) -> None:
-    """This also takes the choice's rates and reduced costs from its key's."""
-    columns, basis, rate = simplex.columns, simplex.basis, simplex.rate
-    at_key, best, ratio = rate[basis.key[choice]], -1, np.inf
-    offset = basis.reduced[basis.key[choice]]
-    for column in range(np.uint64(columns.first[choice]), np.uint64(columns.first[choice + 1])):
-        rate[column] -= at_key
-        basis.reduced[column] -= offset
-        room = max(basis.reduced[column], 0.0) + _TIE
-        if rate[column] > _LEAST_PIVOT and room < ratio * rate[column] and not basis.is_out[column]:
-            best, ratio = np.int64(column), room / rate[column]
-    simplex.entering[choice], simplex.ratio[choice] = best, ratio
+def _least_ratio(simplex: Simplex) -> int:
+    bits, least = simplex.ratio_bits, simplex.ratio_bits[0]
+    for column in range(simplex.columns.first[-1]):
+        least = min(least, bits[column])
+    found = 0
+    for column in range(simplex.columns.first[-1]):
+        found = max(found, column if bits[column] == least else 0)
+    return found
 
 
 @vector_kernel
@@ -233,23 +246,25 @@ def _ratio_test(simplex: Simplex, lack: float, cutoff: float) -> tuple[int, int,
         if rate > _LEAST_PIVOT and room < limit * rate:
             position, limit = place, room / rate
     for choice in range(len(basis.key)):
-        _least_ratio(simplex, choice)
+        simplex.at_key[choice] = simplex.rate[basis.key[choice]]
+    for column in range(columns.first[-1]):
+        simplex.rate[column] -= simplex.at_key[np.uint64(columns.choice[column])]
+    _set_ratios(simplex, 0, columns.first[-1])
     while True:
-        choice, ratio = -1, limit
-        for other in range(len(basis.key)):
-            if simplex.ratio[other] < ratio:
-                choice, ratio = other, simplex.ratio[other]
-        if choice < 0:
+        column = _least_ratio(simplex)
+        if not simplex.ratio[column] < limit:
             if position < 0:
                 return -1, -1, step + 2 * cutoff / lack
             return -1, position, max(basis.dual[position] / simplex.row_rate[position], step)
-        column = simplex.entering[choice]
+        choice = columns.choice[column]
         step = max(basis.reduced[column] / simplex.rate[column], step)
         if basis.others[choice] or simplex.rate[column] > lack - FEASIBLE:
             return column, -1, step
         lack -= simplex.rate[column]
         set_key(columns, basis, column)
-        _least_ratio(simplex, choice)
+        _rebase(simplex.rate, columns, basis, choice)
+        _rebase(basis.reduced, columns, basis, choice)
+        _set_ratios(simplex, columns.first[choice], columns.first[choice + 1])
 
 
 @vector_kernel

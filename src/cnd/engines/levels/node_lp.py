@@ -34,6 +34,7 @@ from cnd.problem.arrays import Floats, Integers
 
 # Rows that the LP has besides the tight ones, and that one look at the pool may add.
 _SPARE_ROWS, _ROWS_A_SCAN = 200, 12
+_SLACK_TO_SLEEP = 0.1
 _MOST_SCANS = 200
 _PIVOTS_A_CHOICE = 20
 _PIVOTS_BETWEEN_INVERSIONS = 200
@@ -60,14 +61,18 @@ def new_node_lp(levels: Levels, pool: Pool, point: Point, cost: Floats) -> NodeL
         np.zeros((rows, count)),
         np.zeros(rows, np.int64),
     )
+    ratio = np.full(count + 1, np.inf)
     simplex = Simplex(
         columns,
         new_basis(choices, count, rows, order),
         *(np.zeros(size) for size in (order + 1, choices, count, order + 1, order + 1, order + 1)),
         np.zeros(order + 1, np.int64),
-        np.zeros(choices, np.int64),
+        np.zeros(order + 1, np.int64),
         np.zeros(choices),
+        ratio,
+        ratio.view(np.int64),
         np.zeros(rows),
+        np.zeros(rows, np.bool_),
         np.zeros(6),
     )
     kept, best = new_basis(choices, count, rows, order), np.zeros(_ROWS_A_SCAN + 1, np.int64)
@@ -140,6 +145,7 @@ def _add_row(pool: Pool, lp: NodeLp, slot: int) -> None:
     for column in basis.key:
         lack -= own[column]
     columns.slot[row], basis.place[row], basis.lack[row] = slot, -1, lack
+    lp.simplex.is_asleep[row] = False
     lp.row_of[slot], pool.used[slot], basis.counts[ROWS] = row, pool.counts[CLOCK], row + 1
 
 
@@ -156,7 +162,7 @@ def _drop_slack_rows(pool: Pool, lp: NodeLp) -> None:
             basis.tight[basis.place[kept]] = lp.row_of[slot] = kept
             pool.used[slot] = pool.counts[CLOCK]
             kept += 1
-    basis.counts[ROWS] = kept
+    basis.counts[ROWS], lp.simplex.is_asleep[:] = kept, False
 
 
 @kernel
@@ -166,7 +172,11 @@ def _add_violated(levels: Levels, pool: Pool, lp: NodeLp, may_drop: bool) -> int
     measure_efficacy(levels, pool, lp.point)
     lp.simplex.numbers[WORK] += pool.counts[SIZE] * lp.point.first[-1] / 2
     tolerance = lp.simplex.numbers[TOLERANCE]
-    least = np.float32(tolerance + _SINGLE_NOISE)
+    least, woken = np.float32(tolerance + _SINGLE_NOISE), 0
+    for row in range(basis.counts[ROWS]):
+        efficacy = pool.efficacy[columns.slot[row]]
+        woken += lp.simplex.is_asleep[row] and efficacy > least
+        lp.simplex.is_asleep[row] = efficacy < -_SLACK_TO_SLEEP
     for slot in range(pool.counts[SIZE]):
         if pool.efficacy[slot] > least:
             row = lp.row_of[slot]
@@ -179,7 +189,7 @@ def _add_violated(levels: Levels, pool: Pool, lp: NodeLp, may_drop: bool) -> int
             least = pool.efficacy[best[count - 1]] if count == _ROWS_A_SCAN else least
     if may_drop and basis.counts[ROWS] + 3 * _ROWS_A_SCAN > len(columns.slot):
         _drop_slack_rows(pool, lp)
-    added = 0
+    added = woken
     for slot in best[: min(count, len(columns.slot) - basis.counts[ROWS])]:
         is_clear = pool.efficacy[slot] > tolerance - _SINGLE_NOISE * pool.scaled_rhs[slot]
         if (
@@ -246,6 +256,7 @@ def try_splits(
         for is_up in range(2):
             for column in range(columns.first[choice], columns.first[choice + 1]):
                 basis.is_out[column] |= (columns.level[column] > level) != is_up
+            simplex.is_asleep[:] = False
             if optimise(simplex, cutoff, pivots) == OPTIMAL:
                 read_point(simplex, levels.is_divisible, lp.point)
                 if _add_violated(levels, pool, lp, False):

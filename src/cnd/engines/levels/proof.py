@@ -43,7 +43,9 @@ def fits_levels(form: Form) -> bool:
 
 def suits_tree(form: Form) -> bool:
     """Whether it is likely to do better than HiGHS."""
-    return fits_levels(form) and has_free_flows(form) and form.is_network and not form.is_one_product
+    return (
+        fits_levels(form) and has_free_flows(form) and form.is_network and not form.is_one_product
+    )
 
 
 def new_solver(

@@ -62,6 +62,25 @@ def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> N
 
 
 @inline_vector_kernel
+def add_rows(
+    target: Floats, matrix: Floats, rows: Integers, factors: Floats, terms: int, count: int
+) -> None:
+    """Four at a time, since the start of a loop costs as much as a short row."""
+    for term in range(0, terms - 3, 4):
+        a, b, c, d = (
+            matrix[rows[term]],
+            matrix[rows[term + 1]],
+            matrix[rows[term + 2]],
+            matrix[rows[term + 3]],
+        )
+        p, q, r, s = factors[term], factors[term + 1], factors[term + 2], factors[term + 3]
+        for place in range(count):
+            target[place] += p * a[place] + q * b[place] + r * c[place] + s * d[place]
+    for term in range(terms - terms % 4, terms):
+        add_multiple(target, factors[term], matrix[rows[term]], count)
+
+
+@inline_vector_kernel
 def dot(left: Floats, right: Floats, count: int) -> float:
     total = 0.0
     for place in range(count):
