@@ -19,6 +19,7 @@ from cnd.engines.levels.potential_cuts import PotentialSeparator, potential_coun
 from cnd.engines.levels.purchase_cuts import separate_purchases
 from cnd.engines.levels.rounding import new_base
 from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets, separate_sets
+from cnd.engines.levels.zero_half_cuts import new_parities, separate_zero_half
 from cnd.normal_form.form import Form
 
 
@@ -26,18 +27,21 @@ class Effort(NamedTuple):
     mergings: int  # For the sets of nodes.
     sweeps: int  # For the potentials.
     gomory_rows: int
-    # How eagerly sets, potentials, the routing LP and Gomory cuts are tried, times their success.
-    eagerness: tuple[float, float, float, float]
+    few_cuts: (
+        int  # The routing LP and Gomory cuts are tried only after fewer from sets and potentials.
+    )
+    # How eagerly sets, potentials, the routing LP, Gomory and {0, 1/2}-cuts are tried,
+    # times their success.
+    eagerness: tuple[float, float, float, float, float]
 
 
 EFFORTS = {
-    Care.ROOT: Effort(20, 400, 20, (np.inf,) * 4),
-    Care.HIGH: Effort(6, 100, 10, (10, 4, 2, 2)),
-    Care.LOW: Effort(1, 50, 0, (3, 2, 0, 0)),
+    Care.ROOT: Effort(10, 200, 20, 20, (np.inf,) * 5),
+    Care.HIGH: Effort(6, 100, 10, 5, (10, 4, 2, 2, 4)),
+    Care.LOW: Effort(1, 50, 4, 5, (3, 2, 0, 0, 1)),
 }
-_SETS, _POTENTIALS, _ROUTING, _GOMORY = range(4)
+_SETS, _POTENTIALS, _ROUTING, _GOMORY, _HALVES = range(5)
 _CUTS_A_ROUND = 40
-_FEW_CUTS = 5  # The routing LP and Gomory cuts are tried only after fewer than these.
 _LEAST_EFFICACY = 0.02
 _LEAST_SUCCESS, _RECENCY = 0.03, 0.05
 # Deterministic seconds, as measured once on an AMD EPYC core: for each node and arc of a merging,
@@ -70,7 +74,8 @@ class Separation:
         self._merging_work = _MERGING_WORK * form.node_count * (form.node_count + len(form.arcs))
         self._potentials = PotentialSeparator(form, levels, rng) if potential_count(form) else None
         self._metric = MetricSeparator(form, levels, list(range(len(form.states))), rng, is_over)
-        self._success = [1.0] * 4
+        self._parities = new_parities()
+        self._success = [1.0] * 5
 
     @property
     def work(self) -> float:
@@ -85,20 +90,25 @@ class Separation:
         count[0] = 0
         if self._has_rules:
             separate_purchases(*given)
+        if not is_design and self._is_due(_HALVES, effort):
+            separate_zero_half(*given, self._parities, self._stream, _LEAST_EFFICACY)
+            self._note(_HALVES, 0)
+        before = first = int(count[0])
         if self._sets and (is_design or self._is_due(_SETS, effort)):
             separate_sets(*given, self._sets, effort.mergings, _LEAST_EFFICACY)
             self._work += effort.mergings * self._merging_work
-            self._note(_SETS, 0)
+            self._note(_SETS, before)
         before = int(count[0])
         if self._potentials and before < _CUTS_A_ROUND and self._is_due(_POTENTIALS, effort):
             self._potentials.separate(*given[1:], effort.sweeps)
             self._note(_POTENTIALS, before)
         before = int(count[0])
-        if (is_design and not before) or (before < _FEW_CUTS and self._is_due(_ROUTING, effort)):
+        is_needed = before - first < effort.few_cuts and before < _CUTS_A_ROUND
+        if (is_design and not before) or (is_needed and self._is_due(_ROUTING, effort)):
             self._metric.separate(*given[1:], is_design)
             self._note(_ROUTING, before)
         before = int(count[0])
-        if before < _FEW_CUTS and not is_design and self._is_due(_GOMORY, effort):
+        if is_needed and not is_design and self._is_due(_GOMORY, effort):
             separate_gomory(*given, simplex, self._stream, effort.gomory_rows, _LEAST_EFFICACY)
             self._note(_GOMORY, before)
         return int(count[0])
