@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from general_oracle import optimum, random_problem
+from meshes import mesh
 from support import faults_of, new_context, run_prepared
 
 import cnd
@@ -99,6 +100,7 @@ PLANNERS = {
     "StateAnnealing": lambda: modules(survive="links"),
     "PivotAnnealing": transport,
     "RestrictedMip": depots,
+    "RestrictedTree": mesh,
     "SiteExchange": depots,
     "LagrangianSearch": transport,
     "DistrictAnnealing": lambda: modules(110, 250),
@@ -106,10 +108,11 @@ PLANNERS = {
 }
 ROUTERS = "PathGeneration", "RoutingAlone"
 BOUNDERS = {"LagrangianBound": 0.95, "CutRounds": 0.95, "BranchAndCut": 1 - 1e-9}
+PROVERS = ("LevelTree",)
 
 
 def test_every_operator_is_tested_here():
-    assert {*PLANNERS, *BOUNDERS, *ROUTERS} == set(KINDS)
+    assert {*PLANNERS, *BOUNDERS, *PROVERS, *ROUTERS} == set(KINDS)
 
 
 @pytest.mark.usefixtures("as_if_large")
@@ -143,6 +146,12 @@ def test_an_operator_raises_the_bound(name):
     assert BOUNDERS[name] * best <= context.lower_bound <= best * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("name", PROVERS)
+def test_an_operator_proves_the_optimum(name):
+    best, (context, *_) = run_prepared(ALGORITHMS["cpx"], mesh(5)), searched(mesh(5), [name], 20)
+    assert (context.is_proved, context.upper_bound) == (True, pytest.approx(best.upper_bound))
+
+
 def test_the_lagrangian_bound_holds_for_every_mixture_of_features():
     shares = []
     for problem in map(random_problem, range(60)):
@@ -156,7 +165,7 @@ def test_the_lagrangian_bound_holds_for_every_mixture_of_features():
     assert max(shares) <= 1 + 1e-9
 
 
-@pytest.mark.parametrize("problem", [modules(), depots(20, 60), transport()])
+@pytest.mark.parametrize("problem", [modules(), mesh(8), depots(20, 60), transport()])
 def test_a_run_under_a_work_limit_repeats_exactly(problem):
     first, second = (searched(problem, KINDS, 0.5) for _ in range(2))
     assert [line[10:] for line in first[2]] == [line[10:] for line in second[2]]

@@ -1,12 +1,12 @@
 """The audit of the tree on capacity levels accepts true proofs, and catches each kind of fault."""
 
 from dataclasses import replace
-from functools import cache
 from itertools import islice
 
 import numpy as np
 import pytest
 from general_oracle import FEATURES, optimum, random_features, random_problem
+from meshes import mesh
 from support import new_context
 
 from cnd.audit.levels.cuts import KINDS, Cuts
@@ -22,7 +22,6 @@ from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.planner import Planner
 from cnd.errors import AuditError
 from cnd.normal_form.compilation import Compiled
-from cnd.problem.problem import Ends, Links, Options, Problem, Purchase
 
 _FREE = [one for one in FEATURES if one not in {"price", "sink_price", "integer", "single"}]
 
@@ -35,23 +34,6 @@ def free_problem(seed, features=None):
         problem,
         links=replace(links, unit_cost=0 * links.unit_cost),
         sites=sites and replace(sites, unit_cost=0 * sites.unit_cost),
-    )
-
-
-@cache
-def mesh(nodes=6):
-    """A complete network with two modules on each link, whose proof needs a tree."""
-    rng, (tail, head) = np.random.default_rng(1), np.triu_indices(nodes, 1)
-    count, price = len(tail), rng.integers(50, 100, len(tail))
-    owner, trips, demand = np.repeat(range(count), 2), np.arange(count), rng.integers(1, 12, count)
-    return Problem(
-        nodes,
-        Links.of(
-            tail, head, direction=np.ones(count, int), purchase=np.full(count, Purchase.MODULES)
-        ),
-        Options(owner, np.tile([10.0, 35.0], count), np.outer(price, [2.0, 5.0]).ravel()),
-        Ends(trips, tail, demand),
-        Ends(trips, head, demand),
     )
 
 

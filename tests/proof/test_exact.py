@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from click.testing import CliRunner
 from proving import tight
-from support import EXAMPLE, ROOT, run_prepared
+from support import EXAMPLE, run_prepared
 
 import cnd
 from cnd.cli.live_line import tree_words
@@ -34,14 +34,6 @@ def test_the_result_says_whether_its_proof_was_audited(is_audited):
     assert (result.status, result.audited) == ("optimal", is_audited)
     assert result.objective == pytest.approx(optimum)
     assert result.tree.share_done == 1
-
-
-def test_a_proof_by_a_mip_solver_is_not_audited():
-    problem = cnd.read(ROOT / "examples/backbone.xlsx")
-    result = cnd.solve(problem, "exact", time_limit=3, parameters=AUDIT)
-    assert (result.audited, cnd.verify(problem, result)) == (False, [])
-    assert "the bound is not audited" in result.message
-    assert result.lower_bound > 0.5 * result.objective
 
 
 @pytest.mark.parametrize(

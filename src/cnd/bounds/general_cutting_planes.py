@@ -1,9 +1,15 @@
-"""`cuts` on the general model: the Lagrangian bound, then the form's LP with its own cuts."""
+"""`cuts` on the general model: the Lagrangian bound, and then an LP with cuts.
+
+That is the root of the level tree where the tree suits the form, and else the form's arc model.
+"""
 
 import contextlib
 from collections.abc import Collection
 
 from cnd.engines.lagrangian.path_volume import PathVolume
+from cnd.engines.levels.levels import levels_of, whole_box
+from cnd.engines.levels.node_solver import Care
+from cnd.engines.levels.proof import new_solver, suits_tree
 from cnd.engines.mip.cutting_planes import FAMILIES, FormCuttingPlanes
 from cnd.engines.mip.flow_columns import TooLarge
 from cnd.engines.routing.breakpoints import breakpoints_of
@@ -16,6 +22,8 @@ _STAND_INS = {
     "residual": ("flow_cover", "flow_pack"),
 }
 _MOST_COLUMNS = 500_000
+# A pass at the root is several rounds, and has stalled if it raises the bound by a smaller share.
+_ROUNDS_A_PASS, _LEAST_RISE = 4, 1e-4
 
 
 def raise_bound(incumbent: Incumbent, asked: Collection[str] | None, patience: int) -> None:
@@ -25,6 +33,9 @@ def raise_bound(incumbent: Incumbent, asked: Collection[str] | None, patience: i
     volume = PathVolume(form, breakpoints_of(form))
     volume.step(cost)
     context.prove(volume.bound)
+    if asked is None and suits_tree(form):
+        _cut_on_levels(incumbent, patience)
+        return
     with contextlib.suppress(TooLarge):
         planes = FormCuttingPlanes(
             form, cost, context.rng, _MOST_COLUMNS, families, context.finished
@@ -36,3 +47,13 @@ def raise_bound(incumbent: Incumbent, asked: Collection[str] | None, patience: i
     while not (volume.has_converged or context.finished()):
         volume.step(cost)
         context.prove(volume.bound)
+
+
+def _cut_on_levels(incumbent: Incumbent, patience: int) -> None:
+    context, levels = incumbent.context, levels_of(incumbent.form)
+    solver, passes, stalled = new_solver(incumbent, levels, False, context.rng), 0, 0
+    while stalled < patience and not context.finished():
+        bound = solver.relax(whole_box(levels), passes, incumbent.known_cost, Care.ROOT)
+        has_risen = bound > context.lower_bound * (1 + _LEAST_RISE)
+        passes, stalled = passes + 1, 0 if has_risen else stalled + _ROUNDS_A_PASS
+        context.prove(bound)
