@@ -1,7 +1,9 @@
 """`exact` on the general model as a user meets it: audits, gaps, checkpoints and parts."""
 
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,7 +36,7 @@ def known(request):
 
 
 def run_exact(problem, earlier=None, **parameters):
-    request = Request(ALGORITHMS["exact"], 60, parameters=AUDIT | parameters)
+    request = Request(ALGORITHMS["exact"], 20, parameters=AUDIT | parameters)
     return call(Run(problem, names_of(problem), request, earlier=earlier), raise_on_interrupt=True)
 
 
@@ -64,17 +66,24 @@ def test_the_parts_of_a_proof_prove_it_together(known):
     assert joined(problem, names_of(problem), split, [parts[0], None]).lower_bound < best
 
 
+def run_checkpointed(problem, checkpoint, *more):
+    words = [str(problem), "-a", "exact", "-t", "20", "--checkpoint", str(checkpoint)]
+    return CliRunner().invoke(solve, [*words, "--param", "audit=true", *more])
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("checkpoint")
+    write_problem(folder / "mesh", mesh(6), names_of(mesh(6)))
+    run = run_checkpointed(folder / "mesh", folder / "kept.json", "--param", "subtrees=4")
+    assert run.exit_code == 0
+    return folder
+
+
 @pytest.fixture
-def checkpointed(tmp_path):
-    problem, checkpoint = tmp_path / "mesh", tmp_path / "kept.json"
-    write_problem(problem, mesh(6), names_of(mesh(6)))
-
-    def run(*more):
-        words = [str(problem), "-a", "exact", "-t", "60", "--checkpoint", str(checkpoint)]
-        return CliRunner().invoke(solve, [*words, "--param", "audit=true", *more])
-
-    assert run("--param", "subtrees=4").exit_code == 0
-    return run, checkpoint
+def checkpointed(first_run, tmp_path):
+    checkpoint = Path(shutil.copy(first_run / "kept.json", tmp_path))
+    return lambda: run_checkpointed(first_run / "mesh", checkpoint), checkpoint
 
 
 def test_a_checkpoint_goes_on_from_its_open_nodes(checkpointed):
@@ -101,8 +110,8 @@ def test_open_nodes_that_are_not_of_these_levels_are_refused(checkpointed, cause
 
 
 def test_a_proof_under_whole_routing_says_whose_word_it_is():
-    problem = mesh(5, routing="single")
-    result = cnd.solve(problem, "exact", time_limit=60, parameters=AUDIT)
+    problem = mesh(4, routing="single")
+    result = cnd.solve(problem, "exact", time_limit=20, parameters=AUDIT)
     assert (result.status, result.audited, result.bound_rests_on) == ("optimal", False, "highs")
     assert "the bound is not audited" in result.message
     with pytest.raises(cnd.InputError, match="left to HiGHS"):

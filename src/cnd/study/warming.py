@@ -16,7 +16,16 @@ from cnd.errors import InputError
 from cnd.problem.formats.files import read_problem
 from cnd.problem.formats.text import write_atomically
 from cnd.problem.generator import generate
-from cnd.problem.problem import AnyProblem, Ends, Links, Options, Problem, names_of
+from cnd.problem.problem import (
+    AnyProblem,
+    Ends,
+    LinkDirection,
+    Links,
+    Options,
+    Problem,
+    Purchase,
+    names_of,
+)
 from cnd.runs.launching import new_run
 from cnd.runs.provenance import cpu_model, usable_cores
 from cnd.runs.registry import ALGORITHMS, COMMAND, Method
@@ -54,6 +63,8 @@ class Trial:
         long_search = _LONG_SEARCHES.get(self.method.key) if self.method.is_ours else None
         if self.method == ALGORITHMS["exact"]:  # Without an audit, `lns` might end the run.
             outcomes.append(self._try(_with_a_gap(), _LONG_SECONDS, audit=True, subtrees=8))
+            for mesh in (_mesh(0.0), _mesh(1.0)) if self.is_general else ():
+                outcomes.append(self._try(mesh, _LONG_SECONDS, audit=True, subtrees=8))
         if long_search:
             outcomes.append(self._try(_with_a_gap(), _LONG_SECONDS, **long_search))
         if self.is_general and long_search:
@@ -94,7 +105,7 @@ def _example(name: str) -> AnyProblem:
 def _general_problems(basic: AnyProblem) -> list[AnyProblem]:
     """Between them, they have what each operator of `lns` asks for, but for great size."""
     single = replace(Problem.of(basic), routing="single")
-    return [_example("backbone.xlsx"), _example("supply-chain"), single, _one_product()]
+    return [_example("backbone.xlsx"), _example("supply-chain"), single, _one_product(), _mesh(0.0)]
 
 
 def _one_product(towns: int = 15) -> Problem:
@@ -108,6 +119,20 @@ def _one_product(towns: int = 15) -> Problem:
         Options(lanes, np.full(len(lanes), 20.0), rng.uniform(200, 800, len(lanes))),
         Ends(product, places, amounts + 1),
         Ends(product, towns + places, rng.permutation(amounts)),
+    )
+
+
+def _mesh(unit_cost: float, towns: int = 7) -> Problem:
+    """A complete network of shared links with modules. Its proof needs a tree."""
+    rng, (tail, head) = np.random.default_rng(0), np.triu_indices(towns, 1)
+    pairs, demand = np.arange(len(tail)), rng.integers(1, 12, len(tail))
+    kinds = {"direction": int(LinkDirection.SHARED), "purchase": int(Purchase.MODULES)}
+    return Problem(
+        towns,
+        Links.of(tail, head, unit_cost=unit_cost, **kinds),
+        Options(pairs, np.full(len(pairs), 10.0), rng.uniform(100, 200, len(pairs))),
+        Ends(pairs, tail, demand),
+        Ends(pairs, head, demand),
     )
 
 
