@@ -10,8 +10,8 @@ from meshes import mesh
 from support import new_context
 
 from cnd.audit.levels.cuts import KINDS, Cuts
+from cnd.engines.levels import depth_first, pool, rounding
 from cnd.engines.levels import levels as levels_module
-from cnd.engines.levels import pool, prover, rounding
 from cnd.engines.levels import proof as proof_module
 from cnd.engines.levels.proof import LevelProof
 from cnd.engines.levels.proof_log import LevelLog
@@ -210,8 +210,8 @@ def test_too_high_a_bound_is_caught():
 
 
 def test_too_deep_a_narrowing_is_caught(monkeypatch):
-    narrow = prover.narrow
-    monkeypatch.setattr(prover, "narrow", lambda *given: narrow(*given[:-1], given[-1] / 4))
+    narrow = depth_first.narrow
+    monkeypatch.setattr(depth_first, "narrow", lambda *given: narrow(*given[:-1], given[-1] / 4))
     with pytest.raises(AuditError, match="claims a bound"):
         finish(new_proof(mesh()))
 

@@ -125,7 +125,7 @@ def _one_product(towns: int = 15) -> Problem:
 def _mesh(unit_cost: float, towns: int = 7) -> Problem:
     """A complete network of shared links with modules. Its proof needs a tree."""
     rng, (tail, head) = np.random.default_rng(0), np.triu_indices(towns, 1)
-    pairs, demand = np.arange(len(tail)), rng.integers(1, 12, len(tail))
+    pairs, demand = np.arange(len(tail)), rng.uniform(1, 12, len(tail)).round()
     kinds = {"direction": int(LinkDirection.SHARED), "purchase": int(Purchase.MODULES)}
     return Problem(
         towns,

@@ -25,7 +25,7 @@ class SearchShare(NamedTuple):
 
 
 def first_seconds(pairs: int, will_split: bool, context: SearchContext) -> float:
-    """For each thread's search before the proof. A proof that goes on from a checkpoint has none."""
+    """For each thread's search before the proof. One that goes on from a checkpoint has none."""
     if context.brief.earlier:
         return 0.0
     least = _SHARE_BEFORE_SPLIT * context.remaining() if will_split else 0.0

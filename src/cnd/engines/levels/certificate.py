@@ -28,7 +28,7 @@ _STEP_SAFETY = 1e-11
 class Certificate(NamedTuple):
     slot: Integers
     multiplier: Floats
-    count: Integers  # Of those two.
+    size: Integers  # Of those two.
     net_cost: Floats  # By level: its cost less its gain.
     constant: Floats  # One number: the form's, and that of the routing.
     # The rest is found here.
@@ -58,12 +58,12 @@ def certify(levels: Levels, pool: Pool, certificate: Certificate, box: Box) -> f
         for level in range(box[0, choice], box[1, choice] + 1):
             live[count], sums[count], count = level, 0.0, count + 1
     paid = 0.0
-    for cut in range(certificate.count[0]):
+    for cut in range(certificate.size[0]):
         multiplier, table = certificate.multiplier[cut], pool.table[certificate.slot[cut]]
         paid += multiplier * pool.rhs[certificate.slot[cut]]
         for place in range(count):
             sums[place] += multiplier * table[np.uint64(live[place])]
-    error = EPSILON * (certificate.count[0] + len(levels.asset) + _SPARE_OPERATIONS)
+    error = EPSILON * (certificate.size[0] + len(levels.asset) + _SPARE_OPERATIONS)
     for place in range(count):
         cost = certificate.net_cost[live[place]]
         certificate.reduced[live[place]] = cost - sums[place] - error * (abs(cost) + sums[place])

@@ -41,7 +41,7 @@ FEASIBLE = 1e-6
 _TIE, _LEAST_PIVOT = 1e-8, 2e-5
 _NO_WEIGHT = 1e-12
 _ROWS_TO_WEIGH = 4
-# Positions in `Simplex.numbers`.
+# Positions in `Simplex.numbers`. A row is met if it lacks no more than the tolerance.
 OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP, TOLERANCE = range(6)
 
 
@@ -62,6 +62,29 @@ class Simplex(NamedTuple):
     lacks: Floats  # By row.
     is_asleep: Flags  # By row: it was so slack that it is left to the next look at the pool.
     numbers: Floats
+
+
+def new_simplex(columns: Columns, basis: Basis) -> Simplex:
+    order, choices, (rows, count) = len(basis.tight), len(basis.key), columns.matrix.shape
+    ratio = np.full(count + 1, np.inf)
+    return Simplex(
+        columns,
+        basis,
+        value=np.zeros(order),
+        key_value=np.zeros(choices),
+        rate=np.zeros(count),
+        row_rate=np.zeros(order),
+        solved=np.zeros(order),
+        spare=np.zeros(order),
+        basic_key=np.zeros(order, np.int64),
+        term_row=np.zeros(order, np.int64),
+        at_key=np.zeros(choices),
+        ratio=ratio,
+        ratio_bits=ratio.view(np.int64),
+        lacks=np.zeros(rows),
+        is_asleep=np.zeros(rows, np.bool_),
+        numbers=np.zeros(TOLERANCE + 1),
+    )
 
 
 @vector_kernel

@@ -79,12 +79,12 @@ def _try_sum(
             multiplier -= np.floor(multiplier + _NOISE)
             multiplier -= 1 - multiplier < fraction - _NOISE
         if abs(multiplier) > _NOISE:
-            base.index[terms], base.value[terms], terms = slot, multiplier, terms + 1
+            base.term[terms], base.value[terms], terms = slot, multiplier, terms + 1
             rhs, size = rhs + multiplier * pool.rhs[slot], size + abs(multiplier) * pool.rhs[slot]
     if size > _MOST_SIZE:
         return
     base.table[:] = 0.0
     for term in range(terms):
-        add_multiple(base.table, base.value[term], pool.table[base.index[term]], len(base.table))
+        add_multiple(base.table, base.value[term], pool.table[base.term[term]], len(base.table))
     origin = Origin(SUM, terms, 0, rhs, size)
     add_cut(levels, pool, point, base, origin, Rounding(0.0, HEAVIEST, 1.0), least)

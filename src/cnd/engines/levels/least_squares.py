@@ -5,7 +5,7 @@ demand, and all together w times the level's capacity. That is the convex hull o
 and levels, which implies every forcing and residual capacity inequality (Croxton, Gendron and
 Magnanti 2007). With z the shares of their demands that the trips send, this minimises
 
-    sum_trips demand sum_nodes shortfall^2,    shortfall = what the node needs - its net inflow of z.
+    sum_trips demand sum_nodes shortfall^2,    shortfall = the node's need - its net inflow of z.
 
 A step is the best change of one lane, with over-relaxation: z moves by half the rise in shortfall
 along the lane, less the least price at which that fits. If the minimum is above 0, its shortfalls
@@ -85,7 +85,9 @@ def new_fit(form: Form, levels: Levels, scenario: int) -> Fit:
         vector_rows(form.node_count, len(trips)),
         vector_rows(lanes, len(trips)),
         np.zeros(lanes + 1, np.int64),
-        *np.zeros((3, lanes)),
+        np.zeros(lanes),
+        np.zeros(lanes),
+        np.zeros(lanes),
         vector_rows(1, len(trips)),
     )
 

@@ -159,7 +159,7 @@ def _digits(step_cost: StepCost, need: float, most: int) -> list[_Choice]:
     for size, price, _ in (*step_cost.useful, *idle):
         largest, unit = max(math.ceil(need / size), 1) if size else 1, 1
         while unit <= largest:
-            counts = np.arange(min(largest // unit + 1, most)) * float(unit)
+            counts = np.arange(min(largest // unit + 1, most), dtype=np.float64) * unit
             opens = np.zeros(len(counts), np.bool_)
             choices.append(_Choice(np.minimum(counts * size, need), counts * price, opens))
             unit *= most

@@ -93,7 +93,7 @@ def _cut_from_duals(
     for row in range(len(dual)):
         if dual[row] > 0:
             own = row - len(row_asset)
-            base.index[terms], base.value[terms] = row if own < 0 else limit_index[own], dual[row]
+            base.term[terms], base.value[terms] = row if own < 0 else limit_index[own], dual[row]
             terms += 1
             if own < 0:
                 length[row_asset[row]] += dual[row]

@@ -1,4 +1,4 @@
-"""A node's LP over the pool: loading it from its parent's basis, solving it, and trying branches."""
+"""A node's LP over the pool: loading its parent's basis, solving it, and trying branches."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from cnd.engines.levels.dual_simplex import (
     TOLERANCE,
     WORK,
     Simplex,
+    new_simplex,
     optimise,
     read_point,
     refresh,
@@ -56,25 +57,14 @@ def new_node_lp(levels: Levels, pool: Pool, point: Point, cost: Floats) -> NodeL
     order = min(count, slots // 3)
     rows = min(order + _SPARE_ROWS, 2 * slots // 3)
     columns = Columns(
-        *(np.zeros(size, np.int64) for size in (choices + 1, count, count)),
-        np.zeros(count),
-        np.zeros((rows, count)),
-        np.zeros(rows, np.int64),
+        first=np.zeros(choices + 1, np.int64),
+        level=np.zeros(count, np.int64),
+        choice=np.zeros(count, np.int64),
+        cost=np.zeros(count),
+        matrix=np.zeros((rows, count)),
+        slot=np.zeros(rows, np.int64),
     )
-    ratio = np.full(count + 1, np.inf)
-    simplex = Simplex(
-        columns,
-        new_basis(choices, count, rows, order),
-        *(np.zeros(size) for size in (order + 1, choices, count, order + 1, order + 1, order + 1)),
-        np.zeros(order + 1, np.int64),
-        np.zeros(order + 1, np.int64),
-        np.zeros(choices),
-        ratio,
-        ratio.view(np.int64),
-        np.zeros(rows),
-        np.zeros(rows, np.bool_),
-        np.zeros(6),
-    )
+    simplex = new_simplex(columns, new_basis(choices, count, rows, order))
     kept, best = new_basis(choices, count, rows, order), np.zeros(_ROWS_A_SCAN + 1, np.int64)
     return NodeLp(simplex, cost, kept, point, np.zeros(slots, np.int64), best)
 
@@ -234,7 +224,7 @@ def conclude(
         if 0 < dual < np.inf:
             slot = certificate.slot[count] = simplex.columns.slot[row]
             certificate.multiplier[count], count = dual * unit / pool.norm[slot], count + 1
-    certificate.count[0] = count
+    certificate.size[0] = count
 
 
 @kernel

@@ -102,7 +102,7 @@ class CutSource:
             separate_purchases(*given)
         if not is_design:
             for rows, length, state, demand in self._borders:
-                base.index[: len(rows)], base.value[: len(rows)] = rows, 1.0
+                base.term[: len(rows)], base.value[: len(rows)] = rows, 1.0
                 origin = Origin(METRIC, len(rows), state, demand, demand)
                 cut_from_lengths(*given, length, origin, _LEAST_EFFICACY)
         spare = _SETS_AT_FIRST + _SETS_SHARE * other_work - self._set_work

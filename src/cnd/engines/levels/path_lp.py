@@ -212,7 +212,7 @@ class PathLp:
         certificate, (rows, price, _), self._priced = self.certificate, priced, priced
         routing = self._pricer.evaluate(*priced, self._lp.columns, box, certificate.net_cost)
         cuts = np.flatnonzero((rows.kind == CUT) & (price > 0))
-        certificate.slot[: len(cuts)], certificate.count[0] = rows.place[cuts], len(cuts)
+        certificate.slot[: len(cuts)], certificate.size[0] = rows.place[cuts], len(cuts)
         certificate.multiplier[: len(cuts)] = price[cuts]
         certificate.constant[0] = self._form.constant + routing
         return certify(self._levels, self.pool, certificate, box)

@@ -12,7 +12,7 @@ Under audit, each new cut is written on the *tape* with its derivation, as these
 
 METRIC      the terms are lengths of the form's rows, and of its flow limits after those (indexed
             rows + kind * arcs + arc); the detail is the position of the state in `form.states`.
-POTENTIALS  the terms are potentials, indexed trip * nodes + node, and the detail is a state likewise.
+POTENTIALS  the terms are potentials, indexed trip * nodes + node; the detail is a state too.
 SUM         the terms are multipliers of the cuts in these slots.
 CONNECTION  the terms give each node its part of a partition.
 GATE        the detail is a choice that adds nothing unless its asset is open.

@@ -141,7 +141,7 @@ def _add_cut(
                 max(fit.shortfall[node, place] - low, 0.0), rise
             )
             if len(pool.tape) and value > 0:
-                base.index[terms], base.value[terms], terms = trip * nodes + node, value, terms + 1
+                base.term[terms], base.value[terms], terms = trip * nodes + node, value, terms + 1
     rhs, base.table[:] = size, 0.0
     for row, asset in enumerate(fit.row_asset):
         low, high = gains.first_choice[asset], gains.first_choice[asset + 1]
@@ -181,9 +181,9 @@ def _add_row(levels: Levels, base: Base, fit: Fit, gains: Gains, row: int) -> fl
         return 0.0
     above[:], spacing = 0.0, best / _PRICES
     for place in range(count):
-        band, demand = np.uint64(gains.gain[place] / spacing), gains.own_demand[place]
-        above[0, band] += demand
-        above[1, band] += demand * gains.gain[place]
+        own, demand = np.uint64(gains.gain[place] / spacing), gains.own_demand[place]
+        above[0, own] += demand
+        above[1, own] += demand * gains.gain[place]
     for band in range(_PRICES - 1, -1, -1):
         above[0, band] += above[0, band + 1]
         above[1, band] += above[1, band + 1]

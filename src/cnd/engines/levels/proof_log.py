@@ -44,7 +44,7 @@ class LevelLog:
         if self._audit:
             self._read_tape()
             certificate = self._solver.certificate
-            count = certificate.count[0]
+            count = certificate.size[0]
             cuts = certificate.slot[:count], certificate.multiplier[:count]
             self._audit.bound(*cuts, narrowed, self._routing())
 

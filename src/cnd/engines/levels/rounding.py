@@ -5,8 +5,8 @@ Each choice has a *reference* level. With v = g - g(reference), and the *need* b
     sum_choices v(level) + s >= need.
 
 In the styles `FROM_NOTHING` and `ABOVE`, v is then kept within 0 and the need, which lifts a cover.
-With a divisor d, and the fraction f in (0, 1] by which need / d passes a whole number, mixed-integer
-rounding (Nemhauser and Wolsey 1990) gives
+With a divisor d, and the fraction f in (0, 1] by which need / d passes a whole number,
+mixed-integer rounding (Nemhauser and Wolsey 1990) gives
 
     sum_choices F(v / d) + s / (d f) >= ceil(need / d),   F(t) = floor(t) + min(1, frac(t) / f).
 
@@ -43,7 +43,7 @@ class Base(NamedTuple):
 
     at_point: Floats  # g at each level of the point.
     table: Floats  # g at every level.
-    index: Integers  # The terms of its derivation, for the tape.
+    term: Integers  # The terms of its derivation, for the tape.
     value: Floats
     involved: Integers
     reference: Integers
@@ -203,8 +203,8 @@ def add_cut(
         rhs, per_unit, share = _round_table(levels, base, rounding, need)
     for term in range(origin.terms if origin.kind == SUM else 0):
         if base.value[term] < 0:
-            weight, other = -base.value[term] * per_unit, pool.table[base.index[term]]
-            rhs += weight * pool.rhs[base.index[term]] * (1 - SAFETY)
+            weight, other = -base.value[term] * per_unit, pool.table[base.term[term]]
+            rhs += weight * pool.rhs[base.term[term]] * (1 - SAFETY)
             for level in range(len(table)):
                 table[level] += weight * other[level]
     rhs, norm = _tidy(levels, table, rhs)
@@ -288,7 +288,7 @@ def _write_derivation(
 ) -> None:
     for number in (float(origin.kind), float(slot), pool.rhs[slot], float(origin.terms)):
         write(pool, number)
-    for index in base.index[: origin.terms]:
+    for index in base.term[: origin.terms]:
         write(pool, float(index))
     for value in base.value[: origin.terms]:
         write(pool, value)

@@ -38,7 +38,7 @@ class Effort(NamedTuple):
 EFFORTS = {
     Care.ROOT: Effort(10, 200, 20, 20, (np.inf,) * 5),
     Care.HIGH: Effort(6, 100, 10, 5, (10, 4, 2, 2, 4)),
-    Care.LOW: Effort(1, 50, 4, 5, (3, 2, 0, 0, 1)),
+    Care.LOW: Effort(1, 50, 4, 5, (3, 2, 0.1, 0.5, 1)),
 }
 _SETS, _POTENTIALS, _ROUTING, _GOMORY, _HALVES = range(5)
 _CUTS_A_ROUND = 40

@@ -1,7 +1,7 @@
 """Cuts on the borders of sets of nodes.
 
-cutset      The capacity out of a set holds the demand out of it, with or without one failure. This is
-            the metric inequality with a length of 1 on the border, and is rounded as that is
+cutset      The capacity out of a set holds the demand out of it, with or without one failure. This
+            is the metric inequality with a length of 1 on the border, and is rounded as that is
             (Magnanti, Mirchandani and Vachani 1993).
 partition   The capacity between the parts holds each demand once for each border that it must cross
             (Bienstock, Chopra, Günlük and Tsai 1998).
@@ -75,7 +75,11 @@ def new_sets(form: Form, rng: np.random.Generator) -> Sets:
     community = connected_components(sparse.csr_array(demand.sum(axis=0)), directed=False)[1]
     _, first, own = np.unique(form.arc_asset, return_index=True, return_inverse=True)
     return Sets(
-        *(one.copy() for one in (arcs.tail, arcs.head, arcs.row, first[own], form.row_asset)),
+        arcs.tail.copy(),
+        arcs.head.copy(),
+        arcs.row.copy(),
+        first[own],
+        form.row_asset.copy(),
         failure,
         demand,
         np.full(1, float(len(arcs) == 2 * len(form.row_asset))),
@@ -90,7 +94,10 @@ def new_sets(form: Form, rng: np.random.Generator) -> Sets:
         np.zeros((_MOST_PARTS, _MOST_PARTS)),
         np.zeros(nodes),
         np.zeros(nodes, np.bool_),
-        *(np.zeros(size, np.int64) for size in (nodes, nodes, nodes, _SEEN)),
+        np.zeros(nodes, np.int64),
+        np.zeros(nodes, np.int64),
+        np.zeros(nodes, np.int64),
+        np.zeros(_SEEN, np.int64),
         new_stream(rng),
     )
 
@@ -277,7 +284,7 @@ def _try_marked(
     sets.length[:] = 0.0
     for row, asset in enumerate(sets.row_asset):
         if sets.is_marked[row] and (worst < 0 or sets.failure[asset] != worst):
-            base.index[terms], base.value[terms], terms = row, 1.0, terms + 1
+            base.term[terms], base.value[terms], terms = row, 1.0, terms + 1
             sets.length[asset] += 1.0
     origin = Origin(METRIC, terms, (worst + 1) * len(sets.demand) + scenario, need, need)
     cut_from_lengths(levels, pool, point, base, sets.length, origin, least)
@@ -347,6 +354,6 @@ def _try_connection(
         for level in range(len(levels.cost)):
             base.table[level] = levels.opens[level] * is_between[levels.asset[levels.choice[level]]]
         for node in range(nodes):
-            base.index[node], base.value[node] = node, part[node]
+            base.term[node], base.value[node] = node, part[node]
         origin = Origin(CONNECTION, nodes, 0, float(needed), 0.0)
         add_cut(levels, pool, point, base, origin, Rounding(0.0, EXACT, 0.0), least)

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from cnd.engines.levels.certificate import narrow
+from cnd.engines.levels.depth_first import DepthFirst
 from cnd.engines.levels.levels import Box, box_of, state_of, whole_box
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.proof import LevelProof, new_solver
 from cnd.engines.levels.proof_log import LevelLog
-from cnd.engines.levels.prover import DepthFirst
 from cnd.engines.proof.frontier import Assignment
 from cnd.engines.proof.subtrees import Subtree
 

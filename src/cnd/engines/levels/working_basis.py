@@ -45,13 +45,17 @@ class Basis(NamedTuple):
 
 def new_basis(choices: int, columns: int, rows: int, order: int) -> Basis:
     return Basis(
-        *(np.zeros(size, np.int64) for size in (choices, choices, order + 1, order + 1, rows)),
-        np.zeros(rows),
-        np.zeros((order + 1, order + 1)),
-        np.zeros(order + 1),
-        np.zeros(columns),
-        np.zeros(columns, np.bool_),
-        np.zeros(2, np.int64),
+        key=np.zeros(choices, np.int64),
+        others=np.zeros(choices, np.int64),
+        basic=np.zeros(order + 1, np.int64),
+        tight=np.zeros(order + 1, np.int64),
+        place=np.zeros(rows, np.int64),
+        lack=np.zeros(rows),
+        inverse=np.zeros((order + 1, order + 1)),
+        dual=np.zeros(order + 1),
+        reduced=np.zeros(columns),
+        is_out=np.zeros(columns, np.bool_),
+        counts=np.zeros(2, np.int64),
     )
 
 

@@ -119,13 +119,13 @@ def _try_sum(
     terms, slack, rhs = 0, 0.0, 0.0
     for other in range(row + 1):
         if (parities.bits[row, _WORDS + other // _WORD] >> (other % _WORD)) & 1:
-            slot = base.index[terms] = parities.slot[other]
+            slot = base.term[terms] = parities.slot[other]
             base.value[terms], terms = 0.5, terms + 1
             slack, rhs = slack + parities.slack[other] - _NOISE / 2, rhs + pool.rhs[slot] / 2
     if slack > 1 - 2 * _NOISE or terms > _MOST_TERMS:
         return False
     base.table[:] = 0.0
-    for slot in base.index[:terms]:
+    for slot in base.term[:terms]:
         add_multiple(base.table, 0.5, pool.table[slot], len(base.table))
     add_cut(
         levels,

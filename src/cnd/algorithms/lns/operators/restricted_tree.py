@@ -15,10 +15,10 @@ from cnd.engines.core.path_search import distances
 from cnd.engines.core.shortest_paths import tree_on
 from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.certificate import CostSteps
+from cnd.engines.levels.depth_first import DepthFirst
 from cnd.engines.levels.levels import Box, cost_step, has_free_flows, levels_of, state_of, whole_box
 from cnd.engines.levels.proof import new_solver, suits_tree
 from cnd.engines.levels.proof_log import LevelLog
-from cnd.engines.levels.prover import DepthFirst
 from cnd.engines.proof.frontier import Assignment
 from cnd.engines.proof.subtrees import Subtree
 from cnd.engines.routing.planner import Planner
