@@ -26,6 +26,9 @@ _PRECISION = 1e-11
 # A fractional point is served if it overloads by less than this share of the total demand.
 _LEAST_OVERLOAD = 1e-6
 _LEAST_EFFICACY = 1e-7
+# A rounding gives up a margin, which a divisible choice would make use of. So below the first
+# efficacy a cut is not rounded, and is then kept down to the second.
+_SURE_EFFICACY, _LEAST_UNROUNDED = 1e-5, 1e-10
 _STATES_A_ROUND = 8  # A round ends once so many states have given cuts.
 
 
@@ -50,10 +53,10 @@ def cut_from_lengths(
         for place in range(point.first[choice], point.first[choice + 1]):
             base.at_point[place] = min(own * levels.added[point.level[place]], most)
     rounding = best_rounding(levels, point, base, rhs)
-    if rounding.efficacy <= least_efficacy / 2:
-        if least_efficacy > _LEAST_EFFICACY:
-            return -1
-        rounding = Rounding(0.0, FROM_NOTHING, 0.0)
+    if least_efficacy > _LEAST_EFFICACY and rounding.efficacy <= least_efficacy / 2:
+        return -1
+    if rounding.efficacy <= _SURE_EFFICACY:
+        rounding, least_efficacy = Rounding(0.0, FROM_NOTHING, 0.0), _LEAST_UNROUNDED
     for choice in range(len(levels.asset)):
         own, most = length[levels.asset[choice]], np.inf if levels.is_divisible[choice] else rhs
         for level in range(levels.first[choice], levels.first[choice + 1]):

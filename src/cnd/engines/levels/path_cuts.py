@@ -38,6 +38,7 @@ _CUTS_A_ROUND = 30
 _ENOUGH_CUTS, _FEW_CUTS = 10, 5
 _MERGINGS = {Care.ROOT: 10, Care.HIGH: 3, Care.LOW: 0}
 _LEAST_EFFICACY, _LEAST_IN_POOL = 0.02, 0.01
+_SCALE = 0.1  # Of a cut's norm: the LP's tolerance would be too wide for a divisible choice.
 _SINGLE_NOISE = -1e-5  # A cut whose efficacy in single precision is above this may be violated.
 # The sets of nodes get these deterministic seconds, and this share of the other work. They get
 # none if one merging takes longer than the last number.
@@ -93,7 +94,7 @@ class CutSource:
         if not len(slots):
             return None
         no_arcs = np.full((len(slots), 2), NONE)
-        return rows_without_members(CUT, slots, no_arcs, pool.rhs[slots], pool.norm[slots])
+        return rows_without_members(CUT, slots, no_arcs, pool.rhs[slots], _SCALE * pool.norm[slots])
 
     def _seek(self, care: Care, is_design: bool, other_work: float) -> int:
         given, base = self._given, self._base
@@ -123,7 +124,7 @@ class CutSource:
             noise = _SINGLE_NOISE * (1 + pool.scaled_rhs[: len(efficacy)])
             slots, count = np.flatnonzero(efficacy > noise), point.first[-1]
             given = pool.table[slots[:, None], point.level[:count]] @ point.weight[:count]
-            slots = slots[pool.rhs[slots] - given > 2 * FEASIBLE * pool.norm[slots]]
+            slots = slots[pool.rhs[slots] - given > 2 * FEASIBLE * _SCALE * pool.norm[slots]]
         else:
             slots = np.flatnonzero(efficacy > _LEAST_IN_POOL)
         return slots[np.argsort(-efficacy[slots], kind="stable")[:_CUTS_A_ROUND]]

@@ -63,6 +63,10 @@ _TRIED_SPLITS, _TRIAL_WORK = 2, 1e-3
 _WHOLE, _NO_WEIGHT = 1e-7, 1e-12
 _TOLL = 1e150  # On a row without capacity. No duals outweigh it, and no sum of it overflows.
 _MOST_ROUNDS = 2000  # Should rounding errors keep a node from ending.
+_LEEWAY, _MOST_LOWERINGS = 1e-7, 20
+# A node gives other work a turn after so many deterministic seconds. The root waits until it has
+# closed this share of the room, lest it be taken to have stalled.
+_TURN, _GOOD_TURN = 1.5, 0.02
 _ROUND_WORK = 1e-3  # For all but the LP, the paths and the cuts.
 # A box of one design cannot be taken up again, so it may go on for so long after the time is over.
 _GRACE = 0.2
@@ -102,7 +106,7 @@ class PathLp:
         self._lp = lp = PathProgram(form, levels, layout, self.pool, int(rng.integers(2**30)))
         self._priced = _Priced(lp.rows, np.zeros(len(lp.rows.kind)), np.zeros(len(form.arcs)))
         self._most_new_rows = max(_FEWEST_NEW_ROWS, len(layout.state))
-        self._rounds, self._value = 0, np.inf
+        self._rounds, self._value, self._root_bound = 0, np.inf, 0.0
         self._bounds = [-np.inf]  # Of the root, and of the nodes above the present one.
 
     @property
@@ -123,6 +127,7 @@ class PathLp:
         limit = goal - self._form.constant + _BEYOND * room + _LEAST_BEYOND * abs(goal)
         bound = self._generate(box, toll, goal, limit, care)
         self._bounds.append(bound)
+        self._root_bound = self._root_bound if above else max(self._root_bound, bound)
         self._lp.keep_basis(self._value < np.inf and bound < goal)
         return bound
 
@@ -162,6 +167,7 @@ class PathLp:
         lp, context, patience = self._lp, self._context, PATIENCE[care]
         is_last = care is not Care.ROOT and (self._levels.is_divisible | (box[0] == box[1])).all()
         rounds, last_work = patience.rounds, np.inf
+        turn_end, before = self.work + _TURN, self._root_bound
         best = -np.inf, self._priced, self.pool.serial[:0]
         for _ in range(_MOST_ROUNDS):
             answer = lp.solve(limit, max(context.remaining(), _GRACE * is_last))
@@ -175,6 +181,9 @@ class PathLp:
             if bound >= goal or self.work >= last_work:
                 break
             gap, room = self._value - bound, goal - bound
+            has_risen = care is not Care.ROOT or best[0] - before > _GOOD_TURN * (goal - best[0])
+            if self.work > turn_end and has_risen and gap < np.inf and not is_design:
+                break
             rounds -= gap < _ROUND_SLACK * room
             rows, is_essential = self._new_rows(answer, care, is_design, rounds >= 0)
             if gap < patience.slack * room and not (is_design or rows):
@@ -183,18 +192,16 @@ class PathLp:
                 self._offer(answer)
                 if bound >= (goal := min(goal, context.cutoff)):
                     break
-            least_saving = 0.0 if is_design else _LEAST_SAVING * min(gap, room)
-            paths, levels = (
-                self._pricer.new_paths(least_saving),
-                self._new_levels(box, least_saving),
-            )
-            if not (rows or paths or levels):
+            columns = self._new_columns(box, 0.0 if is_design else _LEAST_SAVING * min(gap, room))
+            if not (rows or columns):
+                if is_design and bound < to_beat(self._value):
+                    bound = self._lower_prices(box, bound, goal)
                 if answer.outcome is not Outcome.CUT_OFF:
                     break
                 limit = np.inf
             if answer.weight is not None:
                 lp.drop_idle()
-            if columns := joined(paths, levels) if paths and levels else paths or levels:
+            if columns:
                 lp.add_columns(columns)
             if rows:
                 lp.add_rows(rows)
@@ -203,6 +210,18 @@ class PathLp:
         if best[0] > bound and np.array_equal(best[2], self._serials(best[1])):
             return self._certify(best[1], box)
         return bound
+
+    def _lower_prices(self, box: Box, bound: float, goal: float) -> float:
+        """A row that is exactly full may get a needlessly high price, whose margin costs too much."""
+        lp, best, self._value = self._lp, self._priced, np.inf
+        for _ in range(_MOST_LOWERINGS):
+            price = lp.least_prices(_LEEWAY, max(self._context.remaining(), _GRACE))
+            if (value := self._certify(_Priced(lp.rows, price, best.toll), box)) > bound:
+                bound, best = value, self._priced
+            if bound >= goal or not (columns := self._new_columns(box, 0.0)):
+                break
+            lp.add_columns(columns)
+        return self._certify(best, box)
 
     def _serials(self, priced: _Priced) -> Integers:
         """They tell whether the priced cuts are still in the pool."""
@@ -230,6 +249,10 @@ class PathLp:
         point.first[:] = chosen.searchsorted(levels.first)
         split = levels.choice[chosen[(weight > _WHOLE) & (weight < 1 - _WHOLE)]]
         return answer.weight is not None and bool(levels.is_divisible[split].all())
+
+    def _new_columns(self, box: Box, least_saving: float) -> Columns | None:
+        paths, levels = self._pricer.new_paths(least_saving), self._new_levels(box, least_saving)
+        return joined(paths, levels) if paths and levels else paths or levels
 
     def _new_levels(self, box: Box, least_saving: float) -> Columns | None:
         levels, used = self._levels, self.point.level[: self.point.first[-1]]

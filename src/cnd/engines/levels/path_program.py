@@ -206,20 +206,35 @@ class PathProgram:
 
     def solve(self, limit: float, seconds: float) -> Answer:
         """It may stop once its value is above the limit."""
-        program, rows = self._program, self.rows
-        program.set_options(objective_bound=limit / self._unit)
-        outcome, self._clock = program.solve_lp(seconds), self._clock + 1
-        duals = program.row_duals()[self._first_row :]
-        price = np.zeros(len(rows.kind))
-        if len(duals) == len(price):
-            _find_prices(rows, duals, self._unit, price)
-            self._row_used[price != 0] = self._clock
+        program = self._program
+        outcome, price = self._solve(limit, seconds)
         if outcome is not Outcome.OPTIMAL or (values := program.values())[0] > 0.5:
             return Answer(outcome, np.inf, price, None, None)
         weight, shortage = values[self._first_column :], np.zeros(self._trip_count)
         shortage[self._priced] = values[1 : 1 + len(self._priced)]
         self._column_used[weight > 0] = self._clock
         return Answer(outcome, program.objective * self._unit, price, weight, shortage)
+
+    def _solve(self, limit: float, seconds: float) -> tuple[Outcome, Floats]:
+        self._program.set_options(objective_bound=limit / self._unit)
+        outcome, self._clock = self._program.solve_lp(seconds), self._clock + 1
+        duals, price = self._program.row_duals()[self._first_row :], np.zeros(len(self.rows.kind))
+        if len(duals) == len(price):
+            _find_prices(self.rows, duals, self._unit, price)
+            self._row_used[price != 0] = self._clock
+        return outcome, price
+
+    def least_prices(self, leeway: float, seconds: float) -> Floats:
+        """Those of the LP whose rows all give way a little, which are the smallest that will do."""
+        program, last = self._program, [self._program.column_count]
+        rows = self._first_row + np.flatnonzero(self.rows.kind != IMBALANCE)
+        program.add_packed_columns(
+            np.zeros(1), np.ones(1), _packed(0 * rows, rows, np.ones(len(rows)), 1)
+        )
+        program.set_bounds(last, leeway, leeway)
+        price = self._solve(np.inf, seconds)[1]
+        program.delete_columns(last)
+        return price
 
     def values_without(self, groups: list[Integers], limit: float, work: float) -> Floats:
         """For each group of levels: the LP's value without them, after so much work at most."""

@@ -103,9 +103,10 @@ def rows_without_members(
 
 
 def taken(table: Table, chosen: Integers) -> Table:
-    first, entries = table.first, table[-1]
-    lists = starts(first[chosen + 1] - first[chosen]), entries[spans(first, chosen)]
-    return type(table)._make([*(field[chosen] for field in table[:-2]), *lists])
+    *fields, first, entries = list(table)
+    fields = [field[chosen] for field in fields]
+    fields += starts(table.first[chosen + 1] - first[chosen]), entries[spans(table.first, chosen)]
+    return type(table)._make(fields)
 
 
 def joined(table: Table, other: Table) -> Table:
