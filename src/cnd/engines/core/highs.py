@@ -58,6 +58,7 @@ class Program:
         self._highs = highspy.Highs()
         self._threads = threads
         self.work = 0.0  # In deterministic seconds.
+        self.iterations = 0  # Of the last LP.
         self.set_options(output_flag=False, threads=threads, random_seed=seed)
 
     @property
@@ -67,6 +68,10 @@ class Program:
     @property
     def row_count(self) -> int:
         return int(self._highs.getNumRow())
+
+    @property
+    def entry_count(self) -> int:
+        return int(self._highs.getNumNz())
 
     @property
     def objective(self) -> float:
@@ -181,7 +186,7 @@ class Program:
         iterations = int(min(max(work / self._work_of(1), 1), _MOST_ITERATIONS))
         self.set_options(time_limit=limit, simplex_iteration_limit=iterations)
         outcome, done = self._run(), self._highs.getInfo().simplex_iteration_count
-        self.work += self._work_of(done, 1)
+        self.work, self.iterations = self.work + self._work_of(done, 1), done
         if outcome == Outcome.STOPPED and self._highs.getRunTime() < limit and done < iterations:
             self._highs.clearSolver()  # A stale basis has led it astray.
             outcome = self._run()

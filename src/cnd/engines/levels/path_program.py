@@ -35,6 +35,7 @@ from cnd.problem.arrays import Flags, Floats, Integers
 # Rows and columns may be idle for so many solves. Those that are get dropped after every few.
 _IDLE_ROW, _IDLE_CAPACITY_ROW, _IDLE_COLUMN, _DROPPING = 4, 20, 20, 3
 _STEEPEST_EDGE = 2
+_ENTRY_WORK = 3e-9  # Deterministic seconds in each iteration, for each entry of the matrix.
 # A known plan costs this much in the LP, the stand-in so many times more, and no column over that.
 _KNOWN_COST, _STAND_IN, _DEAREST = 1e4, 100.0, 1e4
 # The costs are scaled anew once a plan is known that is so many times cheaper.
@@ -105,12 +106,12 @@ class PathProgram:
         self._column_serial, self._row_serial = np.arange(self._first_column), np.arange(len(sides))
         self._serial, self._is_at_last = self._first_column + len(sides), False
         self._bases: list[_Basis | None] = [None]
-        self._entries = _new_entries(0)
+        self._entries, self._entries_met = _new_entries(0), 0
         self._marks = np.zeros(len(layout.state), np.int64), np.zeros(len(form.arcs), np.int64)
 
     @property
     def work(self) -> float:
-        return self._program.work
+        return self._program.work + _ENTRY_WORK * self._entries_met
 
     def scale_costs(self, known: float) -> None:
         """For a plan that costs this much more than the form's constant."""
@@ -218,6 +219,7 @@ class PathProgram:
     def _solve(self, limit: float, seconds: float) -> tuple[Outcome, Floats]:
         self._program.set_options(objective_bound=limit / self._unit)
         outcome, self._clock = self._program.solve_lp(seconds), self._clock + 1
+        self._entries_met += self._program.iterations * self._program.entry_count
         duals, price = self._program.row_duals()[self._first_row :], np.zeros(len(self.rows.kind))
         if len(duals) == len(price):
             _find_prices(self.rows, duals, self._unit, price)
