@@ -87,8 +87,8 @@ def test_modules_as_digits_are_proved_optimal(monkeypatch):
 
 
 def test_margins_do_not_keep_a_bound_from_the_optimum():
-    """A row that is exactly full has a price that is too high; cuts bound an amount."""
-    check_proofs(map(mixture, (102, 323, 367)), 3)
+    """A full row's price is too high, cuts bound an amount, or a trickle would open a link."""
+    check_proofs(map(mixture, (102, 323, 367, 1056)), 4)
 
 
 def test_extreme_numbers_are_proved_optimal():

@@ -4,7 +4,8 @@ Any set of trips with the demand D loads a row by at most min(D, capacity), the 
 keep to their flow limits, and an imbalance costs at least any price between minus and plus its rate
 times the difference of the loads. With a price on each of those, no routing costs less than
 
-    sum_trips demand min(shortage price, sum_states distance) - sum price (limit or min(D, capacity)),
+    sum_trips demand min(shortage price, sum_states distance)
+        - sum_limits price limit - sum_sets price min(D, capacity),
 
 where an arc's length is its cost and the prices that the trip meets on it. Since min(D, capacity)
 is concave, it is at most its value at what exists plus what each choice would add alone: that

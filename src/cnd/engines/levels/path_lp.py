@@ -212,7 +212,7 @@ class PathLp:
         return bound
 
     def _lower_prices(self, box: Box, bound: float, goal: float) -> float:
-        """A row that is exactly full may get a needlessly high price, whose margin costs too much."""
+        """A row that is exactly full may get a needlessly high price, with too wide a margin."""
         lp, best, self._value = self._lp, self._priced, np.inf
         for _ in range(_MOST_LOWERINGS):
             price = lp.least_prices(_LEEWAY, max(self._context.remaining(), _GRACE))

@@ -14,9 +14,8 @@ from cnd.normal_form.form import Form, Plan
 from cnd.normal_form.paths import Paths, Routing
 from cnd.problem.arrays import Floats
 
-_NO_SHARE = 1e-12
-# The cuts fall short of what a divisible choice must add by less than this share of the demand.
-_CUT_MARGIN = 1e-10
+# Shares below each of these in turn are taken for the LP's rounding errors and tolerance.
+_NOISES = (1e-12, 1e-10, 1e-8, 1e-6)
 
 
 def plan_columns(form: Form, plan: Plan) -> Columns:
@@ -34,37 +33,36 @@ def plan_columns(form: Form, plan: Plan) -> Columns:
 def plans_at(
     planner: Planner, levels: Levels, point: Point, columns: Columns, answer: Answer
 ) -> Iterator[Plan | None]:
-    """First from the LP's own paths, which may overload by its tolerance."""
-    form, capacity = planner.form, _capacity(levels, point, planner.form.total)
-    routing = _routing(form, columns, answer)
-    if routing and len(routing) <= len(form.failures):
-        others = planner.router.route(capacity)
-        routing = (*routing, *others[1:]) if others else None
-    if routing:
-        yield Plan.of(form, routing)
-    yield planner.plan_within(capacity)
+    """The LP's own paths may overload a row, or open an asset, so later plans may be cheaper."""
+    form = planner.form
+    for noise in _NOISES:
+        capacity = _capacity(levels, point, noise, form.total)
+        routing = _routing(form, columns, answer, noise)
+        if routing and len(routing) <= len(form.failures):
+            others = planner.router.route(capacity)
+            routing = (*routing, *others[1:]) if others else None
+        if routing:
+            yield Plan.of(form, routing)
+        yield planner.plan_within(capacity)
 
 
-def _capacity(levels: Levels, point: Point, total: float) -> Floats:
+def _capacity(levels: Levels, point: Point, noise: float, total: float) -> Floats:
+    """By asset. A divisible choice adds a little more, for the margins of the cuts."""
     level, weight = point.level[: point.first[-1]], point.weight[: point.first[-1]]
-    choice = levels.choice[level]
-    amount = weight * levels.added[level]
-    added = np.where(
-        levels.is_divisible[choice],
-        amount + _CUT_MARGIN * total * (amount > 0),
-        weight.round() * levels.added[level],
-    )
+    choice, added = levels.choice[level], levels.added[level]
+    amount = (weight * added + noise * total) * (weight * added > noise * total)
+    added = np.where(levels.is_divisible[choice], amount, weight.round() * added)
     return levels.existing + sums(levels.asset[choice], added, len(levels.existing))
 
 
-def _routing(form: Form, columns: Columns, answer: Answer) -> Routing | None:
+def _routing(form: Form, columns: Columns, answer: Answer, noise: float) -> Routing | None:
     """Of the cases that the LP has."""
     assert answer.weight is not None and answer.shortage is not None
     trips, cases = form.trips, routed_cases(form)
-    used = np.flatnonzero((answer.weight > _NO_SHARE) & (columns.journey != NONE))
+    used = np.flatnonzero((answer.weight > noise) & (columns.journey != NONE))
     paths, share = taken(columns, used), answer.weight[used]
     carried = sums(paths.journey, share, cases * len(trips))
-    short = np.where(answer.shortage > _NO_SHARE, np.minimum(answer.shortage, 1.0), 0.0)
+    short = np.where(answer.shortage > noise, np.minimum(answer.shortage, 1.0), 0.0)
     short[(carried.reshape(cases, -1) == 0).any(axis=0)] = 1.0
     if (trips.price[short > 0] == np.inf).any():
         return None

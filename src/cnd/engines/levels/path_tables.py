@@ -12,7 +12,7 @@ LIMIT      The journeys of one kind keep to their flow limit on an arc.
 IMBALANCE  The difference between the loads of an asset's two rows is paid for.
 """
 
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -103,10 +103,10 @@ def rows_without_members(
 
 
 def taken(table: Table, chosen: Integers) -> Table:
-    *fields, first, entries = list(table)
-    fields = [field[chosen] for field in fields]
-    fields += starts(table.first[chosen + 1] - first[chosen]), entries[spans(table.first, chosen)]
-    return type(table)._make(fields)
+    columns: list[Any] = list(table)
+    fields = [field[chosen] for field in columns[:-2]]
+    fields.append(starts(np.diff(table.first)[chosen]))
+    return type(table)._make([*fields, columns[-1][spans(table.first, chosen)]])
 
 
 def joined(table: Table, other: Table) -> Table:
