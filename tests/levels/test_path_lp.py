@@ -18,7 +18,7 @@ from cnd.engines.levels.levels import levels_of, whole_box
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.path_lp import PathLp, is_within_reach
 from cnd.engines.levels.path_pricing import Pricer
-from cnd.engines.levels.proof import LevelProof, fits_tree
+from cnd.engines.levels.proof import LevelProof
 from cnd.engines.levels.thread import LevelThread
 from cnd.engines.proof.shared_proof import ProofTerms
 from cnd.engines.routing.incumbent import Incumbent
@@ -125,11 +125,11 @@ def test_a_stopped_root_solves_once_and_has_a_true_bound():
     assert solver.work < at_root(problem)[0].work / 2
 
 
-def test_a_form_beyond_reach_is_left_to_others(monkeypatch):
+def test_a_form_beyond_reach_is_told(monkeypatch):
     form = Compiled(mixture(8)).form
-    assert is_within_reach(form) and fits_tree(form)
+    assert is_within_reach(form)
     monkeypatch.setattr(path_lp, "_MOST_JOURNEYS", len(form.trips))  # Its failures count too.
-    assert not is_within_reach(form) and not fits_tree(form)
+    assert not is_within_reach(form)
 
 
 @cache

@@ -104,7 +104,7 @@ def rows_without_members(
 
 def taken(table: Table, chosen: Integers) -> Table:
     columns: list[Any] = list(table)
-    fields = [field[chosen] for field in columns[:-2]]
+    fields: list[Any] = [field[chosen] for field in columns[:-2]]
     fields.append(starts(np.diff(table.first)[chosen]))
     return type(table)._make([*fields, columns[-1][spans(table.first, chosen)]])
 
