@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from oracle import exact_optimum, wild_instance
+from proving import tight
 from support import (
     brute_force,
     diamond,
+    new_context,
     published_lp,
     random_instance,
     run_here,
@@ -16,6 +18,8 @@ from support import (
 )
 
 import cnd
+from cnd.bounds.flow_cutsets import raise_by_flow_cutsets
+from cnd.engines.lp.cutting_planes import CuttingPlanes
 from cnd.problem.formats.files import read_problem
 from cnd.runs.registry import BOUNDS
 
@@ -98,3 +102,19 @@ def test_cuts_close_much_of_the_gap(canad):
     strong, optimum = published_lp()["c25_100_10_F_T_5"][1], 49899
     value = bound("cuts", read_problem(canad("c25_100_10_F_T_5"))[0], families="cutset,cover")
     assert np.mean([strong, strong, optimum]) < value <= optimum
+
+
+def test_the_trees_cuts_reach_a_problem_that_is_too_large_for_the_arc_model(canad):
+    strong, optimum = published_lp()["r14.7"][1], 668216.34
+    value = bound("cuts", read_problem(canad("r14.7"))[0], families="flow_cutset", patience=1)
+    assert 0.75 * strong + 0.25 * optimum < value <= optimum
+
+
+def test_the_arc_model_takes_over_the_trees_cuts_and_their_bound():
+    instance, optimum = tight(1, nodes=5, commodities=8)
+    first, second = new_context(), new_context()
+    cuts = raise_by_flow_cutsets(instance, first, 600, 3)
+    CuttingPlanes(instance, second, families=[]).run(600, 3, cuts)
+    assert 1.02 * solve_lp(instance, 0, 1) < first.lower_bound
+    assert first.lower_bound == pytest.approx(second.lower_bound, rel=2e-3)
+    assert second.lower_bound <= optimum

@@ -17,7 +17,7 @@ from cnd.engines.routing.incumbent import Incumbent
 
 # The basic model's families, by the family here that does their work.
 _STAND_INS = {
-    "cutset": ("cutset", "cover", "cardinality", "network_cutset"),
+    "cutset": ("cutset", "cover", "cardinality", "network_cutset", "flow_cutset"),
     "multicut": ("multicut", "three_partition"),
     "residual": ("flow_cover", "flow_pack"),
 }

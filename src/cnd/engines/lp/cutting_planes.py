@@ -101,12 +101,15 @@ class CuttingPlanes:
             if cut.on_design @ self.design[cut.arcs] < cut.rhs + _NEARLY_BINDING
         ]
 
-    def run(self, seconds: float, patience: int = _PATIENCE) -> None:
-        """Stop in time, or after `patience` rounds in a row that hardly raise the bound."""
+    def run(self, seconds: float, patience: int = _PATIENCE, given: Sequence[Cut] = ()) -> None:
+        """Stop in time, or after `patience` rounds in a row that hardly raise the bound.
+
+        The arc model, if there is one, begins with the `given` cuts.
+        """
         began = self._context.elapsed()
-        if is_small(self._instance) and self._has_flow_cuts:
+        if is_small(self._instance) and (self._has_flow_cuts or given):
             self._cut_master(began + _MASTER_SHARE * seconds, _MASTER_PATIENCE)
-            self._cut_arc_model(began + seconds, patience)
+            self._cut_arc_model(began + seconds, patience, given)
         else:
             self._cut_master(began + seconds, patience)
 
@@ -128,13 +131,15 @@ class CuttingPlanes:
         self._note(self.master.design)
         return has_time
 
-    def _cut_arc_model(self, end: float, patience: int) -> None:
+    def _cut_arc_model(self, end: float, patience: int, given: Sequence[Cut]) -> None:
         if self._seconds_to(end) <= 0:
             return
         instance, forced = self._instance, self.master.forced_pairs()
         model = ArcModel(instance, Scope(forced=forced), self._context.threads)
         add_cuts(model, self.binding_cuts())
         ages, progress = CutAges(model.program, _IDLE_ROUNDS), _Progress()
+        add_cuts(model, given)
+        ages.note_cuts(len(given))
         while progress.stalled < patience and (solved := self._solve_arc_model(model, end)):
             values, bound = solved
             ages.drop_idle()
