@@ -34,7 +34,7 @@ def test_arcs_that_are_fixed_too_soon(monkeypatch):
 
     def hasty(*arguments):
         goal = arguments[-1]  # Its cutoff serves for fixing alone.
-        return descend(*arguments[:-1], goal._replace(cutoff=0.995 * goal.cutoff))
+        return descend(*arguments[:-1], goal._replace(cutoff=0.995 * tight()[1]))
 
     monkeypatch.setattr(node_solver, "descend", hasty)
     with pytest.raises(AuditError, match="claims a bound"):

@@ -12,6 +12,7 @@ import cnd
 from cnd.cli.live_line import tree_words
 from cnd.cli.solving import solve
 from cnd.engines.core.tree_report import TreeReport
+from cnd.engines.proof.progress_report import likely_range
 from cnd.problem.formats.files import write_problem
 from cnd.problem.generator import generate
 from cnd.problem.names import Names
@@ -158,3 +159,26 @@ def test_a_lacking_part_leaves_the_bound_honest(split, parts, fault):
 def test_the_words_for_a_proof_under_way(share, seconds, words):
     report = TreeReport(nodes=1, share_done=share, seconds_left=seconds, is_audited=False)
     assert tree_words(report) == words
+
+
+@pytest.mark.parametrize(
+    ("likely", "words"),
+    [((40, 170), "40 s to 3 min"), ((0.1, 0.4), "1 s"), ((9e5, 1e9), "10 days to years")],
+)
+def test_the_words_for_a_range_of_times(likely, words):
+    report = TreeReport(
+        nodes=1, share_done=0.1, seconds_left=likely[0], seconds_range=likely, is_audited=False
+    )
+    assert tree_words(report) == f"10% done, {words} left"
+
+
+def test_the_range_is_wider_the_less_of_the_tree_has_been_seen():
+    seen = [(10**5, 10**5), (10**5, 10**9), (10, 10**5)]
+    (low, high), (far_low, far_high), (_, early_high) = (likely_range(60, *one) for one in seen)
+    assert far_low < low < 60 < high < far_high < early_high
+    assert high < 3 * 60
+
+
+def test_a_proof_that_is_cut_short_gives_a_range_around_its_estimate():
+    tree = cnd.solve(hard(), "exact", time_limit=2).tree
+    assert tree.seconds_range[0] < tree.seconds_left < tree.seconds_range[1]

@@ -38,7 +38,14 @@ def tree_words(tree: TreeReport) -> str:
     done = f"{int(100 * tree.share_done)}% done"
     if tree.seconds_left is None:
         return done
+    if tree.seconds_range is None:  # As in a checkpoint of an earlier release.
+        return f"{done}, {_time_words(tree.seconds_left, '~')} left"
+    least, most = map(_time_words, tree.seconds_range)
+    return f"{done}, {least if least == most else f'{least} to {most}'} left"
+
+
+def _time_words(duration: float, prefix: str = "") -> str:
     for name, seconds, most in _UNITS:
-        if tree.seconds_left < most * seconds:
-            return f"{done}, ~{max(tree.seconds_left / seconds, 1):.0f} {name} left"
-    return f"{done}, years left"
+        if duration < most * seconds:
+            return f"{prefix}{max(duration / seconds, 1):.0f} {name}"
+    return "years"

@@ -106,10 +106,12 @@ def _joined_tree(split: TreeReport, trees: Sequence[TreeReport]) -> TreeReport:
         relaxed=[bound for part in parts for bound in part.relaxed],
     )
     times = [tree.seconds_left for tree in trees]
+    ranges = [tree.seconds_range for tree in trees]
     return TreeReport(
         nodes=split.nodes + sum(tree.nodes for tree in trees),
         share_done=sum(tree.share_done for tree in trees) / len(trees),
         seconds_left=None if None in times else max(filter(None, times), default=0.0),
+        seconds_range=None if None in ranges else max(filter(None, ranges), default=None),
         is_audited=all(tree.is_audited for tree in trees),
         cost_unit=split.cost_unit,
         open=nodes,

@@ -59,6 +59,7 @@ class TreeReport(BaseModel):
     nodes: int
     share_done: float  # This and the time are estimates.
     seconds_left: float | None
+    seconds_range: tuple[float, float] | None = None  # The time left is likely to lie within it.
     is_audited: bool
     cost_unit: float = 1.0  # What the costs of `open` are counted in.
     open: OpenNodes | None = None  # Left out of most reports while the run goes on.

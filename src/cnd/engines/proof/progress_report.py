@@ -9,6 +9,16 @@ from cnd.engines.proof.shared_proof import SharedProof
 _REPORT_SECONDS, _OPEN_NODES_SECONDS = 0.25, 10.0
 _EARLY_SHARE = 0.1  # Reports come sooner while they would be further apart than this of the time.
 _NEARLY_DONE = 0.999
+# The time left is in doubt by this factor, and by this power of the whole tree over what is done.
+_LEAST_DOUBT, _DOUBT_POWER = 2.0, 0.15
+# A tree of fewer nodes has shown little of its depth, and may take so many times longer still.
+_FEW_NODES, _EARLY_DOUBT = 2000, 6.0
+
+
+def likely_range(seconds: float, nodes: int, nodes_left: float) -> tuple[float, float]:
+    """Of the time left, around an estimate that rests on so many nodes."""
+    doubt = _LEAST_DOUBT * (1 + nodes_left / max(nodes, 1)) ** _DOUBT_POWER
+    return seconds / doubt, seconds * doubt * (_EARLY_DOUBT if nodes < _FEW_NODES else 1.0)
 
 
 class ProgressReport:
@@ -39,10 +49,12 @@ class ProgressReport:
         nodes, seconds = self._earlier_nodes + frontier.nodes, left * frontier.node_seconds
         is_known = frontier.node_seconds and seconds < math.inf
         self.seconds_left = seconds / context.threads if is_known else None
+        likely = likely_range(seconds / context.threads, frontier.nodes, left)
         report = TreeReport(
             nodes=nodes,
             share_done=min(nodes / (nodes + left), _NEARLY_DONE) if left else 1.0,
             seconds_left=self.seconds_left,
+            seconds_range=likely if is_known else None,
             is_audited=proof.ledger is not None,
             open=proof.open_nodes() if has_nodes else None,
         )

@@ -89,7 +89,8 @@ class Tuning(NamedTuple):
 
 TUNING = Tuning()
 # With cuts the LP converges slowly, so a node takes more iterations and averages over more of them.
-# The steps were fitted to dives in r13.9, r14.7, r16.7, r16.8, c59 and c100_400_30_V_T_10.
+# The steps were fitted to dives in r13.9, r14.7, r16.7, r16.8, c59 and c100_400_30_V_T_10,
+# and the end of a node also to parts of the trees of r15.5, r18.6, c52, c54 and c63.
 TIGHT_TUNING = Tuning(
     stride=5.1,
     design_inertia=0.015,
@@ -105,12 +106,10 @@ TIGHT_TUNING = Tuning(
     first_freshness=2.4,
     restart=0.25,
     knapsack_steps=4,
-    live_reduced_cost=0.034,
+    live_reduced_cost=0.02,
     alarming_fall=0.006,
     damping=0.94,
-    batch=12,
-    least_iterations=24,
-    hope=7.0,
-    doubt=0.6,
+    batch=9,
+    doubt=0.4,
     prior_weight=1.2,
 )
