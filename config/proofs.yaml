@@ -21,3 +21,7 @@ algorithms:
     <<: *exact
     time_limit: 1800
     instances: [c46, c58, c60, c61, r15.3]
+  exact_600:
+    <<: *exact
+    time_limit: 600
+    instances: [c51, c59, r13.9, r14.7, r14.8, r14.9, r15.7, r16.7, r16.8, r17.7, r18.9]
