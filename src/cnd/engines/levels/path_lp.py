@@ -35,7 +35,7 @@ from cnd.engines.levels.pool import new_point
 from cnd.engines.routing.incumbent import Incumbent
 from cnd.engines.routing.planner import Planner, full_slopes
 from cnd.normal_form.columns import sums
-from cnd.normal_form.form import Form
+from cnd.normal_form.form import Form, Plan
 from cnd.problem.arrays import Flags, Floats, Integers
 
 
@@ -70,9 +70,9 @@ _TURN, _GOOD_TURN = 1.5, 0.02
 _ROUND_WORK = 1e-3  # For all but the LP, the paths and the cuts.
 # A box of one design cannot be taken up again, so it may go on for so long after the time is over.
 _GRACE = 0.2
-# Beyond these, a root takes hours or gigabytes: trips in the LP's states, entries of the states'
+# Beyond these, a root takes many minutes: trips in the LP's states, entries of the states'
 # lengths, and arcs to look at in one round of shortest paths.
-_MOST_JOURNEYS, _MOST_LENGTHS, _MOST_SCANNED = 20_000, 5e6, 1e8
+_MOST_JOURNEYS, _MOST_LENGTHS, _MOST_SCANNED = 5_000, 5e6, 1e8
 
 
 def is_within_reach(form: Form) -> bool:
@@ -107,6 +107,7 @@ class PathLp:
         self._priced = _Priced(lp.rows, np.zeros(len(lp.rows.kind)), np.zeros(len(form.arcs)))
         self._most_new_rows = max(_FEWEST_NEW_ROWS, len(layout.state))
         self._rounds, self._value, self._root_bound = 0, np.inf, 0.0
+        self._plan: Plan | None = None
         self._bounds = [-np.inf]  # Of the root, and of the nodes above the present one.
 
     @property
@@ -120,6 +121,11 @@ class PathLp:
 
     def relax(self, box: Box, depth: int, goal: float, care: Care) -> float:
         above = 0 if care is Care.ROOT else depth + 1
+        plan = self._incumbent.best
+        if plan and plan is not self._plan and (care is Care.ROOT or not self._rounds):
+            # A good plan's paths save the root most of its rounds.
+            self._lp.add_columns(plan_columns(self._form, plan))
+            self._plan = plan
         toll = self._enter(box)
         self._lp.go_back(above)
         del self._bounds[above:]
@@ -154,10 +160,8 @@ class PathLp:
         return toll
 
     def _seed(self, box: Box, toll: Floats) -> None:
-        """With the best plan's paths, and those that would be best if every asset were full."""
+        """With the paths that would be best if every asset were full."""
         lp, form = self._lp, self._form
-        if plan := self._incumbent.best:
-            lp.add_columns(plan_columns(form, plan))
         self._certify(self._priced._replace(toll=toll + full_slopes(form)[form.arc_asset]), box)
         if paths := self._pricer.new_paths(0.0):
             lp.add_columns(paths)
