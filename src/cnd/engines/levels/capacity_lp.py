@@ -59,7 +59,8 @@ class CapacityLp:
         self.on_cuts: Callable[[], None] = lambda: None
         self._known = max(incumbent.known_cost - form.constant, 1e-300)
         self._unit, self._constant = self._known / max(len(levels.asset), 1), form.constant
-        cost = np.minimum(levels.cost, _DEAREST * self._known) / self._unit
+        most = np.where(levels.is_divisible[levels.choice], np.inf, _DEAREST * self._known)
+        cost = np.minimum(levels.cost, most) / self._unit
         top = np.maximum(cost[levels.first[1:] - 1], 1e-300)[levels.choice]
         noise = (rng.random(len(levels.asset))[levels.choice] + cost / top) / 2
         self._exact_cost, self._perturbed = cost, cost * (1 + _PERTURBATION * noise)
