@@ -7,9 +7,9 @@ import contextlib
 from collections.abc import Collection
 
 from cnd.engines.lagrangian.path_volume import PathVolume
-from cnd.engines.levels.levels import levels_of, whole_box
+from cnd.engines.levels.levels import whole_box
 from cnd.engines.levels.node_solver import Care
-from cnd.engines.levels.proof import new_solver, suits_tree
+from cnd.engines.levels.proof import design_levels, new_solver, suits_tree
 from cnd.engines.mip.cutting_planes import FAMILIES, FormCuttingPlanes
 from cnd.engines.mip.flow_columns import TooLarge
 from cnd.engines.routing.breakpoints import breakpoints_of
@@ -50,7 +50,7 @@ def raise_bound(incumbent: Incumbent, asked: Collection[str] | None, patience: i
 
 
 def _cut_on_levels(incumbent: Incumbent, patience: int) -> None:
-    context, levels = incumbent.context, levels_of(incumbent.form)
+    context, levels = incumbent.context, design_levels(incumbent.form)
     solver, passes, stalled = new_solver(incumbent, levels, False, context.rng), 0, 0
     while stalled < patience and not context.finished():
         bound = solver.relax(whole_box(levels), passes, incumbent.known_cost, Care.ROOT)

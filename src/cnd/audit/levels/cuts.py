@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cnd.audit.levels.budgets import Budget
 from cnd.audit.levels.choices import Choices
 from cnd.audit.levels.design_bases import DesignBases
 from cnd.audit.levels.flow_bases import FlowBases
@@ -18,8 +19,9 @@ from cnd.audit.reductions.forms import Form
 from cnd.errors import AuditError
 from cnd.problem.arrays import Floats, Integers
 
-KINDS = ("metric", "potentials", "sum", "connection", "gate", "purchase")
-_METRIC, _POTENTIALS, _SUM, _CONNECTION, _GATE, _PURCHASE = range(len(KINDS))
+KINDS: tuple[str, ...] = ("metric", "potentials", "sum", "connection", "gate", "purchase")
+KINDS += ("priced metric", "priced potentials")
+_METRIC, _, _SUM, _CONNECTION, _GATE, _PURCHASE, _PRICED_METRIC, _PRICED_POTENTIALS = range(8)
 # The styles up to the first of these clip their terms. In the second, the base is the cut.
 _LAST_CLIPPED, _EXACT = 1, 4
 _LARGEST = 1e150  # No product of two numbers on the tape overflows.
@@ -43,10 +45,10 @@ class Entry(NamedTuple):
 
 
 class Cuts:
-    def __init__(self, form: Form, choices: Choices, slots: int) -> None:
+    def __init__(self, form: Form, choices: Choices, budgets: list[Budget], slots: int) -> None:
         self._choices, levels = choices, len(choices.cost)
         self.table, self.rhs = np.zeros((slots, levels)), np.zeros(slots)
-        self._flows, self._designs = FlowBases(form, choices), DesignBases(form, choices)
+        self._flows, self._designs = FlowBases(form, choices, budgets), DesignBases(form, choices)
         self._proved, self._slacks = np.zeros((2, levels))
 
     def read(self, tape: Floats) -> None:
@@ -84,7 +86,7 @@ class Cuts:
 
     def admit(self, entry: Entry) -> None:
         """The claimed cut is kept, and not the audit's, so that no margin is taken twice."""
-        may_need_limits = entry.kind == _METRIC and self._flows.has_limits
+        may_need_limits = entry.kind in (_METRIC, _PRICED_METRIC) and self._flows.has_limits
         if not (self._follows(entry, False) or (may_need_limits and self._follows(entry, True))):
             raise AuditError(f"a {KINDS[entry.kind]} cut does not follow from its derivation")
         self.table[entry.slot], self.rhs[entry.slot] = entry.table, entry.rhs
@@ -115,10 +117,11 @@ class Cuts:
             return self._designs.gate(entry.detail, table)
         if kind == _PURCHASE:
             return self._designs.purchase(entry.detail, table)
-        if kind == _METRIC:
-            rhs = self._flows.metric(entry.detail, *terms, heeds_limits, table)
+        is_priced = kind in (_PRICED_METRIC, _PRICED_POTENTIALS)
+        if kind in (_METRIC, _PRICED_METRIC):
+            rhs = self._flows.metric(entry.detail, *terms, heeds_limits, table, is_priced)
         else:
-            rhs = self._flows.potentials(entry.detail, *terms, table)
+            rhs = self._flows.potentials(entry.detail, *terms, table, is_priced)
         cap(self._choices, table, max(entry.base_rhs, 0.0))
         # This order keeps a right-hand side that is not a number.
         return entry.base_rhs if entry.base_rhs < rhs else rhs

@@ -4,14 +4,18 @@ Each function fills a table g, and returns b such that every design that can car
 
     sum_choices g(level) >= b.
 
+A *priced* one adds the unit costs to the lengths, and the scenario's budget to the left-hand side.
+
 The table counts as exact: b allows for its rounding errors, and for what a load may pass its
 capacity by.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from cnd.audit.levels.budgets import Budget
 from cnd.audit.levels.choices import MISMATCH, Choices
 from cnd.audit.levels.distances import (
     UNIT_ROUNDOFF,
@@ -44,8 +48,9 @@ class Demands(NamedTuple):
 
 
 class FlowBases:
-    def __init__(self, form: Form, choices: Choices) -> None:
+    def __init__(self, form: Form, choices: Choices, budgets: Sequence[Budget] = ()) -> None:
         self._form, self._choices, trips = form, choices, form.trips
+        self._budgets, self._no_costs = budgets, np.zeros(form.arc_count)
         self._networks = network_of(form), network_of(form, is_reversed=True)
         self._rows = rows_of(form, choices)
         is_due = trips.price == np.inf
@@ -67,13 +72,34 @@ class FlowBases:
         case, scenario = divmod(state, len(self._demands))
         return scenario, self._is_down[case]
 
+    def _budget(self, state: int) -> Budget:
+        """The states without a failure come first, and only they pay for their flows."""
+        require(0 <= state < len(self._budgets), "a cut counts costs that no budget pays")
+        return self._budgets[state]
+
+    def _add_budget(self, state: int, table: Floats) -> Floats:
+        """Give its levels what they pay for, and return the unit costs that this allows."""
+        budget, choices = self._budget(state), self._choices
+        require(choices.existing[budget.asset] == 0, "a budget comes free")
+        for choice in choices.of_asset(budget.asset):
+            table[choices.levels(choice)] = budget.rate * choices.added[choices.levels(choice)]
+        return budget.unit_cost
+
     def metric(
-        self, state: int, index: Integers, value: Floats, heeds_limits: bool, table: Floats
+        self,
+        state: int,
+        index: Integers,
+        value: Floats,
+        heeds_limits: bool,
+        table: Floats,
+        is_priced: bool = False,
     ) -> float:
         """Without the limits on paths, the search is quicker and b may be lower."""
         (scenario, is_down), rows = self._state(state), self._rows
         demands = self._demands[scenario]
         length, owed = _lengths(self._choices, rows, is_down, index, value, table)
+        if is_priced:
+            length += self._add_budget(state, table)
         if heeds_limits:
             total = _limited_total(self._networks[0], demands, length)
         else:
@@ -82,7 +108,9 @@ class FlowBases:
         error = operations * UNIT_ROUNDOFF
         return total * (1 - FIT - MISMATCH - error) - owed * (1 + error)
 
-    def potentials(self, state: int, index: Integers, value: Floats, table: Floats) -> float:
+    def potentials(
+        self, state: int, index: Integers, value: Floats, table: Floats, is_priced: bool = False
+    ) -> float:
         """The terms are indexed trip * nodes + node, and must be in the order of their trips."""
         scenario, is_down = self._state(state)
         form, rows = self._form, self._rows
@@ -90,9 +118,11 @@ class FlowBases:
         if len(trip) and trip[-1] < 0:
             return -np.inf
         total, size = trips_gain(potential, trip, *self._ends, self._demand)
-        owed = rows_gain(
-            self._choices, rows, is_down, potential, self._kind[trip], self._demand[trip], table
-        )
+        cost = self._budget(state).unit_cost.min(axis=0) if is_priced else self._no_costs
+        by_trip = self._kind[trip], self._demand[trip]
+        owed = rows_gain(self._choices, rows, is_down, potential, *by_trip, cost, table)
+        if is_priced:
+            self._add_budget(state, table)
         error = (4 * len(trip) + len(rows.asset) + _SPARE_OPERATIONS) * UNIT_ROUNDOFF
         return total - (FIT + MISMATCH + error) * size - owed * (1 + error)
 

@@ -1,8 +1,8 @@
 """What flows gain from potentials.
 
-A unit of a trip gains the rise in its potentials along an arc. A row gains at most K(capacity), the
-fractional knapsack in which each trip has its demand. K is concave, so the choices of one asset,
-each counted as if it were the only one, gain no less than they do together.
+A unit of a trip gains the rise in its potentials along an arc, less any unit cost. A row gains at
+most K(capacity), the fractional knapsack in which each trip has its demand. K is concave, so the
+choices of one asset, each counted as if it were the only one, gain no less than they do together.
 """
 
 import numpy as np
@@ -57,6 +57,7 @@ def rows_gain(
     potential: Floats,
     kind: Integers,
     demand: Floats,
+    unit_cost: Floats,
     table: Floats,
 ) -> float:
     """Fill the table with what each level adds, and return what the existing capacity gains."""
@@ -72,14 +73,15 @@ def rows_gain(
             gain[trip] = 0.0
         for place in range(rows.first_arc[row], rows.first_arc[row + 1]):
             arc = rows.arc[place]
+            cost = unit_cost[arc]
             tail, head = potential[rows.tail[arc]], potential[rows.head[arc]]
             if rows.bars_any[arc]:
                 for trip in range(trips):
                     if not rows.is_barred[kind[trip], arc]:
-                        gain[trip] = max(gain[trip], head[trip] - tail[trip])
+                        gain[trip] = max(gain[trip], head[trip] - tail[trip] - cost)
             else:
                 for trip in range(trips):
-                    gain[trip] = max(gain[trip], head[trip] - tail[trip])
+                    gain[trip] = max(gain[trip], head[trip] - tail[trip] - cost)
         count, best, load, left = 0, 0.0, 0.0, choices.existing[asset]
         for trip in range(trips):
             own = gain[trip]

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnd.audit.ledger import Ledger
+from cnd.audit.levels.budgets import with_budgets
 from cnd.audit.levels.choices import MISMATCH, check_step, checked_choices
 from cnd.audit.levels.cuts import Cuts
 from cnd.audit.levels.distances import UNIT_ROUNDOFF
@@ -58,10 +59,12 @@ class TreeAudit:
     """It takes only arrays from the solver's form and levels, and checks the levels at once."""
 
     def __init__(self, form: Any, levels: Any, constant: float, step: float, slots: int) -> None:
-        self.form = read_form(form)
+        self.form, self._budgets = with_budgets(
+            read_form(form), np.array(levels.budget_rate, float)
+        )
         self.choices = checked_choices(self.form, levels)
         check_step(self.form, self.choices, constant, step)
-        self.cuts, self._step = Cuts(self.form, self.choices, slots), step
+        self.cuts, self._step = Cuts(self.form, self.choices, self._budgets, slots), step
         self._path: list[_Split] = []
         self._has_node = False
 
@@ -81,6 +84,7 @@ class TreeAudit:
         if not self._has_node or kept.shape != self.box.shape or len(slot) != len(multiplier):
             raise AuditError(_NO_TREE)
         if routing:
+            require(not self._budgets, "a node counts the cost of its flows twice")
             constant, cost = constant + routing[0], cost - routing[1]
         cuts = self.cuts.table, self.cuts.rhs, slot, multiplier
         is_sound, bound, left_out = _bounds(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.levels import node_lp
+from cnd.engines.levels.budgets import with_budgets
 from cnd.engines.levels.certificate import certify, new_certificate
 from cnd.engines.levels.dual_simplex import CUT_OFF, FEASIBLE, OBJECTIVE, PIVOTS, TOLERANCE, WORK
 from cnd.engines.levels.levels import Box, Levels
@@ -67,7 +68,12 @@ class CapacityLp:
         self._lp = node_lp.new_node_lp(levels, self.pool, self.point, self._perturbed.copy())
         self._starts, self._nodes = [node_lp.new_start(self._lp)], 0
         self._separation = Separation(
-            form, levels, self.pool, self.point, rng, self._context.finished
+            with_budgets(form, levels.budget_rate),
+            levels,
+            self.pool,
+            self.point,
+            rng,
+            self._context.finished,
         )
 
     @property
@@ -135,8 +141,10 @@ class CapacityLp:
     def _offer(self) -> None:
         capacity = np.zeros(len(self._levels.existing))
         find_capacity(self._levels, self.point, np.inf, capacity)
+        capacity = capacity[: len(self._incumbent.form.assets)]
         self._incumbent.offer(self._planner.plan_within(capacity))
         amounts = self._levels.asset[self._levels.is_divisible]
+        amounts = amounts[amounts < len(capacity)]
         amounts = amounts[capacity[amounts] > self._levels.existing[amounts]]
         for share in _TOP_UPS if len(amounts) else ():
             capacity[amounts] += share * self._incumbent.form.total

@@ -59,6 +59,8 @@ class Fit(NamedTuple):
     capacity: Floats
     price: Floats
     pushed: Singles
+    cost: Floats  # By row, for a unit of z. It is 0 in the plain least squares.
+    multiplier: Singles  # By node and trip. The shortfalls have these added.
 
 
 def new_fit(form: Form, levels: Levels, scenario: int) -> Fit:
@@ -89,18 +91,21 @@ def new_fit(form: Form, levels: Levels, scenario: int) -> Fit:
         np.zeros(lanes),
         np.zeros(lanes),
         vector_rows(1, len(trips)),
+        np.zeros(rows),
+        vector_rows(form.node_count, len(trips)),
     )
 
 
 @kernel
 def set_lanes(levels: Levels, point: Point, fit: Fit, capacity: Floats, is_down: Flags) -> None:
     """`capacity` is the point's mean, by asset. The flows stay as they were, as a warm start."""
-    fit.shortfall[:], count = 0.0, 0
+    count = 0
+    for node in range(len(fit.shortfall)):
+        for trip in range(0, fit.flow.shape[1], LANES):
+            store(fit.shortfall, node, trip, load(fit.multiplier, node, trip))
     for trip in range(len(fit.trip)):
-        fit.shortfall[fit.origin[trip], trip], fit.shortfall[fit.destination[trip], trip] = (
-            -1.0,
-            1.0,
-        )
+        fit.shortfall[fit.origin[trip], trip] -= 1.0
+        fit.shortfall[fit.destination[trip], trip] += 1.0
     for row, asset in enumerate(fit.row_asset):
         first, choice, used = _LANES_A_ROW * row, fit.choice[asset], 0
         fit.weight[first : first + _LANES_A_ROW] = fit.capacity[first : first + _LANES_A_ROW] = 0.0
@@ -149,7 +154,8 @@ def sweep(fit: Fit, sweeps: int) -> None:
 @inline_kernel
 def _least_price(fit: Fit, lane: int, turn: Vector) -> float:
     """By Newton's method on the load, from the last price and within a bracket."""
-    price, low, high = fit.price[lane], -1.0, np.inf
+    least = _OVER_RELAXATION / 2 * fit.cost[lane // _LANES_A_ROW]
+    price, low, high = max(fit.price[lane], least), -1.0, np.inf
     zero, most = spread(0.0), spread(fit.weight[lane])
     for _ in range(_NEWTON_STEPS):
         loads = slopes = zero
@@ -159,16 +165,26 @@ def _least_price(fit: Fit, lane: int, turn: Vector) -> float:
             loads += demand * smaller(size, most)
             slopes += if_above(size, zero, if_above(most, size, demand, zero), zero)
         excess = total(loads) - fit.capacity[lane]
-        if excess <= 0 and price == 0:
+        if excess <= 0 and price == least:
             break
         low, high = (price, high) if excess > 0 else (low, price)
         slope = total(slopes)
-        price = max(price + excess / (slope if slope > 0 else 1.0), 0.0)
+        price = max(price + excess / (slope if slope > 0 else 1.0), least)
         if abs(excess) < _NEARLY_FULL * fit.capacity[lane] and slope > 0:
             break
-        price = price if low < price < high else (max(low, 0.0) + high) / 2
+        price = price if low < price < high else (max(low, least) + high) / 2
     fit.price[lane] = price
     return price
+
+
+@kernel
+def raise_multipliers(fit: Fit) -> None:
+    """By the shortfalls themselves: a step of the method of multipliers."""
+    for node in range(len(fit.shortfall)):
+        for trip in range(0, fit.flow.shape[1], LANES):
+            new = load(fit.shortfall, node, trip)
+            store(fit.shortfall, node, trip, new + new - load(fit.multiplier, node, trip))
+            store(fit.multiplier, node, trip, new)
 
 
 @kernel

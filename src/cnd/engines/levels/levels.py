@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cnd.engines.levels.budgets import budget_rates, with_budgets
 from cnd.normal_form.columns import starts, sums
 from cnd.normal_form.form import Form
 from cnd.normal_form.step_costs import StepCost
@@ -48,6 +49,7 @@ class Levels(NamedTuple):
     opens: Flags
     existing: Floats  # By asset: what exists or must be built, up to the total demand.
     must_build: Flags  # By asset.
+    budget_rate: Floats  # By scenario, if the last assets are those of `budgets.py`.
 
 
 class _Choice(NamedTuple):
@@ -57,8 +59,9 @@ class _Choice(NamedTuple):
     is_divisible: bool = False
 
 
-def levels_of(form: Form) -> Levels:
-    assets, total = form.assets, form.total
+def levels_of(form: Form, has_budgets: bool = False) -> Levels:
+    rates = budget_rates(form) if has_budgets else np.zeros(0)
+    assets, total = with_budgets(form, rates).assets, form.total
     most = max(_ALL_LEVELS // max(len(assets.buyers), 1), _LEVELS_AN_ASSET)
     lists = [_choices(assets.step_cost(one), total, most) for one in assets.buyers.tolist()]
     choices, counts = [one for own in lists for one in own], np.array(list(map(len, lists)), int)
@@ -80,6 +83,7 @@ def levels_of(form: Form) -> Levels:
         opens,
         np.minimum(assets.terms.existing, total) + sums(asset, least, len(assets)),
         assets.terms.must_build.copy(),
+        rates,
     )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from cnd.engines.core.jit import kernel
 from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.levels.levels import Levels
-from cnd.engines.levels.pool import METRIC, Point, Pool
+from cnd.engines.levels.pool import METRIC, PRICED_METRIC, Point, Pool
 from cnd.engines.levels.rounding import FROM_NOTHING, Base, Origin, Rounding, add_cut, best_rounding
 from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.form import Form
@@ -29,6 +29,9 @@ _LEAST_EFFICACY = 1e-7
 # A rounding gives up a margin, which a divisible choice would make use of. So below the first
 # efficacy a cut is not rounded, and is then kept down to the second.
 _SURE_EFFICACY, _LEAST_UNROUNDED = 1e-5, 1e-10
+# A unit of overload costs so many times the dearest path, in the LP that has the flows' costs.
+_OVERLOAD_PRICE, _COST_PRECISION = 10.0, 1e-14
+_COST_SLACK = 1e-4  # At a fractional point, that LP stops this share above its optimum.
 _STATES_A_ROUND = 8  # A round ends once so many states have given cuts.
 
 
@@ -52,7 +55,9 @@ def cut_from_lengths(
         own, most = length[levels.asset[choice]], np.inf if levels.is_divisible[choice] else rhs
         for place in range(point.first[choice], point.first[choice + 1]):
             base.at_point[place] = min(own * levels.added[point.level[place]], most)
-    rounding = best_rounding(levels, point, base, rhs)
+    rounding = Rounding(0.0, FROM_NOTHING, 0.0)
+    if origin.kind == METRIC:  # A cut on a budget must stay tight.
+        rounding = best_rounding(levels, point, base, rhs)
     if least_efficacy > _LEAST_EFFICACY and rounding.efficacy <= least_efficacy / 2:
         return -1
     if rounding.efficacy <= _SURE_EFFICACY:
@@ -61,7 +66,7 @@ def cut_from_lengths(
         own, most = length[levels.asset[choice]], np.inf if levels.is_divisible[choice] else rhs
         for level in range(levels.first[choice], levels.first[choice + 1]):
             base.table[level] = min(own * levels.added[level], most)
-    lowered = Origin(METRIC, origin.terms, origin.detail, rhs, origin.size)
+    lowered = Origin(origin.kind, origin.terms, origin.detail, rhs, origin.size)
     return add_cut(levels, pool, point, base, lowered, rounding, least_efficacy)
 
 
@@ -102,7 +107,10 @@ def _cut_from_duals(
                 length[row_asset[row]] += dual[row]
             else:
                 rhs -= dual[row] * limit[own]
-    origin = Origin(METRIC, terms, origin.detail, rhs, origin.size)
+    if origin.kind == PRICED_METRIC:
+        budgets = len(levels.budget_rate)
+        length[len(length) - budgets + origin.detail] = levels.budget_rate[origin.detail]
+    origin = Origin(origin.kind, terms, origin.detail, rhs, origin.size)
     return cut_from_lengths(levels, pool, point, base, length, origin, _LEAST_EFFICACY)
 
 
@@ -124,6 +132,9 @@ class MetricSeparator:
             lp = StateLP(space, state, demands._replace(price=price, weight=0 * demands.weight))
             lp.set_price(np.ones(len(form.assets)))
             self._lps.append((number, lp))
+        self._priced = [StateLP(space, state) for state in form.states[: len(levels.budget_rate)]]
+        for lp, rate in zip(self._priced, levels.budget_rate, strict=True):
+            lp.set_price(np.full(len(form.assets), _OVERLOAD_PRICE * rate or 1.0))
         limits = len(form.row_asset) + np.flatnonzero(space.own_row >= 0)
         self._rows = form.row_asset.copy(), limits, space.own_limit.copy()
         self._capacity, self._length = np.zeros((2, len(form.assets)))
@@ -131,7 +142,7 @@ class MetricSeparator:
 
     @property
     def work(self) -> float:
-        return sum(lp.work for _, lp in self._lps)
+        return sum(lp.work for lp in [*dict(self._lps).values(), *self._priced])
 
     def separate(self, pool: Pool, point: Point, base: Base, is_design: bool) -> int:
         """Return how many cuts there are. The states that gave them are tried first next time."""
@@ -149,4 +160,18 @@ class MetricSeparator:
             if _cut_from_duals(*given) >= 0:
                 self._lps.insert(0, self._lps.pop(place))
                 found += 1
+        return found or self._separate_costs(pool, point, base, is_design)
+
+    def _separate_costs(self, pool: Pool, point: Point, base: Base, is_design: bool) -> int:
+        found, rates = 0, self._levels.budget_rate
+        budgets = rates * self._capacity[len(self._capacity) - len(rates) :]
+        for number, (lp, budget) in enumerate(zip(self._priced, budgets.tolist(), strict=True)):
+            slack = 0.0 if is_design else _COST_SLACK * budget
+            if (number and self._is_over()) or not lp.set_capacity(self._capacity):
+                break
+            if lp.solve(_COST_PRECISION, slack=slack) > budget + slack:
+                value = float(lp.lp.trip_value[0])
+                origin = Origin(PRICED_METRIC, 0, number, value * (1 - self._error), value)
+                given = pool, point, base, self._rows, lp.lp.dual, self._length, origin
+                found += _cut_from_duals(self._levels, *given) >= 0
         return found

@@ -13,6 +13,7 @@ Under audit, each new cut is written on the *tape* with its derivation, as these
 METRIC      the terms are lengths of the form's rows, and of its flow limits after those (indexed
             rows + kind * arcs + arc); the detail is the position of the state in `form.states`.
 POTENTIALS  the terms are potentials, indexed trip * nodes + node; the detail is a state too.
+PRICED_...  likewise, with the unit costs of a state without a failure, and with its budget.
 SUM         the terms are multipliers of the cuts in these slots.
 CONNECTION  the terms give each node its part of a partition.
 GATE        the detail is a choice that adds nothing unless its asset is open.
@@ -30,7 +31,7 @@ from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.levels.levels import Levels
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
-METRIC, POTENTIALS, SUM, CONNECTION, GATE, PURCHASE = range(6)
+METRIC, POTENTIALS, SUM, CONNECTION, GATE, PURCHASE, PRICED_METRIC, PRICED_POTENTIALS = range(8)
 # Positions in `Pool.counts`: the slots in use, the cuts made, the time, and the tape's length.
 SIZE, MADE, CLOCK, WRITTEN = range(4)
 _BYTES, _FEWEST_CUTS, _MOST_CUTS = 150e6, 256, 2048

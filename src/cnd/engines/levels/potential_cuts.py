@@ -9,16 +9,26 @@ bound. K is concave, so a small level counts for more than its capacity. Where l
 demands, these cuts close about half of the gap that the metric inequalities leave.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel, vector_kernel
-from cnd.engines.levels.least_squares import Fit, measure, new_fit, set_lanes, sweep
+from cnd.engines.levels.budgets import scenario_weights
+from cnd.engines.levels.least_squares import (
+    Fit,
+    measure,
+    new_fit,
+    raise_multipliers,
+    set_lanes,
+    sweep,
+)
 from cnd.engines.levels.levels import Levels
 from cnd.engines.levels.metric_cuts import find_capacity
-from cnd.engines.levels.pool import POTENTIALS, Point, Pool
+from cnd.engines.levels.pool import POTENTIALS, PRICED_POTENTIALS, Point, Pool
 from cnd.engines.levels.rounding import FROM_NOTHING, Base, Origin, Rounding, add_cut, best_rounding
+from cnd.engines.routing.planner import full_slopes
 from cnd.normal_form.form import Form
 from cnd.problem.arrays import Flags, Floats, Integers
 
@@ -44,6 +54,18 @@ class Gains(NamedTuple):
     # By row: the ends of its last arc. Where nodes are split, that is not the first one's reverse.
     last_tail: Integers
     last_head: Integers
+    unit_cost: Floats  # By row: of its first arc, and of its last.
+
+
+class Pricing(NamedTuple):
+    """For a cut on a scenario's budget."""
+
+    scenario: int  # Its position in the form's states, or -1 for a cut without costs.
+    weight: float
+    scale: float  # The cost that a potential of 1 in the fit stands for.
+
+
+T = dict(rho=1.0, inner=6)
 
 
 def potential_count(form: Form) -> int:
@@ -57,8 +79,10 @@ class PotentialSeparator:
 
     def __init__(self, form: Form, levels: Levels, rng: np.random.Generator) -> None:
         self._form, self._levels, self._rng, self.work = form, levels, rng, 0.0
+        self._all_up = np.zeros(len(form.assets), np.bool_)
         self._fits: dict[int, Fit] = {}
         trips, assets = len(form.trips), len(form.assets)
+        first = np.unique(form.arcs.row, return_index=True)[1]
         last = len(form.arcs) - 1 - np.unique(form.arcs.row[::-1], return_index=True)[1]
         self._gains = Gains(
             form.trips.demand.copy(),
@@ -70,7 +94,16 @@ class PotentialSeparator:
             np.searchsorted(levels.asset, np.arange(assets + 1)),
             form.arcs.tail[last],
             form.arcs.head[last],
+            unit_cost := form.unit_cost.min(axis=0)[np.column_stack([first, last])],
         )
+        self._priced: deque[tuple[Fit, Pricing]] = deque()
+        for number, weight in enumerate(scenario_weights(form)[: len(levels.budget_rate)].tolist()):
+            fit = new_fit(form, levels, form.states[number].scenario)
+            cost = weight * unit_cost.min(axis=1)
+            paid = cost + full_slopes(form)[form.row_asset]
+            scale = T["rho"] * float(np.median(paid[paid > 0])) if paid.any() else 1.0
+            fit.cost[:] = cost / scale
+            self._priced.append((fit, Pricing(number, weight, scale)))
         self._choose_state()
 
     def _choose_state(self) -> None:
@@ -90,6 +123,39 @@ class PotentialSeparator:
         self.work += _SWEEP_WORK * (sweeps + _BATCH) * len(fit.tail) * (len(fit.trip) + 40)
         if base.counts[0] == before and len(self._form.states) > 1:
             self._choose_state()
+
+    def separate_costs(self, pool: Pool, point: Point, base: Base, sweeps: int) -> None:
+        """For each scenario in turn, until the round is full."""
+        for _ in range(len(self._priced)):
+            if base.counts[0] < len(base.recent):
+                fit, pricing = self._priced[0]
+                given = self._levels, pool, point, base, fit, self._gains, self._all_up
+                _separate_costs(*given, pricing, sweeps, T["inner"])
+                self.work += _SWEEP_WORK * (sweeps + _BATCH) * len(fit.tail) * (len(fit.trip) + 40)
+                self._priced.rotate()
+
+
+@kernel
+def _separate_costs(
+    levels: Levels,
+    pool: Pool,
+    point: Point,
+    base: Base,
+    fit: Fit,
+    gains: Gains,
+    is_down: Flags,
+    pricing: Pricing,
+    sweeps: int,
+    inner: int,
+) -> None:
+    """The method of multipliers goes on from the last point's, which keeps the cuts steady."""
+    find_capacity(levels, point, np.inf, gains.capacity)
+    set_lanes(levels, point, fit, gains.capacity, is_down)
+    sweep(fit, inner)
+    for _ in range(sweeps // inner - 1):
+        raise_multipliers(fit)
+        sweep(fit, inner)
+    _add_cut(levels, pool, point, base, fit, gains, (pricing.scenario, is_down), pricing)
 
 
 @kernel
@@ -116,7 +182,7 @@ def _separate(
         if proved > _SETTLED * squares:
             break
     if proved > 0:
-        _add_cut(levels, pool, point, base, fit, gains, state)
+        _add_cut(levels, pool, point, base, fit, gains, state, Pricing(-1, 0.0, 1.0))
     return sweeps
 
 
@@ -129,16 +195,17 @@ def _add_cut(
     fit: Fit,
     gains: Gains,
     state: tuple[int, Flags],
+    pricing: Pricing,
 ) -> None:
     """Potentials beyond those of a trip's ends would only raise the rows' gains."""
     nodes, size, terms = len(fit.shortfall), 0.0, 0
     for place, trip in enumerate(fit.trip):
         low = np.float64(fit.shortfall[fit.origin[place], place])
-        rise = max(fit.shortfall[fit.destination[place], place] - low, 0.0)
+        rise = pricing.scale * max(fit.shortfall[fit.destination[place], place] - low, 0.0)
         size, gains.own_demand[place] = size + gains.demand[trip] * rise, gains.demand[trip]
         for node in range(nodes):
             value = gains.potential[node, place] = min(
-                max(fit.shortfall[node, place] - low, 0.0), rise
+                pricing.scale * max(fit.shortfall[node, place] - low, 0.0), rise
             )
             if len(pool.tape) and value > 0:
                 base.term[terms], base.value[terms], terms = trip * nodes + node, value, terms + 1
@@ -146,22 +213,27 @@ def _add_cut(
     for row, asset in enumerate(fit.row_asset):
         low, high = gains.first_choice[asset], gains.first_choice[asset + 1]
         if not state[1][asset] and (low < high or levels.existing[asset] > 0):
-            rhs -= _add_row(levels, base, fit, gains, row)
+            rhs -= _add_row(levels, base, fit, gains, row, pricing.weight)
     if rhs <= 0:
         return
     for level in range(len(base.table)):
         if not levels.is_divisible[levels.choice[level]]:
             base.table[level] = min(base.table[level], rhs)
-    for place in range(point.first[-1]):
-        base.at_point[place] = base.table[point.level[place]]
-    rounding = best_rounding(levels, point, base, rhs)
-    rounding = rounding if rounding.efficacy > 0 else Rounding(0.0, FROM_NOTHING, 0.0)
-    origin = Origin(POTENTIALS, terms, state[0], rhs, size)
+    rounding, kind = Rounding(0.0, FROM_NOTHING, 0.0), POTENTIALS
+    if pricing.scenario >= 0:
+        budget = len(levels.existing) - len(levels.budget_rate) + pricing.scenario
+        level, kind = levels.first[gains.first_choice[budget + 1]] - 1, PRICED_POTENTIALS
+        base.table[level] = levels.cost[level]
+    else:
+        for place in range(point.first[-1]):
+            base.at_point[place] = base.table[point.level[place]]
+        rounding = best_rounding(levels, point, base, rhs)
+    origin = Origin(kind, terms, state[0], rhs, size)
     add_cut(levels, pool, point, base, origin, rounding, _LEAST_EFFICACY)
 
 
 @inline_kernel
-def _add_row(levels: Levels, base: Base, fit: Fit, gains: Gains, row: int) -> float:
+def _add_row(levels: Levels, base: Base, fit: Fit, gains: Gains, row: int, weight: float) -> float:
     """Add what its levels gain to the base, and return what the existing capacity does."""
     tail, head, count = (
         gains.potential[fit.tail[row]],
@@ -173,8 +245,11 @@ def _add_row(levels: Levels, base: Base, fit: Fit, gains: Gains, row: int) -> fl
         gains.potential[gains.last_head[row]],
     )
     best, above, asset = 0.0, gains.by_price, fit.row_asset[row]
+    cost, last_cost = weight * gains.unit_cost[row, 0], weight * gains.unit_cost[row, 1]
     for place in range(count):
-        rise = max(head[place] - tail[place], last_head[place] - last_tail[place])
+        rise = max(
+            head[place] - tail[place] - cost, last_head[place] - last_tail[place] - last_cost
+        )
         gains.gain[place] = max(rise, 0.0)
         best = max(best, gains.gain[place])
     if best <= 0:

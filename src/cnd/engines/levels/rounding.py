@@ -35,6 +35,7 @@ SAFETY, OFFSET = 3e-11, 2e-9
 _TABLE_SAFETY = 1e-13  # The last steps lower a rhs that is not whole by this share.
 _LEAST_FRACTION, _MOST_MODULES = 1e-3, 1e5
 _MOST_DIVISORS = 6
+_DIVISIBLE_STEP = 1e-3  # In a norm, a divisible choice has a step of this share of its range.
 _SAME = 1e-9
 
 
@@ -272,7 +273,7 @@ def _tidy(levels: Levels, table: Floats, rhs: float) -> tuple[float, float]:
     for choice in range(len(levels.asset)):
         own, step = table[levels.first[choice] : levels.first[choice + 1]], 0.0
         if levels.is_divisible[choice]:
-            squares += min(abs(own[1] - own[0]), rhs) ** 2
+            squares += (_DIVISIBLE_STEP * min(abs(own[1] - own[0]), rhs)) ** 2
             continue
         own[0] = min(own[0], rhs)
         for level in range(1, len(own)):

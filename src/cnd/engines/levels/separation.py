@@ -26,6 +26,7 @@ from cnd.normal_form.form import Form
 class Effort(NamedTuple):
     mergings: int  # For the sets of nodes.
     sweeps: int  # For the potentials.
+    cost_sweeps: int
     gomory_rows: int
     few_cuts: (
         int  # The routing LP and Gomory cuts are tried only after fewer from sets and potentials.
@@ -36,9 +37,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    Care.ROOT: Effort(10, 200, 20, 20, (np.inf,) * 5),
-    Care.HIGH: Effort(6, 100, 10, 5, (10, 4, 2, 2, 4)),
-    Care.LOW: Effort(1, 50, 4, 5, (3, 2, 0.1, 0.5, 1)),
+    Care.ROOT: Effort(10, 200, 120, 20, 20, (np.inf,) * 5),
+    Care.HIGH: Effort(6, 100, 72, 10, 5, (10, 4, 2, 2, 4)),
+    Care.LOW: Effort(1, 50, 48, 4, 5, (3, 2, 0.1, 0.5, 1)),
 }
 _SETS, _POTENTIALS, _ROUTING, _GOMORY, _HALVES = range(5)
 _CUTS_A_ROUND = 40
@@ -103,7 +104,10 @@ class Separation:
             self._potentials.separate(*given[1:], effort.sweeps)
             self._note(_POTENTIALS, before)
         before = int(count[0])
+        if self._potentials and not is_design:
+            self._potentials.separate_costs(*given[1:], effort.cost_sweeps)
         is_needed = before - first < effort.few_cuts and before < _CUTS_A_ROUND
+        before = int(count[0])
         if (is_design and not before) or (is_needed and self._is_due(_ROUTING, effort)):
             self._metric.separate(*given[1:], is_design)
             self._note(_ROUTING, before)

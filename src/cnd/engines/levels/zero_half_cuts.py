@@ -78,6 +78,7 @@ def _unevenness(levels: Levels, table: Floats, point: Point) -> float:
     for place in range(point.first[-1]):
         value = table[point.level[place]]
         total += point.weight[place] * abs(value - np.floor(value + 0.5))
+        total += value > 0 and levels.is_divisible[levels.choice[point.level[place]]]
     return total
 
 

@@ -55,8 +55,9 @@ class LevelTree(Operator):
         self.is_done = self._proof.is_over
 
     def _guide_others(self, turn: Turn) -> None:
-        capacity, router = np.zeros(len(self.form.assets)), self.planner.router
+        capacity, router = np.zeros(len(self._proof.levels.existing)), self.planner.router
         find_capacity(self._proof.levels, self._thread.solver.point, np.inf, capacity)
+        capacity = capacity[: len(self.form.assets)]
         if routing := router.route(capacity, None, turn.seconds):
             paths = routing[0]
             flow = sums(paths.arcs, paths.amount[paths.path_of_step], len(self.form.arcs))

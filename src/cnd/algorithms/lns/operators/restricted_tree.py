@@ -16,8 +16,8 @@ from cnd.engines.core.shortest_paths import tree_on
 from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.depth_first import DepthFirst
-from cnd.engines.levels.levels import Box, cost_step, has_free_flows, levels_of, state_of, whole_box
-from cnd.engines.levels.proof import new_solver, suits_tree
+from cnd.engines.levels.levels import Box, cost_step, state_of, whole_box
+from cnd.engines.levels.proof import design_levels, new_solver, suits_capacity_lp
 from cnd.engines.levels.proof_log import LevelLog
 from cnd.engines.proof.frontier import Assignment
 from cnd.engines.proof.subtrees import Subtree
@@ -41,7 +41,7 @@ class RestrictedTree(Operator):
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
         form, arcs, self._assets = self.form, self.form.arcs, _FIRST_ASSETS
-        self._levels = levels = levels_of(form)
+        self._levels = levels = design_levels(form)
         steps = CostSteps(form.constant, cost_step(form, levels))
         solver = new_solver(self.incumbent, levels, False, rng)
         log, history = LevelLog(form, levels, steps, solver, False), new_pseudo_costs(levels)
@@ -51,7 +51,7 @@ class RestrictedTree(Operator):
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
-        return settings.recombination and has_free_flows(form) and suits_tree(form)
+        return settings.recombination and suits_capacity_lp(form)
 
     @staticmethod
     def share(search: Search) -> float:
@@ -75,11 +75,13 @@ class RestrictedTree(Operator):
     def _box(self, best: Plan) -> Box:
         """An asset that is several choices is always free."""
         levels, rng, guide = self._levels, self.rng, self.search.guide
-        own, (lowest, highest) = self._holding(best.loads), whole_box(levels)
-        relaxed = self._holding(guide.capacity) if guide else own
+        budgets = (0, len(levels.budget_rate))
+        own, (lowest, highest) = self._holding(np.pad(best.loads, budgets)), whole_box(levels)
+        capacity = np.pad(guide.capacity if guide else best.loads, budgets)
+        relaxed = self._holding(capacity)
         if guide and rng.random() > _BY_PLACE:
             size = levels.existing[levels.asset] + levels.added[own]
-            key = -abs(size - guide.capacity[levels.asset]) * rng.lognormal(0, _NOISE, len(own))
+            key = -abs(size - capacity[levels.asset]) * rng.lognormal(0, _NOISE, len(own))
         else:
             key = self._distances()[levels.asset]
         moves = np.argsort(np.argsort(key)) < self._assets
@@ -102,6 +104,6 @@ class RestrictedTree(Operator):
         form, rng = self.form, self.rng
         length = np.tile(rng.lognormal(0, _NOISE, len(form.arcs)), 2)
         to_node = distances(self._paths, length, rng.choice(form.arcs.tail, 1))[0]
-        to_asset = np.zeros(len(form.assets))
+        to_asset = np.full(len(self._levels.existing), np.inf)
         to_asset[form.arc_asset] = to_node[form.arcs.tail] + to_node[form.arcs.head]
         return to_asset
