@@ -18,7 +18,7 @@ from cnd.algorithms.proofs.turns import SearchShare, first_seconds, take_turns
 from cnd.engines.core.context import Parameters, SearchContext
 from cnd.engines.core.tree_report import TreeReport
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.levels.proof import fits_levels
+from cnd.engines.levels.solvers import fits_levels
 from cnd.engines.presolve.general_preparation import run_on_expansion
 from cnd.engines.proof.progress_report import ProgressReport
 from cnd.engines.proof.proof import Proof, fits_tree

@@ -9,7 +9,7 @@ from collections.abc import Collection
 from cnd.engines.lagrangian.path_volume import PathVolume
 from cnd.engines.levels.levels import whole_box
 from cnd.engines.levels.node_solver import Care
-from cnd.engines.levels.proof import design_levels, new_solver, suits_tree
+from cnd.engines.levels.solvers import design_levels, new_solver, suits_tree
 from cnd.engines.mip.cutting_planes import FAMILIES, FormCuttingPlanes
 from cnd.engines.mip.flow_columns import TooLarge
 from cnd.engines.routing.breakpoints import breakpoints_of

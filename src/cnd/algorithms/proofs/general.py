@@ -8,7 +8,8 @@ from cnd.algorithms.lns.search import Search
 from cnd.algorithms.proofs.turns import SearchShare, first_seconds, take_turns
 from cnd.audit.reductions import check_reductions
 from cnd.engines.core.workers import run_side_by_side
-from cnd.engines.levels.proof import LevelProof, suits_tree
+from cnd.engines.levels.proof import LevelProof
+from cnd.engines.levels.solvers import suits_tree
 from cnd.engines.levels.thread import LevelThread
 from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.proof.progress_report import ProgressReport

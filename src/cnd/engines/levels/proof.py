@@ -1,4 +1,4 @@
-"""A proof on the normal form: which forms it takes, and what its threads share."""
+"""What the threads of a proof on capacity levels share."""
 
 import hashlib
 import math
@@ -10,60 +10,21 @@ import numpy as np
 from cnd.audit.levels.tree import check_start
 from cnd.engines.core.tree_report import OpenNodes
 from cnd.engines.levels.branching import new_pseudo_costs
-from cnd.engines.levels.budgets import has_plain_costs
-from cnd.engines.levels.capacity_lp import CapacityLp
 from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.levels import (
-    Levels,
     box_of,
     cost_step,
-    has_free_flows,
-    levels_of,
     state_of,
     whole_box,
 )
-from cnd.engines.levels.node_solver import LevelSolver
-from cnd.engines.levels.path_lp import PathLp, is_within_reach
+from cnd.engines.levels.solvers import design_levels
 from cnd.engines.proof.frontier import Frontier
 from cnd.engines.proof.shared_proof import ProofTerms, SharedProof
 from cnd.engines.proof.subtrees import Subtree
 from cnd.engines.routing.incumbent import Incumbent
 from cnd.errors import InputError
-from cnd.normal_form.form import Form
 
-_MOST_OPTIONS = 100_000
-_MOST_BUYERS = 600  # The LP in the capacities is dense, and has about a tight row for each.
 _LEAST_ROOM = 1e-6  # Of the cost, for the first guess of the tree's size.
-
-
-def fits_levels(form: Form) -> bool:
-    """Whether the tree can take the form at all."""
-    options = len(form.assets.options.cost) + len(form.assets.buyers)
-    has_solver = has_free_flows(form) or suits_capacity_lp(form) or is_within_reach(form)
-    return form.splits_freely and has_solver and options <= _MOST_OPTIONS
-
-
-def suits_capacity_lp(form: Form) -> bool:
-    """Whether it is a network of many products, with few enough assets and plain costs."""
-    is_network = form.is_network and not form.is_one_product and form.splits_freely
-    is_small = 0 < len(form.assets.buyers) <= _MOST_BUYERS
-    return is_network and is_small and (has_free_flows(form) or has_plain_costs(form))
-
-
-def suits_tree(form: Form) -> bool:
-    """Whether it is likely to do better than HiGHS."""
-    return fits_levels(form) and suits_capacity_lp(form)
-
-
-def design_levels(form: Form) -> Levels:
-    return levels_of(form, has_budgets=suits_capacity_lp(form) and not has_free_flows(form))
-
-
-def new_solver(
-    incumbent: Incumbent, levels: Levels, is_audited: bool, rng: np.random.Generator
-) -> LevelSolver:
-    kind = CapacityLp if has_free_flows(incumbent.form) or len(levels.budget_rate) else PathLp
-    return kind(incumbent, levels, is_audited, rng)
 
 
 class LevelProof(SharedProof):

@@ -12,8 +12,9 @@ from cnd.engines.levels.certificate import narrow
 from cnd.engines.levels.depth_first import DepthFirst
 from cnd.engines.levels.levels import Box, box_of, state_of, whole_box
 from cnd.engines.levels.node_solver import Care
-from cnd.engines.levels.proof import LevelProof, new_solver
+from cnd.engines.levels.proof import LevelProof
 from cnd.engines.levels.proof_log import LevelLog
+from cnd.engines.levels.solvers import new_solver
 from cnd.engines.proof.frontier import Assignment
 from cnd.engines.proof.subtrees import Subtree
 

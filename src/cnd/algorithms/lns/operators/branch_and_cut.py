@@ -8,7 +8,7 @@ import numpy as np
 from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.workers import Pausable
-from cnd.engines.levels.proof import suits_tree
+from cnd.engines.levels.solvers import suits_tree
 from cnd.engines.mip.cutting_planes import FormCuttingPlanes, master_scope
 from cnd.engines.mip.flow_columns import FormScope, TooLarge
 from cnd.engines.mip.values import arc_flows, relaxed_capacity

@@ -5,7 +5,8 @@ import numpy as np
 from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.levels.metric_cuts import find_capacity
-from cnd.engines.levels.proof import LevelProof, suits_tree
+from cnd.engines.levels.proof import LevelProof
+from cnd.engines.levels.solvers import suits_tree
 from cnd.engines.levels.thread import LevelThread
 from cnd.engines.proof.shared_proof import ProofTerms
 from cnd.engines.routing.planner import Planner

@@ -17,8 +17,8 @@ from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.depth_first import DepthFirst
 from cnd.engines.levels.levels import Box, cost_step, state_of, whole_box
-from cnd.engines.levels.proof import design_levels, new_solver, suits_capacity_lp
 from cnd.engines.levels.proof_log import LevelLog
+from cnd.engines.levels.solvers import design_levels, new_solver, suits_capacity_lp
 from cnd.engines.proof.frontier import Assignment
 from cnd.engines.proof.subtrees import Subtree
 from cnd.engines.routing.planner import Planner

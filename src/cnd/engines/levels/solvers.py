@@ -1,0 +1,62 @@
+"""Which forms the tree takes, and which node solver each gets. The limits are from measurements."""
+
+import numpy as np
+
+from cnd.engines.levels.budgets import has_plain_costs
+from cnd.engines.levels.capacity_lp import CapacityLp
+from cnd.engines.levels.levels import Levels, has_free_flows, levels_of
+from cnd.engines.levels.node_solver import LevelSolver
+from cnd.engines.levels.path_lp import PathLp, is_within_reach
+from cnd.engines.levels.path_tables import routed_cases
+from cnd.engines.routing.incumbent import Incumbent
+from cnd.normal_form.form import Form
+
+_MOST_OPTIONS = 100_000  # A cut is a table over all levels.
+# The LP in the capacities is dense, with about a tight row for each asset that can buy. It takes so
+# many of those, and so many times the levels.
+_MOST_BUYERS, _MOST_ENTRIES = 600, 600_000
+# The path LP does better than HiGHS up to so many trips in all its states, so many assets that can
+# buy, and so many scenarios.
+_FEW_TRIPS, _FEW_BUYERS, _FEW_SCENARIOS = 1000, 90, 8
+
+
+def _has_few_levels(form: Form, most_buyers: int) -> bool:
+    buyers = len(form.assets.buyers)
+    return 0 < buyers <= most_buyers and buyers * len(levels_of(form).cost) <= _MOST_ENTRIES
+
+
+def suits_capacity_lp(form: Form) -> bool:
+    """Whether it is a network of many products, with few enough levels and plain costs."""
+    is_network = form.is_network and not form.is_one_product and form.splits_freely
+    is_plain = is_network and (has_free_flows(form) or has_plain_costs(form))
+    return is_plain and _has_few_levels(form, _MOST_BUYERS)
+
+
+def fits_levels(form: Form) -> bool:
+    """Whether the tree can take the form at all."""
+    if not form.splits_freely or len(form.assets.options.cost) > _MOST_OPTIONS:
+        return False
+    return has_free_flows(form) or is_within_reach(form) or suits_capacity_lp(form)
+
+
+def suits_tree(form: Form) -> bool:
+    """Whether it is likely to do better than HiGHS on the whole model."""
+    if not fits_levels(form):
+        return False
+    is_small = len(form.trips) * routed_cases(form) <= _FEW_TRIPS and is_within_reach(form)
+    is_small = is_small and form.scenario_count <= _FEW_SCENARIOS
+    return (is_small and _has_few_levels(form, _FEW_BUYERS)) or suits_capacity_lp(form)
+
+
+def design_levels(form: Form) -> Levels:
+    return levels_of(form, has_budgets=suits_capacity_lp(form) and not has_free_flows(form))
+
+
+def new_solver(
+    incumbent: Incumbent, levels: Levels, is_audited: bool, rng: np.random.Generator
+) -> LevelSolver:
+    """The levels must be those of `design_levels`."""
+    form = incumbent.form
+    is_forced = has_free_flows(form) and not is_within_reach(form)
+    kind = CapacityLp if is_forced or suits_capacity_lp(form) else PathLp
+    return kind(incumbent, levels, is_audited, rng)
