@@ -1,8 +1,8 @@
-"""The node solver for flows that cost nothing: an LP in the capacities alone.
+"""The node solver for networks: an LP in the capacities alone.
 
 Metric inequalities stand in for the flows (Avella, Mattia and Sassano 2007), so the LP has a few
 dozen tight rows however many trips, scenarios and failures there are. The routing LP is asked only
-where the quicker cuts have nothing more to say.
+where the quicker cuts have nothing more to say. What flows cost is bought too: see `budgets.py`.
 """
 
 from collections.abc import Callable
@@ -32,8 +32,8 @@ class Patience(NamedTuple):
 
 PATIENCE = {
     Care.ROOT: Patience(1e-3, 10, -np.inf),
-    Care.HIGH: Patience(3e-3, 6, 0.02),
-    Care.LOW: Patience(1e-2, 3, 0.1),
+    Care.HIGH: Patience(1e-3, 6, 0.02),
+    Care.LOW: Patience(3e-3, 3, 0.1),
 }
 # Costs are raised by up to this share, more at higher levels, so that few ratios tie and the LP
 # mixes neighbouring levels. The certificate uses the true costs.

@@ -2,8 +2,7 @@
 
 For a choice that the LP splits among levels, the basis has multipliers whose sum of cuts says only
 how much weight is above one of them. The slack of a cut of whole numbers is whole too, so its
-multiplier counts modulo 1. Halves of three cutsets give the three-partition inequality in this way
-(Magnanti, Mirchandani and Vachani 1993), and halves of more give the {0, 1/2}-cuts.
+multiplier counts modulo 1.
 """
 
 import numpy as np

@@ -10,6 +10,9 @@ Magnanti 2007). With z the shares of their demands that the trips send, this min
 A step is the best change of one lane, with over-relaxation: z moves by half the rise in shortfall
 along the lane, less the least price at which that fits. If the minimum is above 0, its shortfalls
 are potentials that prove that the trips do not fit.
+
+With unit costs on z, and a multiplier on each shortfall, the same steps minimise the augmented
+Lagrangian of the routing problem. A lane's cost is then the least price that it can have.
 """
 
 from typing import NamedTuple
@@ -178,12 +181,17 @@ def _least_price(fit: Fit, lane: int, turn: Vector) -> float:
 
 
 @kernel
-def raise_multipliers(fit: Fit) -> None:
-    """By the shortfalls themselves: a step of the method of multipliers."""
+def raise_multipliers(fit: Fit, most: float) -> None:
+    """By the shortfalls, as the method of multipliers does.
+
+    They are kept within `most` of 0, as they would grow without end where the trips do not fit.
+    """
+    low, high = spread(-most), spread(most)
     for node in range(len(fit.shortfall)):
         for trip in range(0, fit.flow.shape[1], LANES):
-            new = load(fit.shortfall, node, trip)
-            store(fit.shortfall, node, trip, new + new - load(fit.multiplier, node, trip))
+            both = load(fit.shortfall, node, trip)
+            new = smaller(larger(both, low), high)
+            store(fit.shortfall, node, trip, both + new - load(fit.multiplier, node, trip))
             store(fit.multiplier, node, trip, new)
 
 

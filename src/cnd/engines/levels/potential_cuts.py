@@ -7,6 +7,9 @@ Give each trip any potentials p on the nodes. A unit of it *gains* the rise in p
 where K is the most that the row can gain: a fractional knapsack, with each trip's demand as its
 bound. K is concave, so a small level counts for more than its capacity. Where links can hold many
 demands, these cuts close about half of the gap that the metric inequalities leave.
+
+If the arc's unit cost is taken from each gain, the scenario's budget joins the left-hand side. That
+is a Benders cut of the strong formulation, and its potentials come from the method of multipliers.
 """
 
 from collections import deque
@@ -15,6 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel, vector_kernel
+from cnd.engines.core.path_search import distances
+from cnd.engines.core.shortest_paths import tree_on
 from cnd.engines.levels.budgets import scenario_weights
 from cnd.engines.levels.least_squares import (
     Fit,
@@ -36,6 +41,11 @@ _BATCH = 8  # Sweeps between two looks at the result.
 # The trips count as fitting below this mean of the squares. At the minimum the shortfalls prove as
 # much as the squares are, and the search ends when they prove this share.
 _FITTING, _SETTLED = 1e-6, 0.8
+# With costs, a shortfall of a whole demand raises its multiplier by this share of what a typical
+# arc costs, after so many sweeps. Longer or more frequent steps diverge.
+_PENALTY, _SWEEPS_A_STEP = 0.25, 12
+# A multiplier stays within so many times the greatest distance from the first few origins.
+_FARTHEST, _ORIGINS = 2.0, 20
 _LEAST_EFFICACY = 0.01
 _MOST_PAIRS = 1_000_000  # Of a trip and a node or a row.
 _SWEEP_WORK = 5e-10  # Deterministic seconds for a trip on a row.
@@ -63,9 +73,7 @@ class Pricing(NamedTuple):
     scenario: int  # Its position in the form's states, or -1 for a cut without costs.
     weight: float
     scale: float  # The cost that a potential of 1 in the fit stands for.
-
-
-T = dict(rho=1.0, inner=6)
+    most: float  # No multiplier is further from 0.
 
 
 def potential_count(form: Form) -> int:
@@ -96,14 +104,17 @@ class PotentialSeparator:
             form.arcs.head[last],
             unit_cost := form.unit_cost.min(axis=0)[np.column_stack([first, last])],
         )
+        tree = tree_on(form.node_count, form.arcs.tail, form.arcs.head)
         self._priced: deque[tuple[Fit, Pricing]] = deque()
         for number, weight in enumerate(scenario_weights(form)[: len(levels.budget_rate)].tolist()):
             fit = new_fit(form, levels, form.states[number].scenario)
             cost = weight * unit_cost.min(axis=1)
             paid = cost + full_slopes(form)[form.row_asset]
-            scale = T["rho"] * float(np.median(paid[paid > 0])) if paid.any() else 1.0
+            scale = _PENALTY * float(np.median(paid[paid > 0])) if paid.any() else 1.0
             fit.cost[:] = cost / scale
-            self._priced.append((fit, Pricing(number, weight, scale)))
+            far = distances(tree, paid[form.arcs.row] / scale, np.unique(fit.origin)[:_ORIGINS])
+            most = _FARTHEST * float(far[far < np.inf].max())
+            self._priced.append((fit, Pricing(number, weight, scale, most)))
         self._choose_state()
 
     def _choose_state(self) -> None:
@@ -130,7 +141,7 @@ class PotentialSeparator:
             if base.counts[0] < len(base.recent):
                 fit, pricing = self._priced[0]
                 given = self._levels, pool, point, base, fit, self._gains, self._all_up
-                _separate_costs(*given, pricing, sweeps, T["inner"])
+                _separate_costs(*given, pricing, sweeps)
                 self.work += _SWEEP_WORK * (sweeps + _BATCH) * len(fit.tail) * (len(fit.trip) + 40)
                 self._priced.rotate()
 
@@ -146,15 +157,14 @@ def _separate_costs(
     is_down: Flags,
     pricing: Pricing,
     sweeps: int,
-    inner: int,
 ) -> None:
     """The method of multipliers goes on from the last point's, which keeps the cuts steady."""
     find_capacity(levels, point, np.inf, gains.capacity)
     set_lanes(levels, point, fit, gains.capacity, is_down)
-    sweep(fit, inner)
-    for _ in range(sweeps // inner - 1):
-        raise_multipliers(fit)
-        sweep(fit, inner)
+    sweep(fit, _SWEEPS_A_STEP)
+    for _ in range(sweeps // _SWEEPS_A_STEP - 1):
+        raise_multipliers(fit, pricing.most)
+        sweep(fit, _SWEEPS_A_STEP)
     _add_cut(levels, pool, point, base, fit, gains, (pricing.scenario, is_down), pricing)
 
 
@@ -182,7 +192,7 @@ def _separate(
         if proved > _SETTLED * squares:
             break
     if proved > 0:
-        _add_cut(levels, pool, point, base, fit, gains, state, Pricing(-1, 0.0, 1.0))
+        _add_cut(levels, pool, point, base, fit, gains, state, Pricing(-1, 0.0, 1.0, 0.0))
     return sweeps
 
 
