@@ -27,6 +27,17 @@ def tight(seed=1, nodes=8, commodities=14):
     return instance, plain_optimum(instance)
 
 
+def narrow():
+    """It has five arcs for each node, and its demands are larger than any of them."""
+    rng = np.random.default_rng(0)
+    tail, head = np.nonzero(
+        ~(np.eye(7, dtype=bool) | np.eye(7, k=4, dtype=bool) | np.eye(7, k=-3, dtype=bool))
+    )
+    arcs = len(tail)
+    numbers = rng.integers(1, 6, arcs), rng.integers(5, 40, arcs), rng.integers(100, 200, arcs)
+    return Instance(7, tail, head, *numbers, [0, 1, 2], [4, 5, 6], [47, 38, 53])
+
+
 def new_proof(instance, earlier=None, threads=1, **terms):
     """The proof, and each thread's steps."""
     context = new_context(600, threads=threads)

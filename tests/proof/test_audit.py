@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from proving import new_proof, prove, tight
+from proving import narrow, new_proof, prove, tight
 from support import random_instance
 
 from cnd.audit.inequalities import Claims, no_cuts, with_claims
@@ -115,8 +115,7 @@ def test_a_flow_that_the_solver_leaves_out_of_its_cuts(monkeypatch):
 
     def forgetful(self, state):
         rows = self._rows
-        for cut in np.flatnonzero(rows.sign[: rows.length[0]] > 0):
-            rows.flow_arc[rows.flow_start[cut] : rows.flow_start[cut + 1]] = 0
+        rows.flow_sign[rows.flow_sign > 0] = 0
         begin(self, state)
 
     monkeypatch.setattr(proof_log.ProofLog, "begin", forgetful)
@@ -124,16 +123,32 @@ def test_a_flow_that_the_solver_leaves_out_of_its_cuts(monkeypatch):
         audited_bound()
 
 
-@pytest.fixture(scope="module")
-def cut():
-    """One of the root's, on a set of nodes."""
-    instance = tight()[0]
+def root_claims(instance):
+    """One for each cut."""
     root = new_proof(instance)[0].root
     solver = node_solver.NodeSolver(instance, root.model, 1.0, np.random.default_rng(0))
     solver.load(root.start, np.full(instance.arc_count, FREE, np.int8))
     claims = proof_log.claims_of(solver.rows, 0)
-    place = next(at for at, size in enumerate(claims.inside.sum(axis=1)) if 1 < size < 6)
-    return Claims(*(values[place : place + 1] for values in claims))
+    return [Claims(*(values[at : at + 1] for values in claims)) for at in range(len(claims.rhs))]
+
+
+@pytest.fixture(scope="module")
+def cut():
+    """On a set of nodes."""
+    return next(one for one in root_claims(tight()[0]) if 1 < one.inside.sum() < 6)
+
+
+def test_an_arc_into_the_set_must_pay_for_the_flow_that_it_takes_off():
+    instance, faults = narrow(), 0
+    box = np.full(instance.arc_count, FREE, np.int8)
+    for cut in root_claims(instance):
+        with_claims(instance, box, no_cuts(), cut)
+        enters = cut.inside[:, instance.head] & ~cut.inside[:, instance.tail]
+        if cut.weight[enters].any():
+            faults, weight = faults + 1, np.where(enters, 0.99, 1.0) * cut.weight
+            with pytest.raises(AuditError, match="side is too high"):
+                with_claims(instance, box, no_cuts(), cut._replace(weight=weight))
+    assert faults
 
 
 def check(cut, arc=0, state=FREE):
@@ -144,7 +159,7 @@ def check(cut, arc=0, state=FREE):
 
 FAULTS = {
     "side is too high": lambda cut: {"weight": cut.weight * 0.999},
-    "need not cross": lambda cut: {"group": np.ones_like(cut.group)},
+    "its side": lambda cut: {"group": np.zeros_like(cut.group)},
     "not those of one node": lambda cut: {"is_star": ~cut.is_star},
     "out of range": lambda cut: {"remainder": 2 * cut.divisor},
 }

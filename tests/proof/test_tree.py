@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from plain_mip import plain_optimum
-from proving import new_proof, prove, tight
+from proving import narrow, new_proof, prove, tight
 from scipy.optimize import Bounds, LinearConstraint, milp
 from support import brute_force, faults_of, random_instance, solve_lp
 
@@ -65,7 +65,7 @@ def least_left_side(instance, rows, cut):
         for start in (rows.design_start, rows.flow_start, rows.member_start)
     )
     weights[0, rows.design_arc[terms]] = rows.design_weight[terms]
-    weights[1:][np.ix_(rows.member[members], rows.flow_arc[flows])] = rows.sign[cut]
+    weights[1:][np.ix_(rows.member[members], rows.flow_arc[flows])] = rows.flow_sign[flows]
     lowest, highest = np.zeros(weights.size), np.full(weights.size, np.inf)
     lowest[:arcs], highest[:arcs] = rows.state == OPEN, rows.state != CLOSED
     is_design = np.arange(weights.size) < arcs
@@ -101,8 +101,8 @@ def assert_cuts_hold(instance, rows):
 def test_every_cut_holds_for_every_design_and_together_they_raise_the_bound(cutting):
     solver, instance, optimum = cutting
     rows, count = solver.rows, solver.cut_count
-    has_flow = np.diff(rows.flow_start[: count + 1]) > 0
-    assert set(rows.sign[:count][has_flow]) == {-1, 1}
+    assert set(rows.flow_sign[: rows.flow_start[count]]) == {-1, 1}
+    assert set(rows.recipes.is_star[:count]) == {False, True}
     assert (rows.recipes.is_complemented & rows.recipes.is_counted)[:count].any()
     assert_cuts_hold(instance, rows)
     solver.relax(1000, np.inf)
@@ -120,6 +120,22 @@ def test_cuts_that_use_a_subtrees_fixings_hold_for_its_designs(cutting):
     rows = solver.rows
     assert (state[rows.design_arc[: rows.design_start[solver.cut_count]]] == FREE).all()
     assert_cuts_hold(instance, rows)
+
+
+def test_cuts_that_count_the_flow_into_a_set_hold_too():
+    instance = narrow()
+    solver = new_solver(instance, plain_optimum(instance), TIGHT_TUNING._replace(seeks_packs=True))
+    for _ in range(8):
+        solver.relax(300, np.inf)
+        solver.add_cuts(500, 5)
+    recipes = solver.rows.recipes
+    enters = recipes.inside[:, instance.head] & ~recipes.inside[:, instance.tail]
+    counted = (enters & recipes.is_counted & ~recipes.is_star[:, None])[: solver.cut_count]
+    assert set(recipes.is_complemented[: solver.cut_count][counted]) == {False, True}
+    assert_cuts_hold(instance, solver.rows)
+    proof = prove(instance, is_audited=True)
+    assert proof.root.tuning.seeks_packs
+    assert_proved(proof, instance, plain_optimum(instance))
 
 
 def test_a_cut_is_not_added_twice(cutting):

@@ -39,13 +39,13 @@ class Data(NamedTuple):
 
 class Cuts(NamedTuple):
     rhs: Floats
-    flow_sign: Floats
     # Each start says, by cut, where its terms begin in the arrays that follow.
     design_start: Integers
     design_arc: Integers
     design_weight: Floats
     flow_start: Integers
     flow_arc: Integers
+    flow_sign: Floats
     member_start: Integers
     member: Integers  # The commodities.
 
@@ -194,7 +194,7 @@ def _pay(cuts: Cuts, walk: Walk, cut: int, price: float) -> None:
             walk.bonus[arc, :] = 0.0
         walk.flow_prices[arc] += price
         for place in range(cuts.member_start[cut], cuts.member_start[cut + 1]):
-            walk.bonus[arc, cuts.member[place]] += price * cuts.flow_sign[cut]
+            walk.bonus[arc, cuts.member[place]] += price * cuts.flow_sign[term]
 
 
 @cached_njit(nogil=True)

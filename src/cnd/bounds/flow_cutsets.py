@@ -31,7 +31,8 @@ def raise_by_flow_cutsets(
     own.best = first_solution(instance)
     if not 0 < own.upper_bound < np.inf:
         return []
-    solver, stalled = cutting_solver(instance, root := solve_root(instance, own), own), 0
+    root, stalled = solve_root(instance, own), 0
+    solver = cutting_solver(instance, root, own, seeks_packs=True)
     own.prove(root.bound)
     while stalled < patience and not own.finished():
         before = own.lower_bound
@@ -58,7 +59,7 @@ def _as_cut(solver: NodeSolver, cut: int) -> Cut:
     )
     on_design, on_flow = np.zeros((2, len(rows.state)))
     on_design[rows.design_arc[terms]] = rows.design_weight[terms] / unit
-    on_flow[rows.flow_arc[flows]] = rows.sign[cut] / unit
+    on_flow[rows.flow_arc[flows]] = rows.flow_sign[flows] / unit
     arcs, group = np.flatnonzero((on_design != 0) | (on_flow != 0)), rows.member[members]
     rhs = rows.rhs[cut] / unit
     return Cut(FAMILY, arcs, on_design[arcs], rhs, 0.0, group.astype(np.int64), on_flow[arcs])

@@ -72,9 +72,10 @@ def _pay_cuts(
         value, size = value + price * rows.rhs[cut], size + price * abs(rows.rhs[cut])
         for entry in entries(rows.design_start, cut):
             proof.paid[rows.design_arc[entry]] += price * rows.design_weight[entry]
-        for arc in rows.flow_arc[rows.flow_start[cut] : rows.flow_start[cut + 1]]:
+        for entry in entries(rows.flow_start, cut):
+            arc = rows.flow_arc[entry]
             if point.state[arc] != CLOSED:
-                bonus, amount = proof.bonus[np.int64(arc) + 1], price * rows.sign[cut]
+                bonus, amount = proof.bonus[np.int64(arc) + 1], price * rows.flow_sign[entry]
                 if not proof.most_bonus[arc]:
                     bonus[:] = 0.0
                 for member in entries(rows.member_start, cut):

@@ -48,7 +48,8 @@ class CutPrices(NamedTuple):
     weight: Floats
     pair_start: Integers
     pair: Arcs
-    pair_demand: Singles
+    pair_sign: Singles
+    pair_demand: Singles  # With that sign.
     step: Floats
     most_rise: Floats
     last_lack: Floats
@@ -76,6 +77,7 @@ def new_cut_prices(model: Model, point: Point) -> CutPrices:
         np.zeros(MOST_CUTS + 1, np.int64),
         np.zeros(_MOST_ENTRIES, np.uint32),
         np.zeros(_MOST_ENTRIES, np.float32),
+        np.zeros(_MOST_ENTRIES, np.float32),
         np.zeros(MOST_CUTS),
         np.zeros(MOST_CUTS),
         np.zeros(MOST_CUTS),
@@ -100,11 +102,11 @@ def price_all_arcs(
             constant += price * rows.rhs[cut]
             for entry in entries(rows.design_start, cut):
                 prices.fixed_cost[rows.design_arc[entry]] -= price * rows.design_weight[entry]
-            amount = np.float32(price * rows.sign[cut])
             for entry in entries(rows.flow_start, cut):
                 arc = rows.flow_arc[entry]
                 if point.state[arc] != CLOSED:
                     _give_own_row(prices, arc)
+                    amount = np.float32(price) * rows.flow_sign[entry]
                     for member in entries(rows.member_start, cut):
                         prices.bonus[arc, rows.member[member]] += amount
             terms += _design_terms(rows, cut) + _pairs(rows, cut)
@@ -129,12 +131,12 @@ def choose_working_cuts(
             continue
         _list_terms(model, point, rows, prices, cut, count)
         terms += _design_terms(rows, cut) + _pairs(rows, cut)
-        lack = prices.last_lack[count] = _lack(point, rows, prices, count)
+        lack = prices.last_lack[count] = _lack(point, prices, count)
         if is_busy or lack > -tuning.resting_slack * rows.remainder[cut]:
             for entry in entries(rows.flow_start, cut):
                 if point.is_live[rows.flow_arc[entry]]:
                     _give_own_row(prices, rows.flow_arc[entry])
-            _pay(rows, prices, count, point.multiplier[cut])
+            _pay(prices, count, point.multiplier[cut])
             count += 1
     prices.counts[WORKING] = count
     point.scalars[WORK] += 0.3 * terms
@@ -143,11 +145,11 @@ def choose_working_cuts(
 
 
 @kernel
-def move_multipliers(point: Point, rows: Rows, prices: CutPrices, tuning: Tuning) -> None:
+def move_multipliers(point: Point, prices: CutPrices, tuning: Tuning) -> None:
     """One step for several iterations, at the activities that their trend leads to."""
     period, working = tuning.cut_period, prices.counts[WORKING]
     for place in range(working):
-        cut, lack = prices.working[place], _lack(point, rows, prices, place)
+        cut, lack = prices.working[place], _lack(point, prices, place)
         multiplier, last_lack = point.multiplier[cut], prices.last_lack[place]
         prices.last_lack[place] = lack
         if multiplier > 0 or lack > 0:
@@ -157,7 +159,7 @@ def move_multipliers(point: Point, rows: Rows, prices: CutPrices, tuning: Tuning
             move = pace * prices.step[place] * expected
             move = max(min(move, prices.most_rise[place]), -multiplier)
             point.multiplier[cut], point.pace[cut] = multiplier + move, pace
-            _pay(rows, prices, place, move)
+            _pay(prices, place, move)
     point.scalars[WORK] += 0.2 * (prices.start[working] + prices.pair_start[working]) + 2 * working
 
 
@@ -179,7 +181,8 @@ def _list_terms(
         demand = model.weight[0, commodity]
         for entry in entries(rows.flow_start, cut):
             arc = rows.flow_arc[entry]
-            prices.pair[end], prices.pair_demand[end] = arc * width + commodity, demand
+            prices.pair[end], prices.pair_sign[end] = arc * width + commodity, rows.flow_sign[entry]
+            prices.pair_demand[end] = demand * rows.flow_sign[entry]
             end += np.uint64(point.is_live[arc])
     prices.pair_start[place + 1] = end
 
@@ -209,7 +212,7 @@ def _set_steps(model: Model, point: Point, rows: Rows, prices: CutPrices, tuning
         for entry in entries(prices.pair_start, place):
             pair = prices.pair[entry]
             use = 1.0 if share[pair] > 0 else tuning.idle_pair_weight
-            flow_response += use * prices.pair_crowd[pair] * prices.pair_demand[entry]
+            flow_response += use * prices.pair_crowd[pair] * abs(prices.pair_demand[entry])
         stiffness = model.stride * (response + tuning.cut_flow_weight * flow_response)
         prices.step[place] = point.scalars[DAMPING] * tuning.cut_step / stiffness
         prices.most_rise[place] = tuning.most_cut_rise * model.mean_fixed_cost / unit
@@ -219,24 +222,24 @@ def _set_steps(model: Model, point: Point, rows: Rows, prices: CutPrices, tuning
 
 
 @inline_kernel
-def _lack(point: Point, rows: Rows, prices: CutPrices, place: int) -> float:
+def _lack(point: Point, prices: CutPrices, place: int) -> float:
     """By how much a working cut is violated."""
     lack, flow, share = prices.rhs[place], np.float32(0.0), prices.pair_share
     for entry in entries(prices.start, place):
         lack -= prices.weight[entry] * point.design[prices.arc[entry]]
     for entry in entries(prices.pair_start, place):
         flow += prices.pair_demand[entry] * share[prices.pair[entry]]
-    return lack - rows.sign[prices.working[place]] * flow
+    return lack - flow
 
 
 @inline_kernel
-def _pay(rows: Rows, prices: CutPrices, place: int, price: float) -> None:
+def _pay(prices: CutPrices, place: int, price: float) -> None:
     """Change the costs for so much more of a working cut's multiplier."""
     for entry in entries(prices.start, place):
         prices.fixed_cost[prices.arc[entry]] -= price * prices.weight[entry]
-    amount, bonus = np.float32(price * rows.sign[prices.working[place]]), prices.pair_bonus
+    amount, bonus = np.float32(price), prices.pair_bonus
     for entry in entries(prices.pair_start, place):
-        bonus[prices.pair[entry]] += amount
+        bonus[prices.pair[entry]] += amount * prices.pair_sign[entry]
 
 
 @inline_kernel

@@ -7,6 +7,10 @@ arcs as *counted*, each for b = min(u, D). Then sum(counted) b y + v >= D, for a
 - *Star*: the arcs leave or enter one node, so a commodity without cycles uses them once at most.
   The group is any, and v is D less its flow on the counted arcs.
 
+A crossing cut may also have commodities that only pass the set, or end in it. Its right side is
+then the group's net demand out of the set. And it may count arcs that enter the set: each is -b y,
+and adds its slack, b y less its flow, to v. That gives flow pack and flow cover inequalities.
+
 Rounding turns each b into g(b), with g(x) = r floor(x / divisor) + min(x mod divisor, r). An arc
 that is nearly open is *complemented* first: written with 1 - y.
 
@@ -21,7 +25,7 @@ import numpy as np
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN, States
 from cnd.engines.proof.relaxation import MOST_CUTS, WORK, Arcs, Model, Point
-from cnd.problem.arrays import Flags, Floats, Integers
+from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
 _MARGIN = 1e-10  # Of the sum of a cut's numbers, for its rounding errors.
 _MOST_TERMS = 250_000  # Of each kind, in all rows together.
@@ -39,7 +43,7 @@ class Recipes(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Cuts: design_weight y + sign (the flow of the members on the flow arcs) >= rhs.
+    """Cuts: design_weight y + flow_sign (the flow of the members on each flow arc) >= rhs.
 
     Cuts are only appended, so those that a search finds at one node serve at all later ones.
     """
@@ -48,13 +52,13 @@ class Rows(NamedTuple):
     state: States  # Of the subtree that the rows hold for.
     recipes: Recipes
     rhs: Floats
-    sign: Floats
     remainder: Floats  # It is also the weight of a typical y.
     design_start: Integers
     design_arc: Arcs
     design_weight: Floats
     flow_start: Integers
     flow_arc: Arcs
+    flow_sign: Singles
     member_start: Integers
     member: Arcs
 
@@ -73,12 +77,12 @@ def new_rows(model: Model) -> Rows:
         new_recipes(model, MOST_CUTS),
         np.zeros(MOST_CUTS),
         np.zeros(MOST_CUTS),
-        np.zeros(MOST_CUTS),
         np.zeros(MOST_CUTS + 1, np.int64),
         np.zeros(terms, np.uint32),
         np.zeros(terms),
         np.zeros(MOST_CUTS + 1, np.int64),
         np.zeros(terms, np.uint32),
+        np.zeros(terms, np.float32),
         np.zeros(MOST_CUTS + 1, np.int64),
         np.zeros(terms, np.uint32),
     )
@@ -127,40 +131,49 @@ def append_cut(model: Model, point: Point, rows: Rows, source: Recipes, place: i
 
 @kernel
 def _derive(model: Model, point: Point, rows: Rows, cut: int) -> None:
-    recipes, demand, member = rows.recipes, 0.0, rows.member_start[cut]
+    recipes, member = rows.recipes, rows.member_start[cut]
     inside, is_star, divisor = recipes.inside[cut], recipes.is_star[cut], recipes.divisor[cut]
-    for commodity in range(len(model.demand)):
+    demand = rest = 0.0
+    for commodity, amount in enumerate(model.demand):
         if recipes.group[cut, commodity]:
             rows.member[member], member = commodity, member + 1
-            demand += model.demand[commodity]
+            leaves = 1.0 * inside[model.origin[commodity]] - inside[model.destination[commodity]]
+            demand, rest = demand + amount, rest + amount * (1.0 if is_star else leaves)
     first = counted = rows.design_start[cut]
-    flow, rest, size = rows.flow_start[cut], demand, demand
+    flow, size, has_inflow = rows.flow_start[cut], demand, False
     for arc in range(len(model.tail)):
-        if inside[model.tail[arc]] > inside[model.head[arc]]:
-            if recipes.is_counted[cut, arc] == is_star and rows.state[arc] != CLOSED:
-                rows.flow_arc[flow], flow = arc, flow + 1
-            if recipes.is_counted[cut, arc]:
-                rows.design_arc[counted], counted = arc, counted + 1
-                reach = min(model.capacity[arc], demand)
-                rest, size = rest - reach * recipes.is_complemented[cut, arc], size + reach
+        way = 1.0 * inside[model.tail[arc]] - inside[model.head[arc]]
+        if way == 0 or (way < 0 and is_star):
+            continue
+        is_counted, is_slack = recipes.is_counted[cut, arc], is_star or way < 0
+        if is_counted == is_slack and rows.state[arc] != CLOSED:
+            rows.flow_arc[flow], rows.flow_sign[flow], flow = arc, 1 - 2.0 * is_slack, flow + 1
+        if is_counted:
+            rows.design_arc[counted], counted = arc, counted + 1
+            reach, has_inflow = min(model.capacity[arc], demand), has_inflow or way < 0
+            rest, size = rest - way * reach * recipes.is_complemented[cut, arc], size + reach
     remainder = min(max(rest - divisor * np.floor(rest / divisor), 0.0), divisor)
-    rhs, end = _rounded(rest, divisor, remainder) - _MARGIN * size, first
+    rhs, end = rounded(rest, divisor, remainder) - _MARGIN * size, first
     for arc in rows.design_arc[first:counted]:
         reach, is_flipped = min(model.capacity[arc], demand), recipes.is_complemented[cut, arc]
-        weight = abs(_rounded(-reach if is_flipped else reach, divisor, remainder))
-        rhs += weight * (1.0 * is_flipped - 1.0 * (rows.state[arc] == OPEN))
+        enters = inside[model.head[arc]]
+        term = rounded(reach if enters == is_flipped else -reach, divisor, remainder)
+        weight = max(reach - abs(term), 0.0) if enters else abs(term)
+        rhs -= term * is_flipped + weight * (rows.state[arc] == OPEN)
         if rows.state[arc] == FREE:
             rows.design_arc[end], rows.design_weight[end], end = arc, weight, end + 1
-    for entry in range(first, end):
-        rows.design_weight[entry] = min(rows.design_weight[entry], max(rhs, 0.0))
-    rows.rhs[cut], rows.sign[cut] = rhs - demand * is_star, -1.0 if is_star else 1.0
-    rows.remainder[cut], rows.design_start[cut + 1] = remainder, end
+    if not has_inflow:  # Then no term is negative.
+        for entry in range(first, end):
+            rows.design_weight[entry] = min(rows.design_weight[entry], max(rhs, 0.0))
+    rows.rhs[cut], rows.remainder[cut] = rhs - demand * is_star, remainder
+    rows.design_start[cut + 1] = end
     rows.flow_start[cut + 1], rows.member_start[cut + 1] = flow, member
     point.scalars[WORK] += 0.2 * (len(model.tail) + len(model.demand))
 
 
 @inline_kernel
-def _rounded(value: float, divisor: float, remainder: float) -> float:
+def rounded(value: float, divisor: float, remainder: float) -> float:
+    """The function g."""
     whole = np.floor(value / divisor)
     return remainder * whole + min(value - whole * divisor, remainder)
 

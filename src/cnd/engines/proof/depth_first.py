@@ -139,7 +139,7 @@ def descend(model: Model, rows: Rows, search: DepthFirst, tuning: Tuning, goal: 
         seeks_cuts = goal.horizon - own_bound > goal.cutting_room
         if seeks_cuts:
             tries, limit = tuning.separation_tries, tuning.cuts_a_node
-            separate(model, point, rows, search.separator, tries, limit)
+            separate(model, point, rows, search.separator, tries, limit, tuning.seeks_packs)
         arc = _choose_arc(model, rows, search, tuning, goal, own_bound)
         if arc < 0:
             note_outcome(journal, point, AWAITS_ROUTING, 0)

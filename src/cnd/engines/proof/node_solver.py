@@ -102,7 +102,8 @@ class NodeSolver:
     def add_cuts(self, tries: int, limit: int) -> int:
         """Add violated cuts, and return how many."""
         before, self._calls = self.cut_count, self._calls + 1
-        separate(self.model, self.point, self.rows, self.search.separator, tries, limit)
+        separator, seeks_packs = self.search.separator, self.tuning.seeks_packs
+        separate(self.model, self.point, self.rows, separator, tries, limit, seeks_packs)
         return self.cut_count - before
 
     def renew_cuts(self, tries: int, limit: int) -> int:

@@ -154,7 +154,7 @@ def relax(
             _move_potentials(model, point, space, tuning, done > 0, freshness)
             done += 1
             if space.prices.counts[WORKING] and done % tuning.cut_period == 0:
-                move_multipliers(point, rows, space.prices, tuning)
+                move_multipliers(point, space.prices, tuning)
             _average_prices(point, rows.length[0], space.average, freshness)
         last = bound
         bound, saddle = _estimate(model, point, rows, space, tuning)

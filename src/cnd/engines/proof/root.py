@@ -26,6 +26,9 @@ _TRIES_AN_ARC, _MOST_TRIES = 10, 3000
 # Rounds of cuts end when the last few together have closed less than this share of the gap.
 _WATCHED_ROUNDS, _LEAST_PROGRESS = 5, 0.005
 _LEAST_CLOSED = 0.04  # Cuts that close a smaller share of the gap are not worth their time.
+# Flow packs pay in a tree where this share of the arcs cannot hold a mean demand, and where few
+# arcs and commodities keep their rows short. Elsewhere they slow its nodes by more than they save.
+_NARROW_SHARE, _MOST_ARCS_A_NODE, _MOST_COMMODITIES = 0.25, 5, 50
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def with_cuts(
     if given.model.is_two_way.any() or not 0 < given.bound < context.cutoff:
         return given
     gap, end = given.gap(context.cutoff), _deadline(context)
-    solver = cutting_solver(instance, given, context)
+    solver = cutting_solver(instance, given, context, _suits_packs(instance))
     best, bounds = given, [given.bound]
     tries = min(_TRIES_AN_ARC * instance.arc_count, _MOST_TRIES)
     while len(bounds) <= rounds and context.elapsed() < end and best.bound < context.cutoff:
@@ -87,13 +90,22 @@ def with_cuts(
     return best if best.bound - given.plain_bound > _LEAST_CLOSED * gap else given
 
 
-def cutting_solver(instance: Instance, root: Root, context: SearchContext) -> NodeSolver:
+def cutting_solver(
+    instance: Instance, root: Root, context: SearchContext, seeks_packs: bool
+) -> NodeSolver:
     """At the root's point, and with the steps that suit cuts."""
     stride = root.model.stride * TIGHT_TUNING.stride / root.tuning.stride
     model, scale = root.model._replace(stride=stride), root.scale(context.cutoff)
-    solver = NodeSolver(instance, model, scale, context.rng, TIGHT_TUNING)
+    tuning = TIGHT_TUNING._replace(seeks_packs=seeks_packs)
+    solver = NodeSolver(instance, model, scale, context.rng, tuning)
     solver.load(root.start, np.full(instance.arc_count, FREE, np.int8))
     return solver
+
+
+def _suits_packs(instance: Instance) -> bool:
+    is_sparse = instance.arc_count <= _MOST_ARCS_A_NODE * instance.node_count
+    is_narrow = np.mean(instance.capacity < instance.demand.mean()) >= _NARROW_SHARE
+    return bool(is_sparse and is_narrow and instance.commodity_count <= _MOST_COMMODITIES)
 
 
 def _root_of(solver: NodeSolver) -> Root:

@@ -16,19 +16,19 @@ from cnd.engines.proof.relaxation import WORK, Model, Point
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
 _TURNS = 3
-_FRACTIONAL = 0.02  # The least distance of such a y from 0 and 1.
+FRACTIONAL = 0.02  # The least distance of such a y from 0 and 1.
 _COMPLEMENTED_LEVELS = (2.0, 0.98, 0.5)
 _MOST_DIVISORS = 6
-_JUST_ABOVE = 1.001
-_REMAINDERS = (0.02, 0.995)  # Of the divisor: the range that gives a useful cut.
-_LEAST_VIOLATION = (0.02, 0.004)  # Of the remainder, and of the divisor.
-_TIE = 1e-3  # Of the remainder. An arc whose two terms are as near gets the one without flow.
+JUST_ABOVE = 1.001
+REMAINDERS = (0.02, 0.995)  # Of the divisor: the range that gives a useful cut.
+LEAST_VIOLATION = (0.02, 0.004)  # Of the remainder, and of the divisor.
+TIE = 1e-3  # Of the remainder. An arc whose two terms are as near gets the one without flow.
 _COUNTED_CHANCE = (0.3, 0.9)
 _NATURAL_THRESHOLD_CHANCE = 0.6
 _THRESHOLDS = (0.02, 0.98)
 _NUDGE = 0.01  # Of the divisor, for the slope of the violation in the remainder.
 # Depth is measured as the primal-dual method would: y weighs this share of its capacity.
-_INERTIA = 0.3
+INERTIA = 0.3
 
 
 class Crossing(NamedTuple):
@@ -93,7 +93,7 @@ def search_roundings(
             opened += crossing.is_counted[place] * point.design[crossing.arc[place]]
         threshold = uniform(stream)
         if uniform(stream) < _NATURAL_THRESHOLD_CHANCE:
-            threshold = opened - np.floor(opened - _FRACTIONAL)
+            threshold = opened - np.floor(opened - FRACTIONAL)
         last = -np.inf
         for _ in range(_TURNS):
             demand = _choose_group(model, point, crossing, is_star, threshold)
@@ -103,11 +103,11 @@ def search_roundings(
             last, best_efficacy = rounding.efficacy, max(best_efficacy, rounding.efficacy)
             threshold = _choose_counted(point, crossing, is_star, demand, rounding)
             least = max(
-                _LEAST_VIOLATION[0] * rounding.remainder, _LEAST_VIOLATION[1] * rounding.divisor
+                LEAST_VIOLATION[0] * rounding.remainder, LEAST_VIOLATION[1] * rounding.divisor
             )
             if rounding.efficacy > finds.efficacy[slot] and rounding.violation > least:
                 finds.efficacy[slot], finds.recipes.is_star[slot] = rounding.efficacy, is_star
-                _keep(point, crossing, inside, finds.recipes, slot, rounding)
+                _keep(model, point, crossing, inside, finds.recipes, slot, rounding)
     return best_efficacy
 
 
@@ -149,17 +149,17 @@ def _best_rounding(
             continue
         last_rest, tried = rest, 0
         for place in range(count + 1):
-            divisor = _JUST_ABOVE * largest
+            divisor = JUST_ABOVE * largest
             if place < count:
                 if not crossing.is_counted[place]:
                     continue
                 divisor, design = crossing.reach[place], point.design[crossing.arc[place]]
                 largest = max(largest, divisor)
-                if tried == _MOST_DIVISORS or not _FRACTIONAL < design < 1 - _FRACTIONAL:
+                if tried == _MOST_DIVISORS or not FRACTIONAL < design < 1 - FRACTIONAL:
                     continue
                 tried += 1
             remainder = rest - divisor * np.floor(rest / divisor)
-            if _REMAINDERS[0] * divisor < remainder < _REMAINDERS[1] * divisor:
+            if REMAINDERS[0] * divisor < remainder < REMAINDERS[1] * divisor:
                 rhs = remainder * np.ceil(rest / divisor) - is_star * demand
                 rounding = Rounding(0.0, rhs, divisor, remainder, level)
                 rounding = _measured(model, point, crossing, is_star, rounding)
@@ -172,16 +172,16 @@ def _measured(
     model: Model, point: Point, crossing: Crossing, is_star: bool, rounding: Rounding
 ) -> Rounding:
     """It comes with the side as its violation. Each arc takes the smaller of its two terms."""
-    violation, norm = rounding.violation, _TIE * rounding.remainder
+    violation, norm = rounding.violation, TIE * rounding.remainder
     for place in range(crossing.size[0]):
         arc = crossing.arc[place]
         weight, term = _design_term(point, crossing, place, rounding, rounding.remainder)
         is_counted = _counts(crossing, is_star, place, rounding, term)
         violation -= (term if is_counted else crossing.flow[place]) - is_star * crossing.flow[place]
         if is_counted and point.state[arc] == FREE:
-            norm += weight * weight / (_INERTIA * model.capacity[arc])
+            norm += weight * weight / (INERTIA * model.capacity[arc])
         if is_counted == is_star:
-            norm += _INERTIA * crossing.reach[place]
+            norm += INERTIA * crossing.reach[place]
     _, _, divisor, remainder, level = rounding
     return Rounding(violation / np.sqrt(norm), violation, divisor, remainder, level)
 
@@ -229,20 +229,28 @@ def _design_term(
 
 @inline_kernel
 def _counts(crossing: Crossing, is_star: bool, place: int, rounding: Rounding, term: float) -> bool:
-    tie = _TIE * rounding.remainder
+    tie = TIE * rounding.remainder
     return term <= 0 or term <= crossing.flow[place] + (-tie if is_star else tie)
 
 
 @kernel
 def _keep(
-    point: Point, crossing: Crossing, inside: Flags, finds: Recipes, slot: int, rounding: Rounding
+    model: Model,
+    point: Point,
+    crossing: Crossing,
+    inside: Flags,
+    finds: Recipes,
+    slot: int,
+    rounding: Rounding,
 ) -> None:
     finds.divisor[slot] = rounding.divisor
     for node in range(len(inside)):
         finds.inside[slot, node] = inside[node]
     for commodity in range(finds.group.shape[1]):
         finds.group[slot, commodity] = crossing.group[0, commodity] > 0
-    finds.is_counted[slot, :], finds.is_complemented[slot, :] = not finds.is_star[slot], False
+    for arc in range(len(model.tail)):
+        finds.is_counted[slot, arc] = inside[model.tail[arc]] and not finds.is_star[slot]
+    finds.is_complemented[slot, :] = False
     for place in range(crossing.size[0]):
         arc = crossing.arc[place]
         finds.is_counted[slot, arc] = crossing.is_counted[place]

@@ -1,4 +1,4 @@
-"""Finding violated cuts: at the star of every node, and on sets of nodes met by local search."""
+"""Finding violated cuts: at every node's star, on sets met by local search, and flow packs."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from cnd.engines.core.draws import Stream, below, new_stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.proof.cuts import Rows, append_cut, has_room, new_recipes
+from cnd.engines.proof.pack_search import Border, new_border, search_packs
 from cnd.engines.proof.relaxation import WORK, Model, Point
 from cnd.engines.proof.rounding_search import Crossing, Finds, new_crossing, search_roundings
 from cnd.problem.arrays import Flags, Floats, Integers
@@ -18,6 +19,8 @@ _TRIES_A_SEARCH = 30  # About.
 _REMEMBERED_SETS = 512
 _CHANCE_OF_OLD_SET = 0.5
 _MOST_FINDS = 64
+# The searches for packs, for each try: at least, and more if all the cuts lately have been packs.
+_LEAST_PACKS, _MORE_PACKS, _FRESHNESS = 0.02, 0.4, 0.3
 
 
 class Separator(NamedTuple):
@@ -27,6 +30,8 @@ class Separator(NamedTuple):
     inside: Flags  # The set in hand.
     fruitful: Flags  # The last sets that gave a cut,
     fruitful_count: Integers  # and how many there have been.
+    border: Border
+    pack_share: Floats  # Of the cuts that were found lately.
     stream: Stream
 
 
@@ -39,13 +44,21 @@ def new_separator(model: Model, rng: np.random.Generator) -> Separator:
         np.zeros(nodes, np.bool_),
         np.zeros((_REMEMBERED_SETS, nodes), np.bool_),
         np.zeros(1, np.int64),
+        new_border(model),
+        np.zeros(1),
         new_stream(rng),
     )
 
 
 @kernel
 def separate(
-    model: Model, point: Point, rows: Rows, separator: Separator, tries: int, limit: int
+    model: Model,
+    point: Point,
+    rows: Rows,
+    separator: Separator,
+    tries: int,
+    limit: int,
+    seeks_packs: bool,
 ) -> None:
     """Append the deepest cuts of about so many tries, half of them at stars."""
     finds, count = separator.finds, 0
@@ -63,9 +76,9 @@ def separate(
         _search(model, point, separator, separator.support[:count], is_star, slot, effort)
         if efficacy[slot] > before and not is_star:
             _remember(separator, finds.recipes.inside[slot])
-        for other in range(len(efficacy)):  # Searches often end at one cut, with one efficacy.
-            if other != slot and efficacy[other] == efficacy[slot]:
-                efficacy[slot] = 0.0
+        _drop_if_found_twice(efficacy, slot)
+    if seeks_packs:
+        _add_packs(model, point, separator, separator.support[:count], efficacy, tries)
     for slot in range(len(efficacy)):
         if efficacy[slot] > 0 and has_room(rows):
             append_cut(model, point, rows, finds.recipes, slot)
@@ -98,6 +111,34 @@ def _search(
                 inside[node] = not inside[node]
         node = _border_node(model, support, inside, stream)
         inside[node] = not inside[node]
+
+
+@inline_kernel
+def _add_packs(
+    model: Model,
+    point: Point,
+    separator: Separator,
+    support: Integers,
+    efficacy: Floats,
+    tries: int,
+) -> None:
+    """They take the places of shallower cuts. Few problems have many, so the effort adapts."""
+    share, finds, wins = separator.pack_share, separator.finds, 0
+    for _ in range(int(tries * (_LEAST_PACKS + _MORE_PACKS * share[0]))):
+        slot = _shallowest(efficacy)
+        before, border = efficacy[slot], separator.border
+        search_packs(model, point, border, support, separator.inside, finds, slot, separator.stream)
+        _drop_if_found_twice(efficacy, slot)
+        wins += efficacy[slot] > before
+    share[0] += _FRESHNESS * (min(wins / len(efficacy), 1.0) - share[0])
+
+
+@inline_kernel
+def _drop_if_found_twice(efficacy: Floats, slot: int) -> None:
+    """Searches often end at one cut, which then has one efficacy."""
+    for other in range(len(efficacy)):
+        if other != slot and efficacy[other] == efficacy[slot]:
+            efficacy[slot] = 0.0
 
 
 @inline_kernel

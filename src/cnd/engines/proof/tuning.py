@@ -47,6 +47,7 @@ class Tuning(NamedTuple):
     # A node that seeks cuts makes about so many tries, and keeps so many cuts at most.
     separation_tries: int = 300
     cuts_a_node: int = 20
+    seeks_packs: bool = False  # Those of `pack_search.py`, whose rows are long.
 
     # Bounds are taken at a running average of the duals. The newest have the first share in it,
     # and the second over the iterations so far.
