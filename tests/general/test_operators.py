@@ -9,7 +9,7 @@ from meshes import mesh
 from support import faults_of, new_context, run_prepared
 
 import cnd
-from cnd.algorithms.lns.operators import district_annealing, lagrangian_search, path_generation
+from cnd.algorithms.lns.operators import branch_and_cut, district_annealing, lagrangian_search, path_generation
 from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
 from cnd.algorithms.lns.search import Search
 from cnd.algorithms.lns.strategy import Settings
@@ -140,7 +140,8 @@ def test_scenarios_are_annealed_state_by_state():
 
 
 @pytest.mark.parametrize("name", BOUNDERS)
-def test_an_operator_raises_the_bound(name):
+def test_an_operator_raises_the_bound(monkeypatch, name):
+    monkeypatch.setattr(branch_and_cut, "suits_tree", lambda _: False)
     best = run_prepared(ALGORITHMS["cpx"], depots()).upper_bound
     context, *_ = searched(depots(), ["CutRounds", name] if name == "BranchAndCut" else [name], 5)
     assert BOUNDERS[name] * best <= context.lower_bound <= best * (1 + 1e-9)

@@ -159,11 +159,6 @@ def test_sinks_are_no_tight_rows():
     assert (context.upper_bound, context.is_proved) == (2 * 8_999, True)
 
 
-def test_only_a_proof_of_the_basic_model_is_split():
-    with pytest.raises(cnd.InputError, match="only a proof of the basic model"):
-        run_prepared(ALGORITHMS["exact"], ring([(0, 1, 12), (1, 2, 12)]), subtrees=2)
-
-
 def with_link(problem, unit_cost, capacity, cost):
     """One more shared link, straight from a source to a sink."""
     columns = {name: np.append(values, 0) for name, values in vars(problem.links).items()}

@@ -104,7 +104,9 @@ def test_an_audited_proof_goes_on_from_its_open_nodes():
 
 
 def test_the_audit_and_the_solver_number_kinds_alike():
-    assert [getattr(pool, kind.upper()) for kind in KINDS] == list(range(len(KINDS)))
+    assert [getattr(pool, kind.upper().replace(" ", "_")) for kind in KINDS] == list(
+        range(len(KINDS))
+    )
 
 
 def _fault_in_cuts(monkeypatch, is_chosen, change, kind):
@@ -125,7 +127,7 @@ def _fault_in_cuts(monkeypatch, is_chosen, change, kind):
             for seed in range(100):
                 if proof := new_proof(free_problem(seed, {"modules", "setup", "must", "shared"})):
                     finish(proof)
-        finish(new_proof(mesh()))
+        finish(new_proof(mesh(unit_cost=float(kind.startswith("priced")))))
     assert len(changed) == 1
 
 

@@ -13,7 +13,7 @@ from cnd.audit.levels.choices import checked_choices
 from cnd.audit.levels.prices import RoutingAudit
 from cnd.audit.reductions.forms import read_form
 from cnd.engines.levels import levels as levels_module
-from cnd.engines.levels import path_lp
+from cnd.engines.levels import path_lp, solvers
 from cnd.engines.levels.levels import levels_of, whole_box
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.path_lp import PathLp, is_within_reach
@@ -28,6 +28,11 @@ from cnd.normal_form.compilation import Compiled
 from cnd.problem.problem import Ends, Links, Options, Problem
 
 _SPLIT = [one for one in FEATURES if one not in ("integer", "single")]
+
+
+@pytest.fixture(autouse=True)
+def _only_the_path_lp(monkeypatch):
+    monkeypatch.setattr(solvers, "suits_capacity_lp", lambda _: False)
 
 
 def mixture(seed):
