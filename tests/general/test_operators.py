@@ -9,7 +9,12 @@ from meshes import mesh
 from support import faults_of, new_context, run_prepared
 
 import cnd
-from cnd.algorithms.lns.operators import branch_and_cut, district_annealing, lagrangian_search, path_generation
+from cnd.algorithms.lns.operators import (
+    branch_and_cut,
+    district_annealing,
+    lagrangian_search,
+    path_generation,
+)
 from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
 from cnd.algorithms.lns.search import Search
 from cnd.algorithms.lns.strategy import Settings

@@ -8,6 +8,7 @@ import polars as pl
 from cnd.problem.formats.text import write_atomically
 from cnd.reporting.measures.data import as_csv, read_runs, runs_frame
 from cnd.runs.registry import ALGORITHMS
+from cnd.runs.result import Result
 from cnd.study.execution import readable_result
 from cnd.study.plan import Plan
 from cnd.study.recorded import current_table, optima_path, own_table
@@ -40,10 +41,18 @@ def _record_optima(plan: Plan) -> None:
         if job.method == ALGORITHMS["exact"] and (attempts := job.attempts()):
             result = readable_result(attempts[-1])
             if result and result.status == "optimal":
-                arcs = " ".join(map(str, result.open_arcs))
-                found.append((job.problem.name, f"{result.objective:.12g}", arcs))
+                found.append((job.problem.name, f"{result.objective:.12g}", _design_of(result)))
     if found:
         optima = pl.DataFrame(found, ["instance", "objective", "open_arcs"], orient="row")
         if path.exists():
             optima = pl.concat([optima, pl.read_csv(path, infer_schema=False)])
         write_atomically(path, optima.unique("instance", keep="first").sort("instance").write_csv())
+
+
+def _design_of(result: Result) -> str:
+    """The open arcs. Where there is more to say: each link, or site, with its option and count."""
+    if not result.site_counts and result.counts == [(arc, 0, 1) for arc in result.open_arcs]:
+        return " ".join(map(str, result.open_arcs))
+    links = [f"{link}:{option}:{count!r}" for link, option, count in result.counts]
+    sites = [f"site{node}:{option}:{count!r}" for node, option, count in result.site_counts]
+    return " ".join([*links, *sites])

@@ -96,6 +96,16 @@ class TreeAudit:
         self._closed = min(self._closed, max(self._bound, self._for_plans(left_out)))
         self.box = kept.copy()
 
+    def adopt(self, other: "TreeAudit") -> None:
+        """Take the bound of another audit's node, if that has the same designs but for budgets."""
+        mine, theirs = self.choices, other.choices
+        choices, levels = len(theirs.asset), len(theirs.cost)
+        pairs = [(self.box[:, :choices], other.box), (mine.first[: choices + 1], theirs.first)]
+        pairs += [(mine.added[:levels], theirs.added), (mine.cost[:levels], theirs.cost)]
+        is_same = all(np.array_equal(*pair) for pair in pairs)
+        require(self._has_node and is_same, "a node takes the bound of other designs")
+        self._bound = max(self._bound, self._for_plans(other._bound))
+
     def _for_plans(self, bound: float) -> float:
         """From a bound on designs, by the steps of their costs, to one on their plans."""
         if self._step and abs(bound / self._step) < math.inf:

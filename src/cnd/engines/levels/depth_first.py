@@ -61,7 +61,10 @@ class DepthFirst:
         history: PseudoCosts,
         steps: CostSteps,
         log: LevelLog,
+        settle: Callable[[Box, float], float] = lambda *_: -math.inf,
     ) -> None:
+        """`settle` may find a better bound for a box of one design, up to a goal."""
+        self._settle = settle
         self._context, self._levels, self.solver, self._history = context, levels, solver, history
         self._splits, self._steps, self._log = new_splits(levels), steps, log
         self.rest: list[Subtree] = []
@@ -120,6 +123,8 @@ class DepthFirst:
         node = Subtree(state_of(box), bound, value)
         split = self._best_split(node, min(goal, cutoff), *effort) or self._any_split(node)
         if not split:
+            if (bound := max(bound, steps.above(self._settle(box, cutoff)))) >= context.cutoff:
+                return bound
             # One design whose duals fall short of the cutoff holds the whole tree's bound down.
             self.floor = min(self.floor, bound)
             return math.inf

@@ -1,12 +1,13 @@
 """Telling an auditor what one thread does. Without an audit, there is nothing to tell."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from cnd.audit.ledger import Ledger
 from cnd.audit.levels.prices import RoutingAudit
 from cnd.audit.levels.tree import RoutingBound, TreeAudit
 from cnd.engines.levels.certificate import CostSteps
-from cnd.engines.levels.levels import Box, Levels
+from cnd.engines.levels.levels import Box, Levels, state_of
 from cnd.engines.levels.node_solver import LevelSolver
 from cnd.engines.levels.path_lp import PathLp
 from cnd.engines.levels.pool import WRITTEN
@@ -21,6 +22,7 @@ class LevelLog:
     ) -> None:
         self._solver, slots = solver, len(solver.pool.rhs)
         self._audit = TreeAudit(form, levels, *steps, slots) if is_audited else None
+        self.is_audited = is_audited
         self._routing: Callable[[], RoutingBound | None] = lambda: None
         if self._audit and isinstance(solver, PathLp):
             routing = RoutingAudit(self._audit.form, self._audit.choices)
@@ -47,6 +49,13 @@ class LevelLog:
             count = certificate.size[0]
             cuts = certificate.slot[:count], certificate.multiplier[:count]
             self._audit.bound(*cuts, narrowed, self._routing())
+
+    def adopt(self, other: "LevelLog", box: Box) -> None:
+        """The other solver's certificate bounds the present node, which is this box to it."""
+        if self._audit and other._audit:
+            other.begin(Ledger([(state_of(box), 0.0)], math.inf), box)
+            other.bound(box)
+            self._audit.adopt(other._audit)
 
     def split(self, level: int, way: int) -> None:
         """The present node becomes a half of it: that up to the level (0), or that above (1)."""

@@ -10,11 +10,13 @@ from cnd.engines.levels.path_lp import PathLp, is_within_reach
 from cnd.engines.levels.path_tables import routed_cases
 from cnd.engines.routing.incumbent import Incumbent
 from cnd.normal_form.form import Form
+from cnd.problem.problem import Purchase
 
 _MOST_OPTIONS = 100_000  # A cut is a table over all levels.
 # The LP in the capacities is dense, with about a tight row for each asset that can buy. It takes so
 # many of those, and so many times the levels.
 _MOST_BUYERS, _MOST_ENTRIES = 600, 600_000
+_SPREAD = 1e4  # Of the costs, and of the capacities.
 # The path LP does better than HiGHS up to so many trips in all its states, so many assets that can
 # buy, and so many scenarios.
 _FEW_TRIPS, _FEW_BUYERS, _FEW_SCENARIOS = 1000, 90, 8
@@ -29,7 +31,21 @@ def suits_capacity_lp(form: Form) -> bool:
     """Whether it is a network of many products, with few enough levels and plain costs."""
     is_network = form.is_network and not form.is_one_product and form.splits_freely
     is_plain = is_network and (has_free_flows(form) or has_plain_costs(form))
-    return is_plain and _has_few_levels(form, _MOST_BUYERS)
+    return is_plain and _has_tame_numbers(form) and _has_few_levels(form, _MOST_BUYERS)
+
+
+def _has_tame_numbers(form: Form) -> bool:
+    """Cuts alone find an amount too slowly, and lose the digits of widely spread numbers."""
+    assets, trips = form.assets, form.trips
+    if (assets.terms.purchase[assets.buyers] == Purchase.ANY_AMOUNT).any():
+        return False
+    flows = form.unit_cost[form.unit_cost < np.inf] * trips.weight.max() * trips.demand.mean()
+    sizes = np.minimum(np.append(assets.options.capacity, assets.terms.existing), form.total)
+    groups = (
+        np.append(assets.options.cost, flows[flows > assets.options.cost.max(initial=0)]),
+        sizes,
+    )
+    return all(one.max() <= _SPREAD * one[one > 0].min() for one in groups if one.any())
 
 
 def fits_levels(form: Form) -> bool:

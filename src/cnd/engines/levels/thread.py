@@ -10,6 +10,7 @@ import numpy as np
 
 from cnd.engines.levels.certificate import narrow
 from cnd.engines.levels.depth_first import DepthFirst
+from cnd.engines.levels.leaves import LeafSolver
 from cnd.engines.levels.levels import Box, box_of, state_of, whole_box
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.proof import LevelProof
@@ -32,6 +33,7 @@ class LevelThread:
         self._proof, incumbent, is_audited = proof, proof.incumbent, proof.terms.is_audited
         self.solver = solver = new_solver(incumbent, proof.levels, is_audited, rng)
         self._log = LevelLog(incumbent.form, proof.levels, proof.steps, solver, is_audited)
+        self._leaves = LeafSolver(incumbent, self._log, rng)
         self.is_at_root, self._bound, self._seconds_left = True, -math.inf, 0.0
 
     def steps(self, seconds: float) -> Iterator[bool]:
@@ -45,7 +47,8 @@ class LevelThread:
             proof.begin_tree(self._bound)
         self.is_at_root = False
         yield True
-        tree = self._search_with(self._log)
+        given = proof.context, proof.levels, self.solver, proof.history, proof.steps
+        tree = DepthFirst(*given, self._log, self._leaves.bound)
         while not proof.is_over:
             if task := proof.take():
                 self._log.begin(proof.ledger, box_of(task.subtree.state))
@@ -54,10 +57,6 @@ class LevelThread:
                 proof.frontier.lower_floor(tree.floor)
                 proof.frontier.give_back(task, tree.rest, tree.effort)
             yield task is not None
-
-    def _search_with(self, log: LevelLog) -> DepthFirst:
-        proof = self._proof
-        return DepthFirst(proof.context, proof.levels, self.solver, proof.history, proof.steps, log)
 
     def _timed(self, steps: Iterator[bool]) -> Iterator[bool]:
         proof = self._proof
@@ -102,4 +101,5 @@ class LevelThread:
         unheard = LevelLog(proof.incumbent.form, proof.levels, proof.steps, solver, False)
         subtree = Subtree(state_of(box), self._bound, self._bound)
         task = Assignment(subtree, math.inf, False, math.inf, math.inf)
-        return self._search_with(unheard).search(task, lambda: solver.work > end)
+        tree = DepthFirst(proof.context, proof.levels, solver, proof.history, proof.steps, unheard)
+        return tree.search(task, lambda: solver.work > end)
