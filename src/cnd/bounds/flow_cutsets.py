@@ -15,7 +15,8 @@ from cnd.engines.routing.first_solution import first_solution
 from cnd.problem.instance import Instance, two_way_arcs
 
 FAMILY = "flow_cutset"
-_ITERATIONS, _LAST_ITERATIONS = 240, 2400  # After each round, and to settle at the end.
+_ITERATIONS = 240  # After each round.
+_SETTLING_ROUNDS = 8  # At the end, without new cuts.
 _TRIES, _CUTS_A_ROUND = 5000, 50
 _LEAST_RISE = 1e-5  # A round that raises the bound by a smaller share has stalled.
 
@@ -37,16 +38,17 @@ def raise_by_flow_cutsets(
     while stalled < patience and not own.finished():
         before = own.lower_bound
         solver.renew_cuts(_TRIES, _CUTS_A_ROUND)
-        _iterate(solver, own, _ITERATIONS)
+        _iterate(solver, own)
         stalled = 0 if own.lower_bound > before * (1 + _LEAST_RISE) else stalled + 1
-    if not own.finished():
-        _iterate(solver, own, _LAST_ITERATIONS)
+    for _ in range(_SETTLING_ROUNDS):
+        if not own.finished():
+            _iterate(solver, own)
     busy = np.flatnonzero(solver.point.multiplier[: solver.cut_count] > 0)
     return [_as_cut(solver, int(cut)) for cut in busy]
 
 
-def _iterate(solver: NodeSolver, context: SearchContext, iterations: int) -> None:
-    solver.relax(iterations, np.inf)
+def _iterate(solver: NodeSolver, context: SearchContext) -> None:
+    solver.relax(_ITERATIONS, np.inf)
     context.prove(solver.certify())
 
 
