@@ -13,15 +13,19 @@ algorithms:
     time_limit: 60
     threads: 2
     instances: [c52, r13.7, r13.8, r14.9, r17.8, r17.9, r18.4, r18.8]
+  exact_120:
+    <<: *exact
+    time_limit: 120
+    instances: [c100_400_30_F_T_10, r16.9, r18.7, r18.8]
   exact_300:
     <<: *exact
     time_limit: 300
     instances: [c40, c45, c48, c50, c53, c55, r15.2, r17.6]
-  exact_1800:
-    <<: *exact
-    time_limit: 1800
-    instances: [c46, c58, c60, c61, r15.3]
   exact_600:
     <<: *exact
     time_limit: 600
     instances: [c51, c59, r13.9, r14.7, r14.8, r14.9, r15.7, r16.7, r16.8, r17.7, r18.9]
+  exact_1800:
+    <<: *exact
+    time_limit: 1800
+    instances: [c46, c58, c60, c61, r15.3]
