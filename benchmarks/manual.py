@@ -37,6 +37,7 @@ TUNING = """
     r18.6 r18.7 r18.8 r18.9
 """
 CENT = 0.011  # single_path.csv has its costs in cents.
+SAME_BOUND = 1e-9  # Two proofs of one optimum differ by a smaller share.
 TIE = 0.1  # In percent, as in families.py.
 
 Rows = list[dict[str, object]]
@@ -178,6 +179,27 @@ def families(runs: pl.DataFrame) -> Rows:
     )
 
 
+def best_proofs(record: Record) -> Rows:
+    """For each of SNDlib's problems, the run of `exact` with the best bound, or the quickest."""
+    runs = sndlib_runs(record, *record.runs["setting"])
+    best = runs.sort("lower_bound", "wall_seconds", descending=[True, False])
+    certified = _excess(_COST, pl.col("lower_bound"))
+    return miplib_gaps(
+        best.unique("problem", keep="first").with_columns(certified=certified).sort("problem")
+    )
+
+
+def beside_gurobi(runs: pl.DataFrame) -> Rows:
+    """The rows of gurobi.csv, one for each problem."""
+    runs = runs.with_columns(gap=_excess(pl.col("cost"), pl.col("bound")))
+    theirs = runs.filter(solver="gurobi")
+    both = runs.filter(solver="exact").join(
+        theirs, "problem", suffix="_rival", maintain_order="left"
+    )
+    is_as_high = pl.col("bound") >= pl.col("bound_rival") * (1 - SAME_BOUND)
+    return both.with_columns(is_as_high=is_as_high).rows(named=True)
+
+
 def record_designs() -> Rows:
     designs = pl.read_csv(ROOT / "instances" / "records.csv")
     return designs.with_columns(published=_by_problem(best_published_costs())).rows(named=True)
@@ -212,6 +234,8 @@ def filled_pages(records: dict[str, Record]) -> dict[Path, str]:
         "families": families(
             pl.read_csv(ROOT / "benchmarks" / "families.csv", infer_schema_length=None)
         ),
+        "sndlib_best": best_proofs(records["sndlib_proofs"]),
+        "gurobi": beside_gurobi(pl.read_csv(ROOT / "benchmarks" / "gurobi.csv")),
         "designs": record_designs(),
         "generated": read_experiment(ROOT, "scale").generated,
     }

@@ -81,6 +81,18 @@ def test_a_design_is_closed_by_the_path_lp(monkeypatch):
 
 
 @pytest.mark.usefixtures("short_certificates")
+def test_a_design_stays_open_if_the_time_ends_before_it_is_closed(monkeypatch):
+    incumbent = started(mesh(4, unit_cost=1.0))
+    monkeypatch.setattr(leaves.LeafSolver, "bound", lambda *_: incumbent.context.stop() or 0.0)
+    proof = LevelProof(incumbent, ProofTerms(is_audited=True))
+    for _ in LevelThread(proof, np.random.default_rng(0)).steps(np.inf):
+        if incumbent.context.finished():
+            break
+    nodes = proof.open_nodes()
+    assert min(nodes.bounds) < incumbent.context.cutoff <= nodes.floor * (1 + 1e-11)
+
+
+@pytest.mark.usefixtures("short_certificates")
 def test_a_second_opinion_on_another_design_is_caught(monkeypatch):
     bound = leaves.LeafSolver.bound
 

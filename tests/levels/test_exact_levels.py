@@ -10,13 +10,14 @@ import pytest
 from click.testing import CliRunner
 from general_oracle import optimum, random_problem
 from meshes import mesh
+from proving import tight
 from support import ROOT, run_prepared
 
 import cnd
 from cnd.cli.solving import solve
 from cnd.engines.core.tree_report import OpenNodes
 from cnd.problem.formats.files import write_problem
-from cnd.problem.problem import names_of
+from cnd.problem.problem import Problem, names_of
 from cnd.runs.calling import call
 from cnd.runs.parts import joined, share_of
 from cnd.runs.registry import ALGORITHMS, BOUNDS
@@ -116,6 +117,14 @@ def test_a_proof_under_whole_routing_says_whose_word_it_is():
     assert "the bound is not audited" in result.message
     with pytest.raises(cnd.InputError, match="left to HiGHS"):
         cnd.solve(problem, "exact", parameters={"subtrees": 4})
+
+
+def test_a_problem_that_is_all_but_basic_gets_the_tree_on_arcs():
+    basic = Problem.of(tight()[0])
+    problem = replace(basic, links=replace(basic.links, sunk_cost=np.ones(basic.link_count)))
+    result = cnd.solve(problem, "exact", time_limit=60)
+    assert (result.status, result.tree.open.levels) == ("optimal", None)
+    assert result.objective == pytest.approx(tight()[1] + basic.link_count)
 
 
 def test_a_planner_s_workbook_gets_an_audited_bound():

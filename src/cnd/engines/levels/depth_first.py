@@ -123,14 +123,20 @@ class DepthFirst:
         node = Subtree(state_of(box), bound, value)
         split = self._best_split(node, min(goal, cutoff), *effort) or self._any_split(node)
         if not split:
-            if (bound := max(bound, steps.above(self._settle(box, cutoff)))) >= context.cutoff:
-                return bound
-            # One design whose duals fall short of the cutoff holds the whole tree's bound down.
-            self.floor = min(self.floor, bound)
-            return math.inf
+            return self._close_design(box, bound, cutoff)
         self._log.split(split.level, split.way)
         path.append(split)
         return None
+
+    def _close_design(self, box: Box, bound: float, goal: float) -> float:
+        """Its bound falls short of the cutoff. If that is for lack of time, it stays open."""
+        context = self._context
+        if not context.finished():
+            bound = max(bound, self._steps.above(self._settle(box, goal)))
+        if bound >= context.cutoff or context.finished():
+            return bound
+        self.floor = min(self.floor, bound)  # It holds the whole tree's bound down for good.
+        return math.inf
 
     def _best_split(
         self, node: Subtree, goal: float, reliable: float, most_tried: int

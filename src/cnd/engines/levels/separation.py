@@ -4,6 +4,7 @@ Below the root, a family is tried about as often as it has lately found a cut.
 """
 
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -23,25 +24,29 @@ from cnd.engines.levels.zero_half_cuts import new_parities, separate_zero_half
 from cnd.normal_form.form import Form
 
 
+class Family(IntEnum):
+    SETS = 0
+    POTENTIALS = 1
+    ROUTING = 2
+    GOMORY = 3
+    HALVES = 4
+
+
 class Effort(NamedTuple):
-    mergings: int  # For the sets of nodes.
-    sweeps: int  # For the potentials.
-    cost_sweeps: int
+    mergings: int  # Of all nodes, in the search for sets.
+    sweeps: int  # For the potentials without costs, at most.
+    cost_sweeps: int  # For those with costs.
     gomory_rows: int
-    few_cuts: (
-        int  # The routing LP and Gomory cuts are tried only after fewer from sets and potentials.
-    )
-    # How eagerly sets, potentials, the routing LP, Gomory and {0, 1/2}-cuts are tried,
-    # times their success.
-    eagerness: tuple[float, float, float, float, float]
+    # The routing LP and Gomory cuts are tried only if sets and potentials gave fewer cuts.
+    few_cuts: int
+    eagerness: tuple[float, ...]  # By family. Times its success, it is the chance of a try.
 
 
 EFFORTS = {
-    Care.ROOT: Effort(10, 200, 120, 20, 20, (np.inf,) * 5),
-    Care.HIGH: Effort(6, 100, 72, 10, 5, (10, 4, 2, 2, 4)),
-    Care.LOW: Effort(1, 50, 48, 4, 5, (3, 2, 0.1, 0.5, 1)),
+    Care.ROOT: Effort(10, 200, 120, 20, few_cuts=20, eagerness=(np.inf,) * len(Family)),
+    Care.HIGH: Effort(6, 100, 72, 10, few_cuts=5, eagerness=(10, 4, 2, 2, 4)),
+    Care.LOW: Effort(1, 50, 48, 4, few_cuts=5, eagerness=(3, 2, 0.1, 0.5, 1)),
 }
-_SETS, _POTENTIALS, _ROUTING, _GOMORY, _HALVES = range(5)
 _CUTS_A_ROUND = 40
 _LEAST_EFFICACY = 0.02
 _LEAST_SUCCESS, _RECENCY = 0.03, 0.05
@@ -76,7 +81,7 @@ class Separation:
         self._potentials = PotentialSeparator(form, levels, rng) if potential_count(form) else None
         self._metric = MetricSeparator(form, levels, list(range(len(form.states))), rng, is_over)
         self._parities = new_parities()
-        self._success = [1.0] * 5
+        self._success = [1.0] * len(Family)
 
     @property
     def work(self) -> float:
@@ -91,35 +96,35 @@ class Separation:
         count[0] = 0
         if self._has_rules:
             separate_purchases(*given)
-        if not is_design and self._is_due(_HALVES, effort):
+        if not is_design and self._is_due(Family.HALVES, effort):
             separate_zero_half(*given, self._parities, self._stream, _LEAST_EFFICACY)
-            self._note(_HALVES, 0)
+            self._note(Family.HALVES, 0)
         before = first = int(count[0])
-        if self._sets and (is_design or self._is_due(_SETS, effort)):
+        if self._sets and (is_design or self._is_due(Family.SETS, effort)):
             separate_sets(*given, self._sets, effort.mergings, _LEAST_EFFICACY)
             self._work += effort.mergings * self._merging_work
-            self._note(_SETS, before)
+            self._note(Family.SETS, before)
         before = int(count[0])
-        if self._potentials and before < _CUTS_A_ROUND and self._is_due(_POTENTIALS, effort):
+        if self._potentials and before < _CUTS_A_ROUND and self._is_due(Family.POTENTIALS, effort):
             self._potentials.separate(*given[1:], effort.sweeps)
-            self._note(_POTENTIALS, before)
+            self._note(Family.POTENTIALS, before)
         before = int(count[0])
         if self._potentials and not is_design:
             self._potentials.separate_costs(*given[1:], effort.cost_sweeps)
         is_needed = before - first < effort.few_cuts and before < _CUTS_A_ROUND
         before = int(count[0])
-        if (is_design and not before) or (is_needed and self._is_due(_ROUTING, effort)):
+        if (is_design and not before) or (is_needed and self._is_due(Family.ROUTING, effort)):
             self._metric.separate(*given[1:], is_design)
-            self._note(_ROUTING, before)
+            self._note(Family.ROUTING, before)
         before = int(count[0])
-        if is_needed and not is_design and self._is_due(_GOMORY, effort):
+        if is_needed and not is_design and self._is_due(Family.GOMORY, effort):
             separate_gomory(*given, simplex, self._stream, effort.gomory_rows, _LEAST_EFFICACY)
-            self._note(_GOMORY, before)
+            self._note(Family.GOMORY, before)
         return int(count[0])
 
-    def _is_due(self, family: int, effort: Effort) -> bool:
+    def _is_due(self, family: Family, effort: Effort) -> bool:
         chance = effort.eagerness[family] * (_LEAST_SUCCESS + self._success[family])
         return chance >= 1 or self._rng.random() < chance
 
-    def _note(self, family: int, before: int) -> None:
+    def _note(self, family: Family, before: int) -> None:
         self._success[family] += _RECENCY * (int(self._count[0] > before) - self._success[family])

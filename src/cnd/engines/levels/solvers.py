@@ -16,6 +16,8 @@ _MOST_OPTIONS = 100_000  # A cut is a table over all levels.
 # The LP in the capacities is dense, with about a tight row for each asset that can buy. It takes so
 # many of those, and so many times the levels.
 _MOST_BUYERS, _MOST_ENTRIES = 600, 600_000
+# Its cuts come from routing all trips. It takes so many of those times the assets, or the failures.
+_MOST_PAIRS = 300_000
 _SPREAD = 1e4  # Of the costs, and of the capacities.
 # The path LP does better than HiGHS up to so many trips in all its states, so many assets that can
 # buy, and so many scenarios.
@@ -30,7 +32,8 @@ def _has_few_levels(form: Form, most_buyers: int) -> bool:
 def suits_capacity_lp(form: Form) -> bool:
     """Whether it is a network of many products, with few enough levels and plain costs."""
     is_network = form.is_network and not form.is_one_product and form.splits_freely
-    is_plain = is_network and (has_free_flows(form) or has_plain_costs(form))
+    is_small = len(form.trips) * max(len(form.assets.buyers), 1 + len(form.failures)) <= _MOST_PAIRS
+    is_plain = is_network and is_small and (has_free_flows(form) or has_plain_costs(form))
     return is_plain and _has_tame_numbers(form) and _has_few_levels(form, _MOST_BUYERS)
 
 
