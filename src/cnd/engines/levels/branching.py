@@ -84,7 +84,8 @@ def list_splits(
 ) -> tuple[int, int]:
     """Those that cut the point off. Return how many there are, and how many are to be tried.
 
-    Between two levels of the point, a split is above the lower, or at their mean capacity.
+    Between two levels of the point, a split is above the lower, at their mean capacity, or below
+    the higher.
     """
     count = 0
     for choice in range(len(levels.asset)):
@@ -98,9 +99,11 @@ def list_splits(
             mean, middle = levels.added[level] * (1 - share) + levels.added[other] * share, level
             while middle + 1 < other and levels.added[middle + 1] <= mean:
                 middle += 1
-            for split in range(level, middle + 1, max(middle - level, 1)):
-                _describe(levels, point, history, splits, count, split)
-                splits.score[count], count = _score(splits, count, room), count + 1
+            last = -1
+            for split in (level, middle, other - 1):
+                if split > last:
+                    _describe(levels, point, history, splits, count, split)
+                    splits.score[count], count, last = _score(splits, count, room), count + 1, split
     untried = 0
     for place in range(count):
         level, position = splits.level[place], untried
