@@ -1,6 +1,7 @@
 """`exact` on the general model: by the tree on capacity levels, or else by HiGHS."""
 
 import math
+from collections.abc import Iterator
 
 from cnd.algorithms import lagrangian_neighbourhood_search as lns
 from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
@@ -35,7 +36,10 @@ def prove_on_levels(incumbent: Incumbent, terms: ProofTerms) -> None:
     progress, will_split = ProgressReport(proof, earlier), terms.subtrees < math.inf
     uses_highs = not (suits_tree(form) or terms.is_audited or will_split)
     first = first_seconds(len(form.row_asset) * len(form.trips), will_split, context)
-    with _scheduler(incumbent, terms, uses_highs).searches() as searches:
+    search = _search(incumbent, terms, uses_highs)
+    operators = [kind for kind in OPERATORS if not kind.suffices(form, search.settings)]
+    with Scheduler(search, operators, _SHORTEST_TURN).searches() as own_searches:
+        searches = [_sharing_plans(one, search.incumbent, incumbent) for one in own_searches]
         share = _SHARE_WITH_HIGHS if uses_highs else _SHARE
         threads = [LevelThread(proof, rng) for rng in context.rng.spawn(context.threads)]
         turns = [
@@ -46,16 +50,21 @@ def prove_on_levels(incumbent: Incumbent, terms: ProofTerms) -> None:
     progress.conclude()
 
 
-def _scheduler(incumbent: Incumbent, terms: ProofTerms, uses_highs: bool) -> Scheduler:
-    """Its search has a context of its own, whose bounds do not get out under an audit."""
-    form, context = incumbent.form, incumbent.context
+def _search(incumbent: Incumbent, terms: ProofTerms, uses_highs: bool) -> Search:
+    """It has a context of its own, whose bounds do not get out under an audit."""
+    context = incumbent.context
     inner = context.within(lambda solution: solution, offset=-math.inf if terms.is_audited else 0.0)
     inner.best, own = context.best, Incumbent(incumbent.compiled, inner, incumbent.first)
     own.offer(incumbent.best)
     incumbent.on_improvement = own.offer
-    settings = lns.Settings(proof=uses_highs)
-    operators = [kind for kind in OPERATORS if not kind.suffices(form, settings)]
-    return Scheduler(Search(own, settings), operators, _SHORTEST_TURN)
+    return Search(own, lns.Settings(proof=uses_highs))
+
+
+def _sharing_plans(turns: Iterator[None], source: Incumbent, target: Incumbent) -> Iterator[None]:
+    """The path LP starts from the best plan's paths."""
+    for _ in turns:
+        target.offer(source.best)
+        yield
 
 
 def leave_to_highs(incumbent: Incumbent) -> None:
