@@ -8,6 +8,16 @@ memory_mb: 4000
 # All problems get a short run. A longer one follows where that run's gap says that the proof can end.
 algorithms:
   exact_20: &exact {method: exact, best_of: exact, parameters: {audit: true}}
+  exact_60:
+    <<: *exact
+    time_limit: 60
+    threads: 2
+    instances:
+      - sndlib:cost266/U-U-M-N-C-A-N-N
+      - sndlib:dfn-gwin/U-U-M-N-C-A-N-N
+      - sndlib:india35/D-B-M-N-C-A-N-N
+      - sndlib:pdh/?-?-M-N-C-A-N-N
+      - sndlib:sun/D-D-M-N-C-A-N-N
   exact_1200:
     <<: *exact
     time_limit: 1200
