@@ -11,7 +11,7 @@ import numpy as np
 
 from cnd.normal_form.assets import Assets
 from cnd.normal_form.form import Form
-from cnd.problem.arrays import Floats
+from cnd.problem.arrays import Floats, Integers
 from cnd.problem.problem import Options, Purchase
 
 
@@ -31,12 +31,12 @@ def scenario_weights(form: Form) -> Floats:
     return weights
 
 
-def _place(form: Form) -> np.ndarray:
+def _place(form: Form) -> Integers:
     return np.unique(form.trips.scenario, return_inverse=True)[1]
 
 
 def budget_rates(form: Form) -> Floats:
-    """By scenario: the price of a unit of its budget. As many as the total demand always do."""
+    """By scenario: the price of a unit of its budget, which pays for a unit on any path."""
     costs = np.sort(form.unit_cost.min(axis=0))
     dearest_path = costs[costs < np.inf][-form.node_count :].sum()
     return dearest_path * scenario_weights(form)

@@ -12,7 +12,7 @@ from cnd.engines.routing.incumbent import Incumbent
 from cnd.normal_form.form import Form
 from cnd.problem.problem import Purchase
 
-_MOST_OPTIONS = 100_000  # A cut is a table over all levels.
+_MOST_ASSETS, _MOST_LEVELS = 20_000, 100_000  # A cut is a table over all levels.
 # The LP in the capacities is dense, with about a tight row for each asset that can buy. It takes so
 # many of those, and so many times the levels.
 _MOST_BUYERS, _MOST_ENTRIES = 600, 600_000
@@ -44,23 +44,21 @@ def _has_tame_numbers(form: Form) -> bool:
         return False
     flows = form.unit_cost[form.unit_cost < np.inf] * trips.weight.max() * trips.demand.mean()
     sizes = np.minimum(np.append(assets.options.capacity, assets.terms.existing), form.total)
-    groups = (
-        np.append(assets.options.cost, flows[flows > assets.options.cost.max(initial=0)]),
-        sizes,
-    )
-    return all(one.max() <= _SPREAD * one[one > 0].min() for one in groups if one.any())
+    costs = np.append(assets.options.cost, flows[flows > assets.options.cost.max(initial=0)])
+    return all(one.max() <= _SPREAD * one[one > 0].min() for one in (costs, sizes) if one.any())
 
 
 def fits_levels(form: Form) -> bool:
     """Whether the tree can take the form at all."""
-    if not form.splits_freely or len(form.assets.options.cost) > _MOST_OPTIONS:
+    if not form.splits_freely or len(form.assets.buyers) > _MOST_ASSETS:
         return False
-    return has_free_flows(form) or is_within_reach(form) or suits_capacity_lp(form)
+    has_solver = has_free_flows(form) or is_within_reach(form) or suits_capacity_lp(form)
+    return has_solver and len(levels_of(form).cost) <= _MOST_LEVELS
 
 
 def suits_tree(form: Form) -> bool:
     """Whether it is likely to do better than HiGHS on the whole model."""
-    if not fits_levels(form):
+    if len(form.assets.buyers) > _MOST_BUYERS or not fits_levels(form):
         return False
     is_small = len(form.trips) * routed_cases(form) <= _FEW_TRIPS and is_within_reach(form)
     is_small = is_small and form.scenario_count <= _FEW_SCENARIOS
