@@ -100,7 +100,10 @@ class TreeAudit:
         """Take the bound of another audit's node, if that has the same designs but for budgets."""
         mine, theirs = self.choices, other.choices
         choices, levels = len(theirs.asset), len(theirs.cost)
-        pairs = [(self.box[:, :choices], other.box), (mine.first[: choices + 1], theirs.first)]
+        pairs: list[tuple[Any, Any]] = [
+            (self.box[:, :choices], other.box),
+            (mine.first[: choices + 1], theirs.first),
+        ]
         pairs += [(mine.added[:levels], theirs.added), (mine.cost[:levels], theirs.cost)]
         is_same = all(np.array_equal(*pair) for pair in pairs)
         require(self._has_node and is_same, "a node takes the bound of other designs")
