@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnd.engines.proof.horizon import Growth, Horizon
+from cnd.engines.proof.horizon import Growth, Horizon, Pace
 from cnd.engines.proof.subtrees import Subtree
 
 _MOST_SUBTREES = 20_000  # Beyond these, none is split but to keep a search short.
-# A subtree is split with care if it has more nodes than this, and than this share of the plan.
-_CAREFUL_NODES, _CAREFUL_SHARE = 400, 1 / 3000
+_CAREFUL_SHARE = 1 / 3000  # A subtree is split with care only if it has more than this of the plan.
 _STRONG_BRANCHING_NODES = 400  # A node gets strong branching if its subtree has more.
+_USUAL_PACE = Pace()
 _NODES_A_SPLIT = 20  # What a careful split costs.
 _PLANNING_GROWTH = 1.03  # Of the nodes, between two plans.
 
@@ -42,7 +42,12 @@ class Effort:
 
 class Frontier:
     def __init__(
-        self, subtrees: Iterable[Subtree], floor: float, gap: float, start_bytes: int
+        self,
+        subtrees: Iterable[Subtree],
+        floor: float,
+        gap: float,
+        start_bytes: int,
+        pace: Pace = _USUAL_PACE,
     ) -> None:
         """`gap` is the root's. Beyond `start_bytes`, new subtrees have no start of their own."""
         self.floor = floor  # The least bound of the designs that are done with, cutoff aside.
@@ -51,7 +56,7 @@ class Frontier:
         self._lock, self._order = threading.Lock(), itertools.count()
         self._heap: list[tuple[float, float, int, Subtree]] = []
         self._taken: set[Subtree] = set()
-        self._horizon = Horizon(Growth(gap))
+        self._horizon = Horizon(Growth(gap), pace)
         self._bytes_left, self._spent, self._next_plan = start_bytes, 0.0, 0.0
         self._searching = Effort(0, 0.0, 0.0)
         self._add(subtrees)
@@ -98,7 +103,7 @@ class Frontier:
                 self._plan(cutoff, seconds_left)
             subtree = self._pop()
             level = min(max(horizon.level, np.nextafter(subtree.bound, np.inf)), cutoff)
-            most = max(_CAREFUL_NODES, _CAREFUL_SHARE * horizon.planned_nodes)
+            most = max(horizon.pace.careful_nodes, _CAREFUL_SHARE * horizon.planned_nodes)
             is_large = level - subtree.relaxed > growth.room(most)
             is_careful = is_large and len(self._heap) < _MOST_SUBTREES
             # One that was taken for small is soon given back if it is not.

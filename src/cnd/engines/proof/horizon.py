@@ -6,6 +6,7 @@ that is short of the cutoff, a later pass searches the subtree again, to a furth
 
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +17,24 @@ _REMEMBERED = 200  # Searches.
 _UNFINISHED = 3  # A search that is cut short counts for at least so many times its nodes.
 _MOST_REFIT = 5.0  # Of the scale's logarithm, in one fit.
 _FIRST_PASS = 150  # Nodes.
-# A pass takes so many times the nodes before it: if the time left is known, and if it is not.
-_TIMED_GROWTH, _UNTIMED_GROWTH = 8, 3
-# A pass goes to the cutoff if that takes up to so many times its nodes. With so many nodes to
-# judge by, it also does if that takes up to this share of the time left.
-_STRETCH, _TRUSTED_NODES, _SAFE_SHARE = 4, 3000, 0.6
+_UNTIMED_GROWTH = 3  # As `Pace.growth`, if the time left is not known.
+# With so many nodes to judge by, a pass goes to the cutoff if that takes up to this share of the
+# time left.
+_TRUSTED_NODES, _SAFE_SHARE = 3000, 0.6
 _PLANNED_SHARE = 0.9  # Of the time left.
 _LEAST_ADVANCE = 0.3  # Of a horizon, in e-foldings of the tree.
 _BISECTIONS = 16
 _LARGEST_EXPONENT = 200
+
+
+class Pace(NamedTuple):
+    """A tree with few and slow nodes shows its size late, and needs smaller steps than these."""
+
+    growth: float = 8  # A pass takes so many times the nodes before it.
+    stretch: float = 4  # It goes to the cutoff if that takes up to so many times its nodes.
+    careful_nodes: float = 400  # A subtree with more is split with care.
+    # A pass is planned afresh once it seems to need so many times its nodes.
+    patience: float = np.inf
 
 
 class Growth:
@@ -70,7 +80,8 @@ def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
 
 
 class Horizon:
-    def __init__(self, growth: Growth) -> None:
+    def __init__(self, growth: Growth, pace: Pace) -> None:
+        self.pace = pace
         self.growth, self.level, self.planned_nodes = growth, -np.inf, 0.0
 
     def plan(
@@ -86,14 +97,14 @@ class Horizon:
             return max(level, min(lowest + _LEAST_ADVANCE * self.growth.scale, cutoff))
 
         lowest, whole, is_timed = float(bounds.min()), cost(cutoff), affordable < np.inf
-        budget = max((_TIMED_GROWTH if is_timed else _UNTIMED_GROWTH) * spent, _FIRST_PASS)
-        affordable = _PLANNED_SHARE * affordable if is_timed else _STRETCH**2 * budget
+        budget = max((self.pace.growth if is_timed else _UNTIMED_GROWTH) * spent, _FIRST_PASS)
+        affordable = _PLANNED_SHARE * affordable if is_timed else self.pace.stretch**2 * budget
         is_safe = is_timed and spent > _TRUSTED_NODES and whole < _SAFE_SHARE * affordable
-        if whole < min(_STRETCH * budget, affordable) or is_safe:
+        if whole < min(self.pace.stretch * budget, affordable) or is_safe:
             self.level = cutoff
-        elif self.level <= lowest:
+        elif self.level <= lowest or cost(min(self.level, cutoff)) > self.pace.patience * budget:
             # A pass that would leave too little for the next takes all.
-            is_last = is_timed and _STRETCH * budget > affordable
+            is_last = is_timed and self.pace.stretch * budget > affordable
             self.level = reach(affordable if is_last else budget)
         elif cost(min(self.level, cutoff)) > affordable / _PLANNED_SHARE:
             self.level = min(self.level, reach(affordable))
