@@ -16,6 +16,7 @@ from cnd.normal_form.form import Form
 # Its claim on the time: at the root, in the tree, and once the proof is expected to end within this
 # share of the time limit.
 _ROOT_CLAIM, _TREE_CLAIM, _FINAL_CLAIM, _IN_SIGHT = 2.0, 1.0, 12.0, 0.7
+_HOPELESS_CLAIM, _HOPELESS = 0.3, 100  # Likewise, if it would take so many time limits.
 _NODES_TO_JUDGE_BY = 100
 
 
@@ -41,8 +42,10 @@ class LevelTree(Operator):
             return _ROOT_CLAIM
         frontier = search.proof.frontier
         left = frontier.nodes_left(search.context.cutoff) * frontier.node_work
-        is_in_sight = left < _IN_SIGHT * search.limit * search.context.threads
-        return _FINAL_CLAIM if is_in_sight else _TREE_CLAIM
+        limits = left / (search.limit * search.context.threads)
+        if limits > _HOPELESS:
+            return _HOPELESS_CLAIM
+        return _FINAL_CLAIM if limits < _IN_SIGHT else _TREE_CLAIM
 
     def run(self, turn: Turn) -> None:
         thread, is_busy = self._thread, True
