@@ -21,6 +21,11 @@ algorithms:
     <<: *exact
     time_limit: 300
     instances: [c40, c45, c48, c50, c53, c55, r15.2, r17.6]
+  exact_420:
+    <<: *exact
+    time_limit: 420
+    threads: 2
+    instances: [r18.8]
   exact_600:
     <<: *exact
     time_limit: 600
