@@ -25,7 +25,7 @@ algorithms:
     <<: *exact
     time_limit: 420
     threads: 2
-    instances: [r18.8]
+    instances: [r15.5, r18.8]
   exact_600:
     <<: *exact
     time_limit: 600
