@@ -161,9 +161,9 @@ class DepthFirst:
     def _any_split(self, node: Subtree) -> _Split | None:
         """For a point that is a design, though its bound falls short."""
         box, point = box_of(node.state), self.solver.point
-        for choice in np.flatnonzero((box[0] < box[1]) & ~self._levels.is_divisible)[:1].tolist():
-            level = int(
-                np.clip(point.level[point.first[choice]], box[0, choice], box[1, choice] - 1)
-            )
-            return _Split(box, choice, level, 0, node.bound, node.relaxed, [math.inf] * 2)
-        return None
+        free = np.flatnonzero((box[0] < box[1]) & ~self._levels.is_divisible)
+        if not len(free):
+            return None
+        choice = int(free[0])
+        level = int(np.clip(point.level[point.first[choice]], box[0, choice], box[1, choice] - 1))
+        return _Split(box, choice, level, 0, node.bound, node.relaxed, [math.inf] * 2)
