@@ -55,8 +55,8 @@ OPERATORS: tuple[type[Operator], ...] = (
     LagrangianSearch,
 )
 
-# A turn takes this share of the time so far, up to this share of the time limit.
-_TURN_GROWTH, _LONGEST_TURN = 0.3, 0.06
+# A turn takes this share of the time so far, up to the operator's longest turn.
+_TURN_GROWTH = 0.3
 # It takes at least so many seconds, and more for each arc and each trip, up to this share.
 _SHORTEST_TURN, _ARC_SECONDS, _TRIP_SECONDS, _LARGE_TURN = 0.25, 3e-6, 1.5e-4, 0.12
 _LAST_TURN = 1.5  # A turn takes all that is left, if that is less than so many turns.
@@ -144,11 +144,15 @@ class Scheduler:
             self._shortest_turn + _ARC_SECONDS * len(form.arcs) + _TRIP_SECONDS * len(form.trips)
         )
         shortest = min(shortest, _LARGE_TURN * search.limit)
+
+        def length(kind: type[Operator]) -> float:
+            seconds = max(min(_TURN_GROWTH * spent, kind.longest_turn * search.limit), shortest)
+            return left if self._alone or left < _LAST_TURN * seconds else seconds
+
         while (left := work_limit - spent if work_limit else search.context.remaining()) > 0:
-            seconds = max(min(_TURN_GROWTH * spent, _LONGEST_TURN * search.limit), shortest)
-            seconds = left if self._alone or left < _LAST_TURN * seconds else seconds
-            if not (entry := self._next(entries, seconds)):
+            if not (entry := self._next(entries, length(Operator))):
                 return
+            seconds = length(entry.kind)
             turn = Turn(seconds, search.context, heeds_clock=not work_limit)
             self._log.credit(entry.account)
             entry.operator = entry.operator or entry.kind(search, planner, rng.spawn(1)[0])

@@ -46,6 +46,7 @@ class Search:
         self.elite: list[tuple[Plan, Floats]] = []  # With their sizes, the best first.
         self.planes: FormCuttingPlanes | None = None  # Once they have stalled.
         self.proof: LevelProof | None = None  # Once a thread has begun it.
+        self.is_tree_behind = False  # It has had its trial, and has not reached the guide's bound.
         self.lock = threading.Lock()
 
     @cached_property
@@ -125,6 +126,7 @@ class Operator:
 
     name: ClassVar[str]
     is_shared: ClassVar[bool] = False  # There is one for all threads, and not one for each.
+    longest_turn: ClassVar[float] = 0.06  # As a share of the time limit.
 
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         self.search, self.form, self.planner, self.rng = search, search.form, planner, rng

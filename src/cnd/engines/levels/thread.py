@@ -12,6 +12,7 @@ from cnd.engines.levels.certificate import narrow
 from cnd.engines.levels.depth_first import DepthFirst
 from cnd.engines.levels.leaves import LeafSolver
 from cnd.engines.levels.levels import Box, box_of, state_of, whole_box
+from cnd.engines.levels.metric_cuts import find_capacity
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.proof import LevelProof
 from cnd.engines.levels.proof_log import LevelLog
@@ -34,7 +35,8 @@ class LevelThread:
         self.solver = solver = new_solver(incumbent, proof.levels, is_audited, rng)
         self._log = LevelLog(incumbent.form, proof.levels, proof.steps, solver, is_audited)
         self._leaves = LeafSolver(incumbent, self._log, rng)
-        self.is_at_root, self._bound, self._seconds_left = True, -math.inf, 0.0
+        self.is_at_root, self.root_bound, self._seconds_left = True, -math.inf, 0.0
+        self.root_capacity = np.zeros(len(proof.levels.existing))  # What the root's LP buys.
 
     def steps(self, seconds: float) -> Iterator[bool]:
         """Yield often whether there was anything to do, until the proof is complete.
@@ -44,7 +46,7 @@ class LevelThread:
         proof, self._seconds_left = self._proof, _ROOT_SHARE * seconds
         if not proof.is_over:
             yield from self._timed(self._work_at_root())
-            proof.begin_tree(self._bound)
+            proof.begin_tree(self.root_bound)
         self.is_at_root = False
         yield True
         given = proof.context, proof.levels, self.solver, proof.history, proof.steps
@@ -61,7 +63,7 @@ class LevelThread:
     def _timed(self, steps: Iterator[bool]) -> Iterator[bool]:
         proof = self._proof
         clock = proof.context.elapsed if proof.terms.is_timed else lambda: self.solver.work
-        while self._seconds_left > 0 or self._bound == -math.inf:
+        while self._seconds_left > 0 or self.root_bound == -math.inf:
             began, step = clock(), next(steps, None)
             self._seconds_left -= clock() - began
             if step is None or proof.context.finished():
@@ -72,18 +74,19 @@ class LevelThread:
         """The box is narrowed only to make this quicker. The tree begins with the whole one."""
         context, box = self._proof.context, whole_box(self._proof.levels)
         yield from self._cut(box)
-        while (gap := context.cutoff - self._bound) > 0 and self._proof.is_new:
+        while (gap := context.cutoff - self.root_bound) > 0 and self._proof.is_new:
             yield from self._dive(box)
-            if context.cutoff - self._bound > (1 - _GOOD_DIVE) * gap:
+            if context.cutoff - self.root_bound > (1 - _GOOD_DIVE) * gap:
                 return
             yield from self._cut(box)
 
     def _cut(self, box: Box) -> Iterator[bool]:
         proof, solver, context, passes = self._proof, self.solver, self._proof.context, 0
         while True:
-            goal, before = proof.steps.reaching(context.cutoff), self._bound
+            goal, before = proof.steps.reaching(context.cutoff), self.root_bound
             value, passes = solver.relax(box, passes, goal, Care.ROOT), passes + 1
-            self._bound = bound = max(before, min(value, goal), 0.0)
+            find_capacity(proof.levels, solver.point, np.inf, self.root_capacity)
+            self.root_bound = bound = max(before, min(value, goal), 0.0)
             if not proof.terms.is_audited:
                 context.prove(min(proof.steps.above(bound), context.cutoff))
             if bound >= goal:
@@ -99,7 +102,7 @@ class LevelThread:
         proof, solver = self._proof, self.solver
         end = solver.work + max(_DIVE_SHARE * solver.work, _SHORTEST_DIVE)
         unheard = LevelLog(proof.incumbent.form, proof.levels, proof.steps, solver, False)
-        subtree = Subtree(state_of(box), self._bound, self._bound)
+        subtree = Subtree(state_of(box), self.root_bound, self.root_bound)
         task = Assignment(subtree, math.inf, False, math.inf, math.inf)
         tree = DepthFirst(proof.context, proof.levels, solver, proof.history, proof.steps, unheard)
         return tree.search(task, lambda: solver.work > end)

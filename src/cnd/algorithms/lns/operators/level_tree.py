@@ -4,7 +4,6 @@ import numpy as np
 
 from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
-from cnd.engines.levels.metric_cuts import find_capacity
 from cnd.engines.levels.proof import LevelProof
 from cnd.engines.levels.solvers import suits_tree
 from cnd.engines.levels.thread import LevelThread
@@ -18,6 +17,8 @@ from cnd.normal_form.form import Form
 _ROOT_CLAIM, _TREE_CLAIM, _FINAL_CLAIM, _IN_SIGHT = 2.0, 1.0, 12.0, 0.7
 _HOPELESS_CLAIM, _HOPELESS = 0.3, 100  # Likewise, if it would take so many time limits.
 _NODES_TO_JUDGE_BY = 100
+# It is hopeless too while another operator has a better bound after this share of the time limit.
+_TRIAL = 0.1
 
 
 class LevelTree(Operator):
@@ -28,7 +29,7 @@ class LevelTree(Operator):
         with search.lock:
             search.proof = search.proof or LevelProof(self.incumbent, ProofTerms())
         self._proof, self._thread = search.proof, LevelThread(search.proof, rng)
-        self._steps = self._thread.steps(search.limit)
+        self._steps, self._spent = self._thread.steps(search.limit), 0.0
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
@@ -38,6 +39,8 @@ class LevelTree(Operator):
     def share(search: Search) -> float:
         if not search.incumbent.best:
             return 0.0
+        if search.is_tree_behind:
+            return _HOPELESS_CLAIM
         if not search.proof or search.proof.frontier.nodes < _NODES_TO_JUDGE_BY:
             return _ROOT_CLAIM
         frontier = search.proof.frontier
@@ -56,13 +59,14 @@ class LevelTree(Operator):
             self.search.context.prove(self._proof.bound())
             if was_at_root and not thread.is_at_root:
                 self._guide_others(turn)
-        self.is_done = self._proof.is_over
+        self.is_done, self._spent = self._proof.is_over, self._spent + turn.spent
+        guide, bound = self.search.guide, max(thread.root_bound, self._proof.bound())
+        is_behind = guide is not None and guide.bound > bound
+        self.search.is_tree_behind = is_behind and self._spent > _TRIAL * self.search.limit
 
     def _guide_others(self, turn: Turn) -> None:
-        capacity, router = np.zeros(len(self._proof.levels.existing)), self.planner.router
-        find_capacity(self._proof.levels, self._thread.solver.point, np.inf, capacity)
-        capacity = capacity[: len(self.form.assets)]
-        if routing := router.route(capacity, None, turn.seconds):
+        capacity = self._thread.root_capacity[: len(self.form.assets)]
+        if routing := self.planner.router.route(capacity, None, turn.seconds):
             paths = routing[0]
             flow = sums(paths.arcs, paths.amount[paths.path_of_step], len(self.form.arcs))
             self.search.follow(RelaxedPlan(self._proof.root_bound, capacity, flow))

@@ -7,6 +7,7 @@ import numpy as np
 
 from cnd.algorithms.lns.operators import repacking
 from cnd.algorithms.lns.operators.cooling import CoolingStart, CoolingStarts
+from cnd.algorithms.lns.operators.size_moves import has_steps
 from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import to_beat
@@ -43,6 +44,13 @@ _REPACKED_TRIPS = 1_000
 _PACKING_HEAT = 0.25
 # A cooling that is no hotter than this leaves the sites be. Its scale is so many cheapest trips.
 _SITE_HEAT, _TRIP_SCALE = 0.55, 20.0
+_FINE_GRAIN = 3  # Trips for each asset that can be bought.
+
+
+def is_fine_grained(form: Form) -> bool:
+    """Whether a step of capacity carries so many split trips that moving a few of them is futile."""
+    is_many = len(form.trips) >= _FINE_GRAIN * len(form.assets.buyers)
+    return is_many and form.splits_freely and len(form.states) == 1 and has_steps(form)
 
 
 class PathAnnealer:
@@ -139,7 +147,7 @@ class PathAnnealing(Operator):
             return 2.0 if form.is_network else 0.7
         return min(
             _TRIPS_A_SECOND * search.limit / len(form.trips),
-            0.3 if form.is_one_product or not form.is_network else 1.0,
+            0.3 if form.is_one_product or not form.is_network or is_fine_grained(form) else 1.0,
         )
 
     def run(self, turn: Turn) -> None:
@@ -147,7 +155,7 @@ class PathAnnealing(Operator):
         plan = self._annealer.cool(
             self._starts.draw(), turn, lambda: incumbent.cost, incumbent.offer
         )
-        self.search.remember(plan)
+        self._starts.report(plan)
         if plan and self.form.splits_freely and plan.cost <= _NEARLY_BEST * incumbent.cost:
             capacity = self.form.assets.capacity_for(plan.loads)
             incumbent.offer(self.planner.plan_within(capacity, _ROUTING_SHARE * turn.seconds))

@@ -5,7 +5,7 @@ import numpy as np
 from cnd.algorithms.lns.operators import resizing
 from cnd.algorithms.lns.operators.cooling import CoolingStart, CoolingStarts
 from cnd.algorithms.lns.operators.core import core_arcs
-from cnd.algorithms.lns.operators.path_annealing import Packer
+from cnd.algorithms.lns.operators.path_annealing import Packer, is_fine_grained
 from cnd.algorithms.lns.operators.size_moves import capacity_of, dearest_rates, has_steps, new_sizes
 from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
 from cnd.algorithms.lns.strategy import Settings
@@ -27,10 +27,11 @@ _MOST_BUYERS = 2_000
 _MOST_ARCS, _CORE_WIDTH = 2_500, 5
 # With more trips than this for each second of the time limit, it makes too few moves.
 _TRIPS_A_SECOND = 40
+_FINE_CLAIM = 2.0  # Its claim is so many times larger where the demand is fine-grained.
 
 
 class SizeAnnealing(Operator):
-    name = "size annealing"
+    name, longest_turn = "size annealing", 0.12  # One long cooling beats several short ones.
 
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
@@ -47,7 +48,8 @@ class SizeAnnealing(Operator):
         form = search.form
         if form.is_one_product or not form.is_network:
             return 0.2
-        return min(_TRIPS_A_SECOND * search.limit / len(form.trips), 1.5)
+        claim = min(_TRIPS_A_SECOND * search.limit / len(form.trips), 1.5)
+        return _FINE_CLAIM * claim if is_fine_grained(form) else claim
 
     def run(self, turn: Turn) -> None:
         """Under whole routing, half of the time goes to packing the paths into the sizes."""
@@ -57,7 +59,7 @@ class SizeAnnealing(Operator):
         if not np.array_equal(arcs, self._arcs):
             self._build(arcs)
         if self.form.splits_freely:
-            self.search.remember(self._cool(self._starts.draw(), turn))
+            self._starts.report(self._cool(self._starts.draw(), turn))
             return
         turn.seconds /= 2
         split = self._cool(self._starts.draw(), turn)
