@@ -182,7 +182,7 @@ def test_two_way_arcs_are_proved_too():
 def in_small_steps(monkeypatch):
     """So that a small tree has many passes, careful splits and searches that are cut short."""
     monkeypatch.setattr(horizon, "_FIRST_PASS", 3)
-    pace = horizon.Pace(stretch=1, careful_nodes=5)
+    pace = horizon.TreePace(stretch=1, careful_nodes=5)
     monkeypatch.setattr(frontier, "Horizon", lambda growth, _: horizon.Horizon(growth, pace))
     monkeypatch.setattr(frontier, "_NODES_A_SPLIT", 1)
     monkeypatch.setattr(prover, "_SLICE", 2e4)

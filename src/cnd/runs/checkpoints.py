@@ -1,5 +1,6 @@
 """Keeping a run's state in a file as it goes, so that a later run can go on from there."""
 
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +13,6 @@ from cnd.runs.supervisor import Run
 # Between two checkpoints: this share of the time so far, within these seconds.
 _SHARE, _SECONDS = 0.1, (2, 30)
 _MOST_LOAD = 0.03  # Of a core. Verifying and writing a huge plan takes seconds.
-_RELEASES = ("0.1.0", "0.2.0")  # The checkpoints of their own methods can be continued.
 _MUST_AGREE = {
     "instance_checksum": "another problem",
     "method": "another method",
@@ -37,11 +37,16 @@ def keeper(checkpoint: Path) -> Callable[[Run], None]:
     return keep
 
 
+def _is_of_earlier_release(made: Provenance, origin: Provenance) -> bool:
+    then, now = (
+        tuple(map(int, re.findall(r"\d+", one.versions.get("cnd", "")))) for one in (made, origin)
+    )
+    return () < then < now
+
+
 def require_continuable(earlier: Result, origin: Provenance, checkpoint: Path) -> None:
     """Its bounds are taken on trust, so it must be of the same problem, and code that we trust."""
-    is_released = (
-        origin.method in ALGORITHMS and earlier.provenance.versions.get("cnd") in _RELEASES
-    )
+    is_released = origin.method in ALGORITHMS and _is_of_earlier_release(earlier.provenance, origin)
     for key, other in _MUST_AGREE.items():
         is_excused = is_released and key == "code_fingerprint"
         if getattr(earlier.provenance, key) != getattr(origin, key) and not is_excused:

@@ -16,7 +16,7 @@ from cnd.engines.lagrangian.corridor_sweeps import Motion, Pass, exact_sums, new
 from cnd.engines.lagrangian.corridors import Atlas
 from cnd.problem.arrays import Flags
 
-_BLUR, _TOLL_STEP = 1.7, 0.3  # In steps.
+_BLUR, _CAPACITY_DUAL_STEP = 1.7, 0.3  # In steps.
 # y lies this many times the arc's reduced cost over its fixed cost below its own running mean.
 _RESPONSE, _MEAN_RATE = 3.0, 0.07
 
@@ -68,7 +68,9 @@ class Climb:
             - sum(desk.saving for desk in desks)
         )
         excess = (flow - room) / np.maximum(np.maximum(flow, room), np.finfo(float).tiny)
-        self._next_capacity_dual = np.maximum(capacity_dual + _TOLL_STEP * step * excess, 0)
+        self._next_capacity_dual = np.maximum(
+            capacity_dual + _CAPACITY_DUAL_STEP * step * excess, 0
+        )
         lean = _RESPONSE * reduced_cost / (network.fixed_cost + self._is_open)
         self._opening = np.where(self._is_open, 1.0, np.clip(self.design - lean, 0, 1))
         self._opening[self._is_closed] = 0.0

@@ -41,11 +41,11 @@ FEASIBLE = 1e-6
 _TIE, _LEAST_PIVOT = 1e-8, 2e-5
 _NO_WEIGHT = 1e-12
 _ROWS_TO_WEIGH = 4
-# Positions in `Simplex.numbers`. A row is met if it lacks no more than the tolerance.
+# Positions in `DualSimplex.numbers`. A row is met if it lacks no more than the tolerance.
 OBJECTIVE, WORK, PIVOTS, RAY_ROW, RAY_STEP, TOLERANCE = range(6)
 
 
-class Simplex(NamedTuple):
+class DualSimplex(NamedTuple):
     columns: Columns
     basis: Basis
     value: Floats  # By basic column.
@@ -64,10 +64,10 @@ class Simplex(NamedTuple):
     numbers: Floats
 
 
-def new_simplex(columns: Columns, basis: Basis) -> Simplex:
+def new_simplex(columns: Columns, basis: Basis) -> DualSimplex:
     order, choices, (rows, count) = len(basis.tight), len(basis.key), columns.matrix.shape
     ratio = np.full(count + 1, np.inf)
-    return Simplex(
+    return DualSimplex(
         columns,
         basis,
         value=np.zeros(order),
@@ -88,7 +88,7 @@ def new_simplex(columns: Columns, basis: Basis) -> Simplex:
 
 
 @vector_kernel
-def price(simplex: Simplex) -> None:
+def price(simplex: DualSimplex) -> None:
     """Work out the duals and the reduced costs, and give each lone key its best level."""
     columns, basis = simplex.columns, simplex.basis
     order, count, reduced = basis.counts[ORDER], columns.first[-1], basis.reduced
@@ -131,7 +131,7 @@ def choose_key(columns: Columns, basis: Basis, choice: int) -> None:
 
 
 @vector_kernel
-def _find_values(simplex: Simplex) -> float:
+def _find_values(simplex: DualSimplex) -> float:
     """Return the objective."""
     columns, basis, objective = simplex.columns, simplex.basis, 0.0
     order = basis.counts[ORDER]
@@ -152,7 +152,7 @@ def _find_values(simplex: Simplex) -> float:
 
 
 @inline_kernel
-def lack_of(simplex: Simplex, row: int) -> float:
+def lack_of(simplex: DualSimplex, row: int) -> float:
     basis, own = simplex.basis, simplex.columns.matrix[row]
     lack = basis.lack[row]
     for place in range(basis.counts[ORDER]):
@@ -162,7 +162,7 @@ def lack_of(simplex: Simplex, row: int) -> float:
 
 
 @vector_kernel
-def _leaving(simplex: Simplex) -> tuple[int, int, float]:
+def _leaving(simplex: DualSimplex) -> tuple[int, int, float]:
     """A row, or else the position of a column, and its value. Neither if all is feasible.
 
     It is that of the steepest edge, among the columns and the few rows that lack most.
@@ -207,7 +207,7 @@ def _leaving(simplex: Simplex) -> tuple[int, int, float]:
 
 
 @inline_vector_kernel
-def _rates_of_row(simplex: Simplex, row: int, rates: Floats) -> None:
+def _rates_of_row(simplex: DualSimplex, row: int, rates: Floats) -> None:
     basis, own, order = simplex.basis, simplex.columns.matrix[row], simplex.basis.counts[ORDER]
     terms = 0
     for place in range(order):
@@ -218,7 +218,7 @@ def _rates_of_row(simplex: Simplex, row: int, rates: Floats) -> None:
 
 
 @vector_kernel
-def _find_rates(simplex: Simplex, row: int, position: int, sign: float) -> None:
+def _find_rates(simplex: DualSimplex, row: int, position: int, sign: float) -> None:
     columns, basis, rate, row_rate = simplex.columns, simplex.basis, simplex.rate, simplex.row_rate
     order, count = basis.counts[ORDER], columns.first[-1]
     if row >= 0:  # Its rates on the tight rows are known from its choice.
@@ -237,7 +237,7 @@ def _find_rates(simplex: Simplex, row: int, position: int, sign: float) -> None:
 
 
 @inline_vector_kernel
-def _set_ratios(simplex: Simplex, low: int, high: int) -> None:
+def _set_ratios(simplex: DualSimplex, low: int, high: int) -> None:
     rate, reduced = simplex.rate[low:high], simplex.basis.reduced[low:high]
     ratio, is_out = simplex.ratio[low:high], simplex.basis.is_out[low:high]
     for column in range(len(rate)):
@@ -246,7 +246,7 @@ def _set_ratios(simplex: Simplex, low: int, high: int) -> None:
 
 
 @inline_kernel
-def _least_ratio(simplex: Simplex) -> int:
+def _least_ratio(simplex: DualSimplex) -> int:
     bits, least = simplex.ratio_bits, simplex.ratio_bits[0]
     for column in range(simplex.columns.first[-1]):
         least = min(least, bits[column])
@@ -257,7 +257,7 @@ def _least_ratio(simplex: Simplex) -> int:
 
 
 @vector_kernel
-def _ratio_test(simplex: Simplex, lack: float, cutoff: float) -> tuple[int, int, float]:
+def _ratio_test(simplex: DualSimplex, lack: float, cutoff: float) -> tuple[int, int, float]:
     """The entering column, or else the position of the tight row that is freed; and the step.
 
     If nothing ends the step, it is long enough to pass the cutoff.
@@ -291,7 +291,7 @@ def _ratio_test(simplex: Simplex, lack: float, cutoff: float) -> tuple[int, int,
 
 
 @vector_kernel
-def optimise(simplex: Simplex, cutoff: float, most_pivots: int) -> int:
+def optimise(simplex: DualSimplex, cutoff: float, most_pivots: int) -> int:
     """Over the rows that the LP has. If it is infeasible, a ray takes the duals past the cutoff."""
     columns, basis, numbers = simplex.columns, simplex.basis, simplex.numbers
     numbers[RAY_ROW] = -1
@@ -321,7 +321,7 @@ def optimise(simplex: Simplex, cutoff: float, most_pivots: int) -> int:
 
 
 @inline_kernel
-def _pivot(simplex: Simplex, row: int, position: int, column: int, freed: int) -> None:
+def _pivot(simplex: DualSimplex, row: int, position: int, column: int, freed: int) -> None:
     columns, basis = simplex.columns, simplex.basis
     if position >= 0:
         basis.others[columns.choice[basis.basic[position]]] -= 1
@@ -339,7 +339,7 @@ def _pivot(simplex: Simplex, row: int, position: int, column: int, freed: int) -
 
 
 @kernel
-def refresh(simplex: Simplex) -> None:
+def refresh(simplex: DualSimplex) -> None:
     """Invert the working matrix afresh. A singular one gives way to the empty one."""
     basis = simplex.basis
     if not invert(simplex.columns, basis):
@@ -348,7 +348,7 @@ def refresh(simplex: Simplex) -> None:
 
 
 @kernel
-def read_point(simplex: Simplex, is_divisible: Flags, point: Point) -> None:
+def read_point(simplex: DualSimplex, is_divisible: Flags, point: Point) -> None:
     """Weights within the tolerance of 0 are left out, unless the choice is divisible."""
     columns, basis, count, weight = simplex.columns, simplex.basis, 0, simplex.rate
     for place in range(basis.counts[ORDER]):

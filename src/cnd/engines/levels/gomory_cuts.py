@@ -9,7 +9,7 @@ import numpy as np
 
 from cnd.engines.core.draws import Stream, below
 from cnd.engines.core.jit import inline_kernel, vector_kernel
-from cnd.engines.levels.dual_simplex import Simplex
+from cnd.engines.levels.dual_simplex import DualSimplex
 from cnd.engines.levels.levels import Levels
 from cnd.engines.levels.pool import SUM, Point, Pool
 from cnd.engines.levels.rounding import HEAVIEST, Base, Origin, Rounding, add_cut, is_full
@@ -27,7 +27,7 @@ def separate_gomory(
     pool: Pool,
     point: Point,
     base: Base,
-    simplex: Simplex,
+    simplex: DualSimplex,
     stream: Stream,
     tries: int,
     least: float,
@@ -48,7 +48,7 @@ def separate_gomory(
 
 
 @inline_kernel
-def _find_multipliers(simplex: Simplex, choice: int, level: int) -> None:
+def _find_multipliers(simplex: DualSimplex, choice: int, level: int) -> None:
     """Of the weight above this level. They go to `simplex.row_rate`."""
     columns, basis = simplex.columns, simplex.basis
     order, at_key = basis.counts[ORDER], columns.level[basis.key[choice]] > level
@@ -65,7 +65,7 @@ def _try_sum(
     pool: Pool,
     point: Point,
     base: Base,
-    simplex: Simplex,
+    simplex: DualSimplex,
     fraction: float,
     least: float,
 ) -> None:

@@ -15,7 +15,7 @@ from cnd.engines.levels.dual_simplex import (
     RAY_STEP,
     TOLERANCE,
     WORK,
-    Simplex,
+    DualSimplex,
     new_simplex,
     optimise,
     read_point,
@@ -44,7 +44,7 @@ _SINGLE_NOISE = -1e-5
 
 
 class NodeLp(NamedTuple):
-    simplex: Simplex
+    simplex: DualSimplex
     cost: Floats  # By level, scaled and perturbed.
     kept: Basis  # The node's, while branches are tried.
     point: Point

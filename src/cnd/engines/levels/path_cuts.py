@@ -28,7 +28,8 @@ from cnd.engines.levels.pool import (
 )
 from cnd.engines.levels.purchase_cuts import separate_purchases
 from cnd.engines.levels.rounding import Origin, new_base
-from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets, separate_sets
+from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets
+from cnd.engines.levels.set_search import separate_sets
 from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Form
 from cnd.problem.arrays import Floats, Integers

@@ -61,7 +61,7 @@ _FEWEST_NEW_ROWS = 300  # A round may add this many, or one for each journey.
 _NARROW_CHOICE = 6  # The LP has all levels of a choice with no more.
 _TRIED_SPLITS, _TRIAL_WORK = 2, 1e-3
 _WHOLE, _NO_WEIGHT = 1e-7, 1e-12
-_TOLL = 1e150  # On a row without capacity. No duals outweigh it, and no sum of it overflows.
+_PENALTY = 1e150  # On a row without capacity. No duals outweigh it, and no sum of it overflows.
 _MOST_ROUNDS = 2000  # Should rounding errors keep a node from ending.
 _LEEWAY, _MOST_LOWERINGS = 1e-7, 20
 # A node gives other work a turn after so many deterministic seconds. The root waits until it has
@@ -88,7 +88,7 @@ def is_within_reach(form: Form) -> bool:
 class _Priced(NamedTuple):
     rows: Rows
     price: Floats
-    toll: Floats  # By arc.
+    penalty: Floats  # By arc.
 
 
 class PathLp:
@@ -126,12 +126,12 @@ class PathLp:
             # A good plan's paths save the root most of its rounds.
             self._lp.add_columns(plan_columns(self._form, plan))
             self._plan = plan
-        toll = self._enter(box)
+        penalty = self._enter(box)
         self._lp.go_back(above)
         del self._bounds[above:]
         room = max(goal - self._bounds[-1], 0.0) if above else np.inf
         limit = goal - self._form.constant + _BEYOND * room + _LEAST_BEYOND * abs(goal)
-        bound = self._generate(box, toll, goal, limit, care)
+        bound = self._generate(box, penalty, goal, limit, care)
         self._bounds.append(bound)
         self._root_bound = self._root_bound if above else max(self._root_bound, bound)
         self._lp.keep_basis(self._value < np.inf and bound < goal)
@@ -147,26 +147,28 @@ class PathLp:
         return values.reshape(-1, 2) + constant - self._value
 
     def _enter(self, box: Box) -> Floats:
-        """Return the tolls."""
+        """Return the penalties."""
         levels, form, lp, cost = self._levels, self._form, self._lp, self._incumbent.known_cost
         lp.scale_costs(max(cost - form.constant, _NO_WEIGHT * cost) or 1.0)
         most = levels.existing + sums(levels.asset, levels.added[box[1]], len(levels.existing))
-        toll = (most == 0)[form.arc_asset] * _TOLL
+        penalty = (most == 0)[form.arc_asset] * _PENALTY
         if not self._rounds:
-            self._seed(box, toll)
+            self._seed(box, penalty)
         if columns := self._new_levels(box, np.inf):
             lp.add_columns(columns)
-        lp.restrict(box, toll)
-        return toll
+        lp.restrict(box, penalty)
+        return penalty
 
-    def _seed(self, box: Box, toll: Floats) -> None:
+    def _seed(self, box: Box, penalty: Floats) -> None:
         """With the paths that would be best if every asset were full."""
         lp, form = self._lp, self._form
-        self._certify(self._priced._replace(toll=toll + full_slopes(form)[form.arc_asset]), box)
+        self._certify(
+            self._priced._replace(penalty=penalty + full_slopes(form)[form.arc_asset]), box
+        )
         if paths := self._pricer.new_paths(0.0):
             lp.add_columns(paths)
 
-    def _generate(self, box: Box, toll: Floats, goal: float, limit: float, care: Care) -> float:
+    def _generate(self, box: Box, penalty: Floats, goal: float, limit: float, care: Care) -> float:
         """Add rows and columns until the bound reaches the goal, or is near the LP's value."""
         lp, context, patience = self._lp, self._context, PATIENCE[care]
         is_last = care is not Care.ROOT and (self._levels.is_divisible | (box[0] == box[1])).all()
@@ -176,7 +178,7 @@ class PathLp:
         for _ in range(_MOST_ROUNDS):
             answer = lp.solve(limit, max(context.remaining(), _GRACE * is_last))
             self._rounds, self._value = self._rounds + 1, answer.value + self._form.constant
-            bound = self._certify(_Priced(lp.rows, answer.price, toll), box)
+            bound = self._certify(_Priced(lp.rows, answer.price, penalty), box)
             is_design = self._read_point(answer, box)
             if care is Care.ROOT and bound > best[0]:
                 best = bound, self._priced, self._serials(self._priced)
@@ -220,7 +222,7 @@ class PathLp:
         lp, best, self._value = self._lp, self._priced, np.inf
         for _ in range(_MOST_LOWERINGS):
             price = lp.least_prices(_LEEWAY, max(self._context.remaining(), _GRACE))
-            if (value := self._certify(_Priced(lp.rows, price, best.toll), box)) > bound:
+            if (value := self._certify(_Priced(lp.rows, price, best.penalty), box)) > bound:
                 bound, best = value, self._priced
             if bound >= goal or not (columns := self._new_columns(box, 0.0)):
                 break

@@ -116,16 +116,22 @@ class Pricer:
         self._operations = form.node_count + journeys + len(layout.total) + _SPARE_OPERATIONS
 
     def evaluate(
-        self, rows: Rows, price: Floats, toll: Floats, columns: Columns, box: Box, net_cost: Floats
+        self,
+        rows: Rows,
+        price: Floats,
+        penalty: Floats,
+        columns: Columns,
+        box: Box,
+        net_cost: Floats,
     ) -> float:
         """Return the routing's constant, and write the net costs of the box's levels.
 
-        `price` is by row of the LP. `toll` is by arc, and gains nothing: a bound needs it to be 0
-        wherever the box may have capacity.
+        `price` is by row of the LP. `penalty` is by arc, and gains nothing: a bound needs it to
+        be 0 wherever the box may have capacity.
         """
         error = 2 * EPSILON * (self._operations + np.count_nonzero(price))
         given = self._layout, self._lengths, rows, price
-        allowed = _spread_prices(*given, toll, self._levels, box, net_cost, error)
+        allowed = _spread_prices(*given, penalty, self._levels, box, net_cost, error)
         links = np.empty((3, max(len(rows.members), len(columns.level))), np.int64)
         value, self._count, steps = _find_paths(
             *given, columns, *self._searches, links, self._found, self._saving, error
@@ -138,9 +144,9 @@ class Pricer:
         chosen = np.flatnonzero(self._saving[: self._count] > least_saving)
         return taken(self._found, chosen) if len(chosen) else None
 
-    def prices(self, rows: Rows, price: Floats, toll: Floats) -> Prices:
+    def prices(self, rows: Rows, price: Floats, penalty: Floats) -> Prices:
         form, layout, trips = self._form, self._layout, len(self._form.trips)
-        by_row = np.tile(toll[layout.row_arcs[:, 0]], (len(layout.total), 1))
+        by_row = np.tile(penalty[layout.row_arcs[:, 0]], (len(layout.total), 1))
         imbalance = np.zeros((len(layout.total), len(form.assets)))
         is_priced, is_listed = price != 0, rows.first[1:] > rows.first[:-1]
         whole = is_priced & (rows.kind == LOAD) & ~is_listed
@@ -172,7 +178,7 @@ def _spread_prices(
     lengths: _Lengths,
     rows: Rows,
     price: Floats,
-    toll: Floats,
+    penalty: Floats,
     levels: Levels,
     box: Box,
     net_cost: Floats,
@@ -181,8 +187,8 @@ def _spread_prices(
     """Return what the flow limits and the existing capacities are worth."""
     paid, earned, allowed = lengths.paid, lengths.earned, 0.0
     for state in range(len(paid)):
-        for arc in range(len(toll)):
-            paid[state, arc], earned[state, arc] = lengths.blocked[state, arc] + toll[arc], 0.0
+        for arc in range(len(penalty)):
+            paid[state, arc], earned[state, arc] = lengths.blocked[state, arc] + penalty[arc], 0.0
     net_cost[:] = 0.0
     for row, kind in enumerate(rows.kind):
         own, state, arc, other = price[row], rows.place[row], rows.arc[row], rows.other_arc[row]

@@ -124,10 +124,10 @@ class PathProgram:
     def _scaled(self, cost: Floats) -> Floats:
         return np.minimum(cost, _DEAREST * self._known) / self._unit
 
-    def restrict(self, box: Box, toll: Floats) -> None:
-        """To the levels of the box, and to the paths that pay no toll."""
+    def restrict(self, box: Box, penalty: Floats) -> None:
+        """To the levels of the box, and to the paths that pay no penalty."""
         is_open = np.empty(len(self._is_open), np.bool_)
-        _find_open(self._levels, self.columns, box, toll, is_open)
+        _find_open(self._levels, self.columns, box, penalty, is_open)
         changed = np.flatnonzero(is_open != self._is_open)
         self._program.set_bounds(self._first_column + changed, 0.0, is_open[changed])
         self._is_open = is_open
@@ -297,12 +297,12 @@ def _packed(major: Integers, minor: Integers, value: Floats, count: int) -> Pack
 
 
 @kernel
-def _find_open(levels: Levels, columns: Columns, box: Box, toll: Floats, is_open: Flags) -> None:
+def _find_open(levels: Levels, columns: Columns, box: Box, penalty: Floats, is_open: Flags) -> None:
     for column, level in enumerate(columns.level):
         choice = 0 if level == NONE else levels.choice[level]
         is_open[column] = level == NONE or box[0, choice] <= level <= box[1, choice]
         for arc in columns.arcs[columns.first[column] : columns.first[column + 1]]:
-            is_open[column] &= toll[arc] == 0
+            is_open[column] &= penalty[arc] == 0
 
 
 @kernel

@@ -19,13 +19,13 @@ from cnd.engines.levels.levels import (
 )
 from cnd.engines.levels.solvers import design_levels
 from cnd.engines.proof.frontier import Frontier
-from cnd.engines.proof.horizon import Pace
+from cnd.engines.proof.horizon import TreePace
 from cnd.engines.proof.shared_proof import ProofTerms, SharedProof
 from cnd.engines.proof.subtrees import Subtree
 from cnd.engines.routing.incumbent import Incumbent
 from cnd.errors import InputError
 
-_PACE = Pace(growth=2.5, stretch=2, careful_nodes=100, patience=4)
+_PACE = TreePace(growth=2.5, stretch=2, careful_nodes=100, patience=4)
 _LEAST_ROOM = 1e-6  # Of the cost, for the first guess of the tree's size.
 
 

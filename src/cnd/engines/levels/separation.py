@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.core.draws import new_stream
-from cnd.engines.levels.dual_simplex import Simplex
+from cnd.engines.levels.dual_simplex import DualSimplex
 from cnd.engines.levels.gomory_cuts import separate_gomory
 from cnd.engines.levels.levels import Levels
 from cnd.engines.levels.metric_cuts import MetricSeparator
@@ -19,7 +19,8 @@ from cnd.engines.levels.pool import MADE, Point, Pool
 from cnd.engines.levels.potential_cuts import PotentialSeparator, potential_count
 from cnd.engines.levels.purchase_cuts import separate_purchases
 from cnd.engines.levels.rounding import new_base
-from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets, separate_sets
+from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets
+from cnd.engines.levels.set_search import separate_sets
 from cnd.engines.levels.zero_half_cuts import new_parities, separate_zero_half
 from cnd.normal_form.form import Form
 
@@ -32,7 +33,7 @@ class Family(IntEnum):
     HALVES = 4
 
 
-class Effort(NamedTuple):
+class SearchEffort(NamedTuple):
     mergings: int  # Of all nodes, in the search for sets.
     sweeps: int  # For the potentials without costs, at most.
     cost_sweeps: int  # For those with costs.
@@ -43,9 +44,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    Care.ROOT: Effort(10, 200, 120, 20, few_cuts=20, eagerness=(np.inf,) * len(Family)),
-    Care.HIGH: Effort(6, 100, 72, 10, few_cuts=5, eagerness=(10, 4, 2, 2, 4)),
-    Care.LOW: Effort(1, 50, 48, 4, few_cuts=5, eagerness=(3, 2, 0.1, 0.5, 1)),
+    Care.ROOT: SearchEffort(10, 200, 120, 20, few_cuts=20, eagerness=(np.inf,) * len(Family)),
+    Care.HIGH: SearchEffort(6, 100, 72, 10, few_cuts=5, eagerness=(10, 4, 2, 2, 4)),
+    Care.LOW: SearchEffort(1, 50, 48, 4, few_cuts=5, eagerness=(3, 2, 0.1, 0.5, 1)),
 }
 _CUTS_A_ROUND = 40
 _LEAST_EFFICACY = 0.02
@@ -90,7 +91,7 @@ class Separation:
         potentials = self._potentials.work if self._potentials else 0.0
         return self._work + made + potentials + self._metric.work
 
-    def run_round(self, simplex: Simplex, care: Care, is_design: bool) -> int:
+    def run_round(self, simplex: DualSimplex, care: Care, is_design: bool) -> int:
         """Return how many cuts it made. A design that gets none can carry the demand."""
         given, count, effort = self._given, self._count, EFFORTS[care]
         count[0] = 0
@@ -122,7 +123,7 @@ class Separation:
             self._note(Family.GOMORY, before)
         return int(count[0])
 
-    def _is_due(self, family: Family, effort: Effort) -> bool:
+    def _is_due(self, family: Family, effort: SearchEffort) -> bool:
         chance = effort.eagerness[family] * (_LEAST_SUCCESS + self._success[family])
         return chance >= 1 or self._rng.random() < chance
 

@@ -7,9 +7,6 @@ partition   The capacity between the parts holds each demand once for each borde
             (Bienstock, Chopra, Günlük and Tsai 1998).
 connection  The assets that are opened between the parts are enough to join the ends of each demand
             (Barahona 1996).
-
-Partitions come from merging the nodes along the strongest assets, and sets from walks that move one
-node at a time to where least capacity is to spare.
 """
 
 from typing import NamedTuple
@@ -18,21 +15,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cnd.engines.core.draws import Stream, below, new_stream, uniform
-from cnd.engines.core.jit import inline_kernel, kernel, vector_kernel
+from cnd.engines.core.draws import Stream, new_stream, uniform
+from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.levels.levels import Levels
-from cnd.engines.levels.metric_cuts import cut_from_lengths, find_capacity
+from cnd.engines.levels.metric_cuts import cut_from_lengths
 from cnd.engines.levels.pool import CONNECTION, METRIC, Point, Pool
-from cnd.engines.levels.rounding import EXACT, Base, Origin, Rounding, add_cut, is_full
+from cnd.engines.levels.rounding import EXACT, Base, Origin, Rounding, add_cut
 from cnd.normal_form.form import Form
 from cnd.problem.arrays import Flags, Floats, Integers
 
 # The search works on dense matrices, with so many entries at most in all scenarios.
 MOST_ENTRIES = 2_000_000
-_MOST_PARTS = 12
-_WALK_STEPS, _TABU_STEPS = 12, 3
+MOST_PARTS = 12
 _SEEN = 4096
-_CLIPPED_SHARE = 0.5  # Of the searches: no level counts for more than a node's demand.
 
 
 class Sets(NamedTuple):
@@ -91,7 +86,7 @@ def new_sets(form: Form, rng: np.random.Generator) -> Sets:
         np.zeros(len(form.row_asset), np.bool_),
         np.zeros((nodes, nodes)),
         np.zeros((nodes, nodes)),
-        np.zeros((_MOST_PARTS, _MOST_PARTS)),
+        np.zeros((MOST_PARTS, MOST_PARTS)),
         np.zeros(nodes),
         np.zeros(nodes, np.bool_),
         np.zeros(nodes, np.int64),
@@ -102,29 +97,6 @@ def new_sets(form: Form, rng: np.random.Generator) -> Sets:
     )
 
 
-@vector_kernel
-def separate_sets(
-    levels: Levels, pool: Pool, point: Point, base: Base, sets: Sets, rounds: int, least: float
-) -> None:
-    """Each round is one merging of all nodes, and a walk from two of its parts."""
-    nodes, salt = len(sets.part), below(sets.stream, 2**50)
-    for _ in range(rounds):
-        scenario, most = below(sets.stream, len(sets.demand)), 0.0
-        demand, node = sets.demand[scenario], below(sets.stream, nodes)
-        for other in range(nodes):
-            most += demand[node, other] + demand[other, node]
-        is_clipped = most > 0 and uniform(sets.stream) < _CLIPPED_SHARE
-        find_capacity(levels, point, most if is_clipped else np.inf, sets.capacity)
-        for one in range(nodes):
-            for other in range(nodes):
-                sets.spare[one, other] = -demand[one, other] - sets.sharing[0] * demand[other, one]
-        for arc, row in enumerate(sets.row):
-            sets.spare[sets.tail[arc], sets.head[arc]] += sets.capacity[sets.row_asset[row]]
-        _merge(levels, pool, point, base, sets, (scenario, salt + scenario), least)
-        if is_full(base):
-            return
-
-
 @inline_kernel
 def _is_new(sets: Sets, key: int) -> bool:
     place = np.uint64(key) % np.uint64(_SEEN)
@@ -133,104 +105,7 @@ def _is_new(sets: Sets, key: int) -> bool:
 
 
 @kernel
-def _merge(
-    levels: Levels,
-    pool: Pool,
-    point: Point,
-    base: Base,
-    sets: Sets,
-    search: tuple[int, int],
-    least: float,
-) -> None:
-    """By how open the assets are, which suits connection cuts, or by their capacity."""
-    nodes, part, between, strength = len(sets.part), sets.part, sets.between, sets.length
-    is_by_opening = uniform(sets.stream) < 0.5
-    if is_by_opening:
-        _find_opening(levels, point, strength)
-    between[:] = 0.0
-    for arc, row in enumerate(sets.row):
-        own = (strength if is_by_opening else sets.capacity)[sets.row_asset[row]]
-        own = (own + 1e-6) * (1 + uniform(sets.stream) * (0.2 if is_by_opening else 2.0))
-        between[sets.tail[arc], sets.head[arc]] += own
-        between[sets.head[arc], sets.tail[arc]] += own
-    for node in range(nodes):
-        part[node] = node
-    first_walk, second_walk = below(sets.stream, nodes), below(sets.stream, nodes)
-    kept = below(sets.stream, nodes)
-    for count in range(nodes, 1, -1):
-        for node in range(nodes):
-            sets.is_inside[node] = part[node] == kept
-        _try_set(levels, pool, point, base, sets, search, least)
-        if count - 1 in (first_walk, second_walk):
-            _walk(levels, pool, point, base, sets, search, least)
-        if count > 2 and is_by_opening:
-            _try_connection(levels, pool, point, base, sets, least)
-        if 2 < count <= _MOST_PARTS:
-            _try_partition(levels, pool, point, base, sets, search[0], least)
-        most, gone = 0.0, -1
-        for arc in range(len(sets.row)):
-            one, other = part[sets.tail[arc]], part[sets.head[arc]]
-            if one != other and between[one, other] > most:
-                most, kept, gone = between[one, other], one, other
-        if gone < 0 or is_full(base):
-            return
-        for node in range(nodes):
-            between[kept, node] = between[node, kept] = between[kept, node] + between[gone, node]
-            part[node] = kept if part[node] == gone else part[node]
-
-
-@inline_kernel
-def _find_opening(levels: Levels, point: Point, opening: Floats) -> None:
-    for asset in range(len(opening)):
-        opening[asset] = 100.0 * (levels.existing[asset] > 0)
-    for place in range(point.first[-1]):
-        level = point.level[place]
-        opening[levels.asset[levels.choice[level]]] += point.weight[place] * levels.opens[level]
-
-
-@vector_kernel
-def _walk(
-    levels: Levels,
-    pool: Pool,
-    point: Point,
-    base: Base,
-    sets: Sets,
-    search: tuple[int, int],
-    least: float,
-) -> None:
-    nodes, is_inside, spare, change = len(sets.part), sets.is_inside, sets.spare, sets.change
-    is_turned, size, noise = uniform(sets.stream) < 0.5, 0, 0.0
-    for node in range(nodes):
-        is_inside[node] ^= is_turned
-        size, sets.moved[node] = size + is_inside[node], -_TABU_STEPS - 1
-    for node in range(nodes):
-        change[node] = 0.0
-        for other in range(nodes):
-            if other != node:
-                change[node] += -spare[other, node] if is_inside[other] else spare[node, other]
-        noise += abs(change[node]) / nodes
-    noise *= uniform(sets.stream)
-    for step in range(_WALK_STEPS):
-        best, lowest = -1, np.inf
-        for node in range(nodes):
-            value = (-change[node] if is_inside[node] else change[node]) + noise * uniform(
-                sets.stream
-            )
-            is_trivial = size == (1 if is_inside[node] else nodes - 1)
-            if value < lowest and not is_trivial and step - sets.moved[node] > _TABU_STEPS:
-                best, lowest = node, value
-        if best < 0:
-            return
-        sign = -1 if is_inside[best] else 1
-        is_inside[best], sets.moved[best], size = not is_inside[best], step, size + sign
-        for node in range(nodes):
-            if node != best:
-                change[node] -= sign * (spare[node, best] + spare[best, node])
-        _try_set(levels, pool, point, base, sets, search, least)
-
-
-@kernel
-def _try_set(
+def try_set(
     levels: Levels,
     pool: Pool,
     point: Point,
@@ -291,7 +166,7 @@ def _try_marked(
 
 
 @kernel
-def _try_partition(
+def try_partition(
     levels: Levels, pool: Pool, point: Point, base: Base, sets: Sets, scenario: int, least: float
 ) -> None:
     nodes, label, hops, count, need = len(sets.part), sets.label, sets.hops, 0, 0.0
@@ -319,7 +194,7 @@ def _try_partition(
 
 
 @kernel
-def _try_connection(
+def try_connection(
     levels: Levels, pool: Pool, point: Point, base: Base, sets: Sets, least: float
 ) -> None:
     """An asset counts once for each pair of parts that it joins: two, if its ends are split."""

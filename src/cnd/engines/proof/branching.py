@@ -8,7 +8,7 @@ from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.vectors import vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, FREE, OPEN
 from cnd.engines.proof.cuts import Rows
-from cnd.engines.proof.primal_dual import Aim, Workspace, relax
+from cnd.engines.proof.primal_dual import Aim, relax
 from cnd.engines.proof.relaxation import (
     WORK,
     Model,
@@ -20,6 +20,7 @@ from cnd.engines.proof.relaxation import (
     saved_rows,
 )
 from cnd.engines.proof.tuning import Tuning
+from cnd.engines.proof.workspace import Workspace
 from cnd.problem.arrays import Floats, Singles
 
 _LEAST_MOVE = 0.05  # Of y, for a gain to teach anything.

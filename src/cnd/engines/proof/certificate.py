@@ -18,8 +18,8 @@ from cnd.engines.core.safe_arithmetic import EPSILON
 from cnd.engines.core.vectors import LANES
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, OPEN
 from cnd.engines.proof.cuts import Rows, entries
-from cnd.engines.proof.primal_dual import Duals
 from cnd.engines.proof.relaxation import WORK, Model, Point, own_row
+from cnd.engines.proof.workspace import Duals
 from cnd.problem.arrays import Floats
 
 

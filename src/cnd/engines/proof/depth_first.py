@@ -27,7 +27,7 @@ from cnd.engines.proof.journal import (
     note_duals,
     note_outcome,
 )
-from cnd.engines.proof.primal_dual import Aim, Workspace, new_workspace, relax
+from cnd.engines.proof.primal_dual import Aim, relax
 from cnd.engines.proof.relaxation import (
     WORK,
     Model,
@@ -38,8 +38,9 @@ from cnd.engines.proof.relaxation import (
     saved_numbers,
     saved_rows,
 )
-from cnd.engines.proof.separation import Separator, separate
+from cnd.engines.proof.separation import TreeSeparator, separate
 from cnd.engines.proof.tuning import Tuning
+from cnd.engines.proof.workspace import Workspace, new_workspace
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
 # Why `descend` returns. `FINISHED` ends the search, and so does `TOO_DEEP`: it has no room for more
@@ -77,7 +78,7 @@ class DepthFirst(NamedTuple):
     chooser: Chooser
     path: Path
     journal: Journal
-    separator: Separator
+    separator: TreeSeparator
     rounded: Flags
 
 
@@ -95,7 +96,7 @@ class Goal(NamedTuple):
 
 
 def new_depth_first(
-    model: Model, point: Point, history: PseudoCosts, separator: Separator, is_audited: bool
+    model: Model, point: Point, history: PseudoCosts, separator: TreeSeparator, is_audited: bool
 ) -> DepthFirst:
     arcs, (rows, width) = len(point.state), (saved_rows(point), point.share.shape[1])
     levels = int(np.clip(_PATH_BYTES // (4 * rows * width), *_DEPTHS))

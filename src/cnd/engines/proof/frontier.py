@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnd.engines.proof.horizon import Growth, Horizon, Pace
+from cnd.engines.proof.horizon import Growth, Horizon, TreePace
 from cnd.engines.proof.subtrees import Subtree
 
 _MOST_SUBTREES = 20_000  # Beyond these, none is split but to keep a search short.
 _CAREFUL_SHARE = 1 / 3000  # A subtree is split with care only if it has more than this of the plan.
 _STRONG_BRANCHING_NODES = 400  # A node gets strong branching if its subtree has more.
-_USUAL_PACE = Pace()
+_USUAL_PACE = TreePace()
 _NODES_A_SPLIT = 20  # What a careful split costs.
 _PLANNING_GROWTH = 1.03  # Of the nodes, between two plans.
 
@@ -47,7 +47,7 @@ class Frontier:
         floor: float,
         gap: float,
         start_bytes: int,
-        pace: Pace = _USUAL_PACE,
+        pace: TreePace = _USUAL_PACE,
     ) -> None:
         """`gap` is the root's. Beyond `start_bytes`, new subtrees have no start of their own."""
         self.floor = floor  # The least bound of the designs that are done with, cutoff aside.

@@ -17,7 +17,7 @@ _REMEMBERED = 200  # Searches.
 _UNFINISHED = 3  # A search that is cut short counts for at least so many times its nodes.
 _MOST_REFIT = 5.0  # Of the scale's logarithm, in one fit.
 _FIRST_PASS = 150  # Nodes.
-_UNTIMED_GROWTH = 3  # As `Pace.growth`, if the time left is not known.
+_UNTIMED_GROWTH = 3  # As `TreePace.growth`, if the time left is not known.
 # With so many nodes to judge by, a pass goes to the cutoff if that takes up to this share of the
 # time left.
 _TRUSTED_NODES, _SAFE_SHARE = 3000, 0.6
@@ -27,7 +27,7 @@ _BISECTIONS = 16
 _LARGEST_EXPONENT = 200
 
 
-class Pace(NamedTuple):
+class TreePace(NamedTuple):
     """A tree with few and slow nodes shows its size late, and needs smaller steps than these."""
 
     growth: float = 8  # A pass takes so many times the nodes before it.
@@ -80,7 +80,7 @@ def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
 
 
 class Horizon:
-    def __init__(self, growth: Growth, pace: Pace) -> None:
+    def __init__(self, growth: Growth, pace: TreePace) -> None:
         self.pace = pace
         self.growth, self.level, self.planned_nodes = growth, -np.inf, 0.0
 

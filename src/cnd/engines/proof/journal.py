@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.vectors import vector_rows
-from cnd.engines.proof.primal_dual import Duals
 from cnd.engines.proof.relaxation import MOST_CUTS, Point, copy_row
+from cnd.engines.proof.workspace import Duals
 from cnd.problem.arrays import Floats, Integers, Singles
 
 # In `Journal.arc`, for a node that is not split.

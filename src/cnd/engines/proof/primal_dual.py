@@ -35,7 +35,7 @@ So flow moves to the arcs where it gains, and a potential rises where flow is la
 looks ahead, which keeps the two from circling. `_set_steps` chooses each potential's sigma.
 
 **The bound.** For any p and m, the least value of L is a lower bound. The iterates swing about the
-optimum, so `_estimate` takes it at their running average, after each batch of iterations. A child
+optimum, so `estimate.py` takes it at their running average, after each batch of iterations. A child
 starts from its parent's point, and needs a few dozen iterations; with cuts, about twice as many.
 
 Two cases are left out above. A flow limit scales the ceiling y of a share. On a two-way arc a share
@@ -50,7 +50,6 @@ from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.vectors import (
     LANES,
     Vector,
-    greatest,
     if_above,
     larger,
     load,
@@ -58,69 +57,43 @@ from cnd.engines.core.vectors import (
     spread,
     store,
     store_totals,
-    total,
-    vector_rows,
 )
-from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, OPEN
+from cnd.engines.lagrangian.knapsack_relaxation import OPEN
 from cnd.engines.proof.cut_prices import (
     WORKING,
-    CutPrices,
     choose_working_cuts,
     move_multipliers,
-    new_cut_prices,
-    price_all_arcs,
 )
 from cnd.engines.proof.cuts import Rows
+from cnd.engines.proof.estimate import estimate_bound, gain_of, magnitude_of
 from cnd.engines.proof.relaxation import (
     DAMPING,
-    MOST_CUTS,
     WORK,
-    Arcs,
     Model,
     Point,
     copy_row,
     fill_row,
     own_row,
-    set_live,
 )
 from cnd.engines.proof.tuning import Tuning
-from cnd.problem.arrays import Floats, Singles
+from cnd.engines.proof.workspace import (
+    AT_CEILING,
+    CAPACITY,
+    COST,
+    DESIGN,
+    DUAL,
+    EXCESS,
+    FLOW,
+    IS_FREE,
+    ON_ARC,
+    SHIFT,
+    Duals,
+    Workspace,
+)
+from cnd.problem.arrays import Singles
 
-_EMPTY_DESIGN = 1e-3
 _LEAST_DAMPING = 0.1
 _FIRST_ITERATIONS = 10  # In the average, the duals that a node starts from count for so many.
-# Rows of `Workspace.newton`. The first four are sums over an arc's commodities: the flow above y,
-# the demand that has some, the flow, and the demand that has some.
-_EXCESS, _AT_CEILING, _FLOW, _ON_ARC, _DESIGN, _DUAL, _COST, _CAPACITY, _IS_FREE, _SHIFT = range(10)
-
-
-class Duals(NamedTuple):
-    potential: Singles
-    capacity_dual: Floats
-    multiplier: Floats
-
-
-class Workspace(NamedTuple):
-    average: Duals
-    prices: CutPrices
-    live: Arcs  # The live arcs, and at the end their number.
-    step: Singles  # Of each potential.
-    shortfall: Singles
-    last_shortfall: Singles
-    newton: Singles  # A column for each live arc.
-
-
-def new_workspace(model: Model, point: Point) -> Workspace:
-    arcs, shape = len(model.tail), model.supply.shape
-    return Workspace(
-        Duals(vector_rows(*shape), np.zeros(arcs), np.zeros(MOST_CUTS)),
-        new_cut_prices(model, point),
-        np.zeros(arcs + 1, np.uint32),
-        vector_rows(*shape),
-        vector_rows(*shape),
-        vector_rows(*shape),
-        vector_rows(_SHIFT + 1, arcs),
-    )
 
 
 class Aim(NamedTuple):
@@ -130,7 +103,7 @@ class Aim(NamedTuple):
     parent: float  # A bound well below this one has not settled.
     least: int
     most: int
-    scale: float  # Of changes in the bound.
+    scale: float  # A typical change in the bound; the tolerances are shares of it.
 
 
 @kernel
@@ -157,7 +130,7 @@ def relax(
                 move_multipliers(point, space.prices, tuning)
             _average_prices(point, rows.length[0], space.average, freshness)
         last = bound
-        bound, saddle = _estimate(model, point, rows, space, tuning)
+        bound, saddle = estimate_bound(model, point, rows, space, tuning)
         has_fallen = bound < last - tuning.alarming_fall * aim.scale
         damping = point.scalars[DAMPING] * (tuning.damping if has_fallen else tuning.recovery)
         point.scalars[DAMPING] = min(max(damping, _LEAST_DAMPING), 1.0)
@@ -182,11 +155,6 @@ def _restart(point: Point, rows: Rows, average: Duals, share: float) -> None:
     for cut in range(rows.length[0]):
         if point.multiplier[cut] > 0:
             point.multiplier[cut] += share * (average.multiplier[cut] - point.multiplier[cut])
-
-
-@inline_kernel
-def _magnitude(vector: Vector) -> Vector:
-    return larger(vector, spread(0.0) - vector)
 
 
 @inline_kernel
@@ -234,7 +202,7 @@ def _push(model: Model, point: Point, space: Workspace, place: int, is_plain: bo
             store(point.share, arc, lane, share)
         else:
             pull = share + stride * rise
-            share = larger(_magnitude(pull) + stride * gain, zero)
+            share = larger(magnitude_of(pull) + stride * gain, zero)
             store(point.share, arc, lane, _signed(share, pull))
         demand = load(model.weight, 0, lane)
         if is_plain:
@@ -252,7 +220,7 @@ def _push(model: Model, point: Point, space: Workspace, place: int, is_plain: bo
         excess = excess - at_ceiling * design
         flow = flow - excess
     store_totals(space.newton, place, excess, at_ceiling, flow, on_arc)
-    space.newton[_COST, place] = model.stride * space.prices.fixed_cost[arc]
+    space.newton[COST, place] = model.stride * space.prices.fixed_cost[arc]
 
 
 @inline_kernel
@@ -279,12 +247,12 @@ def _fit_arcs(model: Model, newton: Singles, tuning: Tuning, place: int) -> None
     equation gives ds for that y. `_clip` sets the shares. One step is enough, since the next
     iteration goes on from it.
     """
-    design, dual = load(newton, _DESIGN, place), load(newton, _DUAL, place)
-    capacity, flow = load(newton, _CAPACITY, place), load(newton, _FLOW, place)
-    at_ceiling, zero = load(newton, _AT_CEILING, place), spread(0.0)
-    surplus = load(newton, _EXCESS, place) - load(newton, _COST, place) + dual * capacity
+    design, dual = load(newton, DESIGN, place), load(newton, DUAL, place)
+    capacity, flow = load(newton, CAPACITY, place), load(newton, FLOW, place)
+    at_ceiling, zero = load(newton, AT_CEILING, place), spread(0.0)
+    surplus = load(newton, EXCESS, place) - load(newton, COST, place) + dual * capacity
     overload, spare = flow - capacity * design, capacity - at_ceiling
-    moving = load(newton, _ON_ARC, place) - at_ceiling + spread(tuning.dual_inertia) * capacity
+    moving = load(newton, ON_ARC, place) - at_ceiling + spread(tuning.dual_inertia) * capacity
     moving += spread(tuning.dual_ballast * model.mean_demand)
     mass = at_ceiling + spread(tuning.design_inertia) * capacity
     mass += spread(tuning.design_ballast * model.mean_demand)
@@ -295,27 +263,27 @@ def _fit_arcs(model: Model, newton: Singles, tuning: Tuning, place: int) -> None
     ratio = spare / mass
     shift = larger((overload - ratio * surplus) / (moving + ratio * spare), zero - dual)
     moved = smaller(larger(design + surplus / mass + ratio * shift, zero), spread(1.0))
-    moved = if_above(load(newton, _IS_FREE, place), zero, moved, design)
+    moved = if_above(load(newton, IS_FREE, place), zero, moved, design)
     shift = larger((overload - spare * (moved - design)) / moving, zero - dual)
-    store(newton, _DESIGN, place, moved)
-    store(newton, _DUAL, place, dual + shift)
-    store(newton, _SHIFT, place, shift)
+    store(newton, DESIGN, place, moved)
+    store(newton, DUAL, place, dual + shift)
+    store(newton, SHIFT, place, shift)
 
 
 @inline_kernel
 def _clip(model: Model, point: Point, space: Workspace, place: int, is_plain: bool) -> None:
     arc, newton = space.live[place], space.newton
     tail, head, ceiling_row = model.tail[arc], model.head[arc], own_row(model.ceiling, arc)
-    shift, design, zero = spread(newton[_SHIFT, place]), spread(newton[_DESIGN, place]), spread(0.0)
-    point.design[arc] = newton[_DESIGN, place]
-    point.capacity_dual[arc] = newton[_DUAL, place] * (1 / model.stride)
+    shift, design, zero = spread(newton[SHIFT, place]), spread(newton[DESIGN, place]), spread(0.0)
+    point.design[arc] = newton[DESIGN, place]
+    point.capacity_dual[arc] = newton[DUAL, place] * (1 / model.stride)
     for lane in range(0, point.share.shape[1], LANES):
         share = load(point.share, arc, lane)
         top = design if is_plain else design * load(model.ceiling, ceiling_row, lane)
         if is_plain or not model.is_two_way[arc]:
             share = smaller(larger(share - shift, zero), top)
         else:
-            size = smaller(larger(_magnitude(share) - larger(shift, zero), zero), top)
+            size = smaller(larger(magnitude_of(share) - larger(shift, zero), zero), top)
             share = _signed(size, share)
         store(point.share, arc, lane, share)
         store(space.shortfall, head, lane, load(space.shortfall, head, lane) - share)
@@ -346,9 +314,8 @@ def _move_potentials(
 @inline_kernel
 def _average_prices(point: Point, cuts: int, average: Duals, freshness: float) -> None:
     for arc in range(len(point.capacity_dual)):
-        average.capacity_dual[arc] = (1 - freshness) * average.capacity_dual[
-            arc
-        ] + freshness * point.capacity_dual[arc]
+        faded = (1 - freshness) * average.capacity_dual[arc]
+        average.capacity_dual[arc] = faded + freshness * point.capacity_dual[arc]
     for cut in range(cuts):
         faded = (1 - freshness) * average.multiplier[cut]
         average.multiplier[cut] = faded + freshness * point.multiplier[cut]
@@ -363,16 +330,18 @@ def _set_steps(model: Model, point: Point, space: Workspace, tuning: Tuning) -> 
     for arc in range(len(point.state)):
         if not point.is_live[arc]:
             continue
-        space.newton[_DESIGN, count] = point.design[arc]
-        space.newton[_DUAL, count] = model.stride * point.capacity_dual[arc]
-        space.newton[_CAPACITY, count] = model.capacity[arc]
-        space.newton[_IS_FREE, count] = point.state[arc] != OPEN
+        space.newton[DESIGN, count] = point.design[arc]
+        space.newton[DUAL, count] = model.stride * point.capacity_dual[arc]
+        space.newton[CAPACITY, count] = model.capacity[arc]
+        space.newton[IS_FREE, count] = point.state[arc] != OPEN
         space.live[count], count = arc, count + 1
         tail, head = model.tail[arc], model.head[arc]
         for lane in range(0, space.step.shape[1], LANES):
-            gain = _gain(model, point.potential, space.prices, arc, lane, point.capacity_dual[arc])
+            gain = gain_of(
+                model, point.potential, space.prices, arc, lane, point.capacity_dual[arc]
+            )
             weight = if_above(
-                larger(_magnitude(load(point.share, arc, lane)), gain), zero, one, idle
+                larger(magnitude_of(load(point.share, arc, lane)), gain), zero, one, idle
             )
             store(space.step, tail, lane, load(space.step, tail, lane) + weight)
             store(space.step, head, lane, load(space.step, head, lane) + weight)
@@ -382,85 +351,3 @@ def _set_steps(model: Model, point: Point, space: Workspace, tuning: Tuning) -> 
         for lane in range(0, space.step.shape[1], LANES):
             store(space.step, node, lane, length / load(space.step, node, lane))
     point.scalars[WORK] += 0.5 * count * (1 + model.weight.size / LANES)
-
-
-@inline_kernel
-def _gain(
-    model: Model, potential: Singles, prices: CutPrices, arc: int, lane: int, capacity_dual: float
-) -> Vector:
-    rise = load(potential, model.head[arc], lane) - load(potential, model.tail[arc], lane)
-    gain = load(prices.bonus, prices.bonus_row[arc], lane) - spread(
-        model.base_cost[arc] + capacity_dual
-    )
-    return gain + (_magnitude(rise) if model.is_two_way[arc] else rise)
-
-
-@kernel
-def _estimate(
-    model: Model, point: Point, rows: Rows, space: Workspace, tuning: Tuning
-) -> tuple[float, float]:
-    """The Lagrangian of the averaged duals: its least value, and that at the present flows.
-
-    The two meet as the LP is solved. This also decides which arcs are live.
-    """
-    duals, prices, zero = space.average, space.prices, spread(0.0)
-    value = price_all_arcs(model, point, rows, prices, duals.multiplier)
-    for commodity, demand in enumerate(model.demand):
-        value += demand * duals.potential[model.destination[commodity], commodity]
-        value -= demand * duals.potential[model.origin[commodity], commodity]
-    saddle, earned = value, zero
-    for arc in range(len(point.state)):
-        if point.state[arc] == CLOSED:
-            continue
-        if point.design[arc] > 0:
-            saddle += prices.fixed_cost[arc] * point.design[arc]
-            for lane in range(0, point.share.shape[1], LANES):
-                flow = _magnitude(load(point.share, arc, lane)) * load(model.weight, 0, lane)
-                earned = earned + flow * _gain(model, duals.potential, prices, arc, lane, 0.0)
-        capacity_dual = duals.capacity_dual[arc]
-        reduced_cost = _reduced_cost(model, space, arc, capacity_dual)
-        if tuning.knapsack_steps and (reduced_cost < 0 or point.state[arc] == OPEN):
-            best = _best_capacity_dual(model, space, arc, tuning.knapsack_steps)
-            if best != capacity_dual:
-                duals.capacity_dual[arc] = best
-                reduced_cost = _reduced_cost(model, space, arc, best)
-            point.scalars[WORK] += 3 + model.weight.size / LANES
-        value += reduced_cost if point.state[arc] == OPEN else min(reduced_cost, 0.0)
-        is_near = reduced_cost < tuning.live_reduced_cost * model.fixed_cost[arc]
-        set_live(point, arc, is_near or point.design[arc] > _EMPTY_DESIGN)
-        point.scalars[WORK] += 1 + 0.3 * model.weight.size / LANES
-    return value, saddle - total(earned)
-
-
-@inline_kernel
-def _reduced_cost(model: Model, space: Workspace, arc: int, capacity_dual: float) -> float:
-    saving, ceiling_row = spread(0.0), own_row(model.ceiling, arc)
-    for lane in range(0, model.weight.shape[1], LANES):
-        gain = _gain(model, space.average.potential, space.prices, arc, lane, capacity_dual)
-        limit = load(model.weight, 0, lane) * load(model.ceiling, ceiling_row, lane)
-        saving = saving + larger(gain, spread(0.0)) * limit
-    return space.prices.fixed_cost[arc] - capacity_dual * model.capacity[arc] - total(saving)
-
-
-@inline_kernel
-def _best_capacity_dual(model: Model, space: Workspace, arc: int, steps: int) -> float:
-    """The gain of the commodity that fills the arc's knapsack, sought from gain to gain."""
-    dual, ceiling_row = np.float32(space.average.capacity_dual[arc]), own_row(model.ceiling, arc)
-    for _ in range(steps):
-        level, zero = spread(dual), spread(0.0)
-        above = at_least = next_down = zero
-        next_up = spread(-np.inf)  # Negated, so that it is a greatest value too.
-        for lane in range(0, model.weight.shape[1], LANES):
-            gain = _gain(model, space.average.potential, space.prices, arc, lane, 0.0)
-            limit = load(model.weight, 0, lane) * load(model.ceiling, ceiling_row, lane)
-            above = if_above(gain, level, above + limit, above)
-            at_least = if_above(level, gain, at_least, at_least + limit)
-            next_up = if_above(gain, level, larger(next_up, zero - gain), next_up)
-            next_down = if_above(level, gain, larger(next_down, gain), next_down)
-        if total(above) > model.capacity[arc]:
-            dual = np.float32(-greatest(next_up))
-        elif dual > 0 and total(at_least) < model.capacity[arc]:
-            dual = np.float32(greatest(next_down))
-        else:
-            break
-    return np.float64(dual)

@@ -23,7 +23,7 @@ _MOST_FINDS = 64
 _LEAST_PACKS, _MORE_PACKS, _FRESHNESS = 0.02, 0.4, 0.3
 
 
-class Separator(NamedTuple):
+class TreeSeparator(NamedTuple):
     finds: Finds
     crossing: Crossing
     support: Integers  # The arcs in use.
@@ -35,9 +35,9 @@ class Separator(NamedTuple):
     stream: Stream
 
 
-def new_separator(model: Model, rng: np.random.Generator) -> Separator:
+def new_separator(model: Model, rng: np.random.Generator) -> TreeSeparator:
     nodes = len(model.supply)
-    return Separator(
+    return TreeSeparator(
         Finds(np.zeros(_MOST_FINDS), new_recipes(model, _MOST_FINDS)),
         new_crossing(model),
         np.zeros(len(model.tail), np.int64),
@@ -55,7 +55,7 @@ def separate(
     model: Model,
     point: Point,
     rows: Rows,
-    separator: Separator,
+    separator: TreeSeparator,
     tries: int,
     limit: int,
     seeks_packs: bool,
@@ -88,7 +88,7 @@ def separate(
 def _search(
     model: Model,
     point: Point,
-    separator: Separator,
+    separator: TreeSeparator,
     support: Integers,
     is_star: bool,
     slot: int,
@@ -117,7 +117,7 @@ def _search(
 def _add_packs(
     model: Model,
     point: Point,
-    separator: Separator,
+    separator: TreeSeparator,
     support: Integers,
     efficacy: Floats,
     tries: int,
@@ -150,7 +150,7 @@ def _shallowest(efficacy: Floats) -> int:
 
 
 @inline_kernel
-def _remember(separator: Separator, inside: Flags) -> None:
+def _remember(separator: TreeSeparator, inside: Flags) -> None:
     place = separator.fruitful_count[0] % _REMEMBERED_SETS
     for node in range(len(inside)):
         separator.fruitful[place, node] = inside[node]
@@ -158,7 +158,7 @@ def _remember(separator: Separator, inside: Flags) -> None:
 
 
 @inline_kernel
-def _first_set(model: Model, separator: Separator, search: int, is_star: bool) -> None:
+def _first_set(model: Model, separator: TreeSeparator, search: int, is_star: bool) -> None:
     """One node, or all but one; or else a set that gave a cut before."""
     inside, stream = separator.inside, separator.stream
     node, is_entered = search // 2, search % 2 == 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from cnd.algorithms.lns.operators import repacking
 from cnd.algorithms.lns.operators.cooling import CoolingStart, CoolingStarts
-from cnd.algorithms.lns.operators.size_moves import has_steps
+from cnd.algorithms.lns.operators.size_moves import is_fine_grained
 from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import to_beat
@@ -44,13 +44,6 @@ _REPACKED_TRIPS = 1_000
 _PACKING_HEAT = 0.25
 # A cooling that is no hotter than this leaves the sites be. Its scale is so many cheapest trips.
 _SITE_HEAT, _TRIP_SCALE = 0.55, 20.0
-_FINE_GRAIN = 3  # Trips for each asset that can be bought.
-
-
-def is_fine_grained(form: Form) -> bool:
-    """Whether a step of capacity carries so many split trips that moving a few of them is futile."""
-    is_many = len(form.trips) >= _FINE_GRAIN * len(form.assets.buyers)
-    return is_many and form.splits_freely and len(form.states) == 1 and has_steps(form)
 
 
 class PathAnnealer:

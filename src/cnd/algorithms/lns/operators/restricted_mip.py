@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from cnd.algorithms.lns.operators.core import core_arcs
+from cnd.algorithms.lns.operators.nearness import Nearness
 from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.bound_guard import MODEL_COST
 from cnd.engines.core.highs import Outcome, Program
-from cnd.engines.core.path_search import distances
 from cnd.engines.core.safe_arithmetic import unit_for
-from cnd.engines.core.shortest_paths import tree_on
 from cnd.engines.mip.flow_columns import FormScope, TooLarge
 from cnd.engines.mip.flow_cuts import ForcingRows
 from cnd.engines.mip.model import FormModel
@@ -32,7 +31,7 @@ _FIRST_WIDTH = 2.0
 _MOST_COLUMNS = 30_000
 # A part gets this share of the time limit, and at least so many seconds.
 _PART_SHARE, _LEAST_SECONDS = 0.04, 0.3
-_DISTANCE_NOISE, _SOURCE_LENGTH = 0.5, 10.0
+_SOURCE_LENGTH = 10.0
 _BY_ASSETS = 0.7  # The chance that trips are chosen by their assets, and not by their ends.
 _FEW_ORIGINS = 8
 _BUILDING_WORK = 0.01  # Deterministic seconds for a model, besides its solve.
@@ -43,9 +42,8 @@ class RestrictedMip(Operator):
 
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
-        self._trips, self._width, arcs = _FIRST_TRIPS, _FIRST_WIDTH, self.form.arcs
-        ends = np.append(arcs.tail, arcs.head), np.append(arcs.head, arcs.tail)
-        self._tree = tree_on(self.form.node_count, *ends)
+        self._trips, self._width = _FIRST_TRIPS, _FIRST_WIDTH
+        self._nearness = Nearness(self.form, rng)
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
@@ -83,8 +81,7 @@ class RestrictedMip(Operator):
         # An arc from a common source says nothing about what is near.
         is_origin = np.isin(form.arcs.tail, form.trips.origin)
         length[is_origin & ((form.arcs.link == NO_LINK) | form.is_one_product)] *= _SOURCE_LENGTH
-        length = np.tile(length * rng.lognormal(0, _DISTANCE_NOISE, len(length)), 2)
-        distance = distances(self._tree, length, rng.choice(form.trips.destination, 1))[0]
+        distance = self._nearness.from_one_of(form.trips.destination, length)
         key = distance[form.trips.destination]
         steps = np.flatnonzero(form.assets.option_count[form.arc_asset[paths.arcs]])
         if rng.random() < _BY_ASSETS:

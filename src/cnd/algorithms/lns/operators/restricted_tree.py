@@ -9,10 +9,9 @@ import math
 
 import numpy as np
 
+from cnd.algorithms.lns.operators.nearness import Nearness
 from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
-from cnd.engines.core.path_search import distances
-from cnd.engines.core.shortest_paths import tree_on
 from cnd.engines.levels.branching import new_pseudo_costs
 from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.depth_first import DepthFirst
@@ -40,14 +39,12 @@ class RestrictedTree(Operator):
 
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, planner, rng)
-        form, arcs, self._assets = self.form, self.form.arcs, _FIRST_ASSETS
+        form, self._assets, self._nearness = self.form, _FIRST_ASSETS, Nearness(self.form, rng)
         self._levels = levels = design_levels(form)
         steps = CostSteps(form.constant, cost_step(form, levels))
         solver = new_solver(self.incumbent, levels, False, rng)
         log, history = LevelLog(form, levels, steps, solver, False), new_pseudo_costs(levels)
         self._tree = DepthFirst(search.context, levels, solver, history, steps, log)
-        ends = np.append(arcs.tail, arcs.head), np.append(arcs.head, arcs.tail)
-        self._paths = tree_on(form.node_count, *ends)
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
@@ -101,9 +98,8 @@ class RestrictedTree(Operator):
 
     def _distances(self) -> Floats:
         """By asset: from a random node, in noisy hops."""
-        form, rng = self.form, self.rng
-        length = np.tile(rng.lognormal(0, _NOISE, len(form.arcs)), 2)
-        to_node = distances(self._paths, length, rng.choice(form.arcs.tail, 1))[0]
+        form = self.form
+        to_node = self._nearness.from_one_of(form.arcs.tail, np.ones(len(form.arcs)))
         to_asset = np.full(len(self._levels.existing), np.inf)
         to_asset[form.arc_asset] = to_node[form.arcs.tail] + to_node[form.arcs.head]
         return to_asset

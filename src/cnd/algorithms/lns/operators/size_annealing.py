@@ -5,8 +5,14 @@ import numpy as np
 from cnd.algorithms.lns.operators import resizing
 from cnd.algorithms.lns.operators.cooling import CoolingStart, CoolingStarts
 from cnd.algorithms.lns.operators.core import core_arcs
-from cnd.algorithms.lns.operators.path_annealing import Packer, is_fine_grained
-from cnd.algorithms.lns.operators.size_moves import capacity_of, dearest_rates, has_steps, new_sizes
+from cnd.algorithms.lns.operators.path_annealing import Packer
+from cnd.algorithms.lns.operators.size_moves import (
+    capacity_of,
+    dearest_rates,
+    has_steps,
+    is_fine_grained,
+    new_sizes,
+)
 from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import to_beat

@@ -23,6 +23,7 @@ _MOST_CHANGES = 6
 _MORE, _CLOSE, _LEAP, _BRANCH = 0.7, 0.05, 0.3, 0.3
 # An asset that can buy nothing is overloaded at this many times the rate of the dearest that can.
 _FULL_ASSET = 5
+_FINE_GRAIN = 3  # Trips for each buyer.
 
 
 class Sizes(NamedTuple):
@@ -46,6 +47,12 @@ def has_steps(form: Form) -> bool:
     """Whether there is something to buy, and all of it comes in steps."""
     purchases = form.assets.terms.purchase[form.assets.buyers]
     return len(purchases) > 0 and Purchase.ANY_AMOUNT not in purchases
+
+
+def is_fine_grained(form: Form) -> bool:
+    """Whether a step carries so many split trips that moving sizes beats moving trips."""
+    is_many = len(form.trips) >= _FINE_GRAIN * len(form.assets.buyers)
+    return is_many and form.splits_freely and len(form.states) == 1 and has_steps(form)
 
 
 def buyer_numbers(form: Form) -> Integers:
