@@ -15,8 +15,9 @@ from cnd.algorithms.lns.operators import (
     lagrangian_search,
     path_generation,
 )
+from cnd.algorithms.lns.operators.cooling import CoolingStarts
 from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
-from cnd.algorithms.lns.search import Search
+from cnd.algorithms.lns.search import RelaxedPlan, Search
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.presolve.general_preparation import GeneralPreparation
 from cnd.engines.routing import large
@@ -183,3 +184,40 @@ def test_verbose_shows_the_presolve_each_gain_and_the_accounts(capsys):
     log = capsys.readouterr().err
     for words in ("after presolve: ", "slope scaling\n", "s  bound ", "cost saved"):
         assert words in log
+
+
+def three_lanes():
+    """15 units need two of three lanes that hold 10 and cost 100. The LP pays 150."""
+    links = Links.of(np.zeros(3, int), np.ones(3, int))
+    options = Options(np.arange(3), np.full(3, 10), np.full(3, 100))
+    return Problem(2, links, options, Ends([0], [0], [15]), Ends([0], [1], [15]))
+
+
+def test_a_bound_is_rounded_up_to_what_a_plan_can_cost():
+    context, *_ = searched(three_lanes(), ["LagrangianBound"])
+    assert (context.lower_bound, context.is_proved) == (pytest.approx(200), True)
+
+
+def begun(problem):
+    incumbent = GeneralPreparation(Compiled(problem)).begin(new_context(), None)
+    incumbent.offer(incumbent.first)
+    return Search(incumbent, Settings())
+
+
+def test_a_mip_solvers_bound_is_not_rounded():
+    search = begun(three_lanes())
+    search.context.take_word(100.00001, "highs")
+    search.round_bound()
+    assert search.context.lower_bound == 100.00001
+
+
+@pytest.mark.parametrize(("guide_pays", "least", "most"), [(True, 0.2, 0.4), (False, 0.01, 0.1)])
+def test_coolings_follow_the_guide_for_as_long_as_that_pays(guide_pays, least, most):
+    search = begun(modules())
+    best = search.incumbent.best
+    search.follow(RelaxedPlan(0.0, best.loads, np.zeros(len(search.form.arcs))))
+    starts, guided = CoolingStarts(search, np.random.default_rng(0)), []
+    for _ in range(400):
+        guided.append(starts.draw().plan is None)
+        starts.report(best if guided[-1] == guide_pays else replace(best, cost=2 * best.cost))
+    assert least < np.mean(guided) < most

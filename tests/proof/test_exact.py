@@ -1,6 +1,7 @@
 """`exact` as a user meets it: results, gaps, checkpoints and parts."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -17,6 +18,7 @@ from cnd.problem.formats.files import write_problem
 from cnd.problem.generator import generate
 from cnd.problem.names import Names
 from cnd.runs.calling import call
+from cnd.runs.checkpoints import require_continuable
 from cnd.runs.parts import joined, share_of
 from cnd.runs.registry import ALGORITHMS
 from cnd.runs.supervisor import Request, Run
@@ -83,6 +85,21 @@ def test_a_checkpoint_goes_on_with_its_open_nodes_and_only_for_its_own_run(tmp_p
     assert second.resumed
     assert second.lower_bound >= first.lower_bound
     assert second.tree.nodes >= first.tree.nodes
+
+
+@pytest.mark.parametrize(
+    ("version", "goes_on"),
+    [("0.2.0", True), ("0.9.1", True), ("0.10.0", False), ("1.0.0", False), ("unknown", False)],
+)
+def test_a_checkpoint_of_other_code_goes_on_only_if_it_is_of_an_earlier_release(
+    split, version, goes_on
+):
+    def made_by(version, **changes):
+        return split.provenance.model_copy(update={"versions": {"cnd": version}, **changes})
+
+    earlier = split.model_copy(update={"provenance": made_by(version, code_fingerprint="other")})
+    with nullcontext() if goes_on else pytest.raises(cnd.InputError, match="another version"):
+        require_continuable(earlier, made_by("0.10.0", time_limit=1e6), "kept.json")
 
 
 def test_damaged_open_nodes_are_refused(tmp_path, split):

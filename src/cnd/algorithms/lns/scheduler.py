@@ -157,6 +157,7 @@ class Scheduler:
             self._log.credit(entry.account)
             entry.operator = entry.operator or entry.kind(search, planner, rng.spawn(1)[0])
             entry.operator.run(turn)
+            search.round_bound()
             taken = max(turn.spent, seconds / 100)
             self._settle(entry, entries, taken)
             search.incumbent.publish()

@@ -10,7 +10,9 @@ import numpy as np
 
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import SearchContext
+from cnd.engines.levels.certificate import CostSteps
 from cnd.engines.levels.proof import LevelProof
+from cnd.engines.levels.solvers import cost_steps_of
 from cnd.engines.mip.cutting_planes import FormCuttingPlanes
 from cnd.engines.routing.breakpoints import Breakpoints, breakpoints_of, sizes_for
 from cnd.engines.routing.incumbent import Incumbent
@@ -56,6 +58,15 @@ class Search:
     @cached_property
     def packing_data(self) -> PackingData:
         return packing_data(self.form)
+
+    @cached_property
+    def _cost_steps(self) -> CostSteps:
+        return cost_steps_of(self.form)
+
+    def round_bound(self) -> None:
+        """Up to a cost that a plan can have. A MIP solver's bound is too inexact for that."""
+        if (bound := self.context.own_bound) > 0 and not self.context.is_proved:
+            self.context.prove(self._cost_steps.above(bound))
 
     @property
     def strength(self) -> float:

@@ -99,6 +99,12 @@ class SearchContext:
         return self.best.objective if self.best else math.inf
 
     @property
+    def own_bound(self) -> float:
+        """The lower bound, unless it is a MIP solver's word."""
+        with self._lock:
+            return -math.inf if self.rests_on else self.lower_bound
+
+    @property
     def is_proved(self) -> bool:
         return self.lower_bound >= self.upper_bound * (1 - OPTIMALITY_GAP)
 

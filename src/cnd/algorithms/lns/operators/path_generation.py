@@ -26,8 +26,9 @@ _UPDATES, _SWEEPS = 3, 1  # Between two searches for paths.
 _MULTIPLIER_SHARE, _NEAR = 0.45, 2e-5
 # Overload costs so many times a row's dual and an ordinary arc, and more if the LP takes any.
 _OVERLOAD_PRICE, _ESCALATION = 3.0, 10.0
-# A full row is aimed this share lower with each round, for this share of the time at most.
-_MARGIN, _SQUEEZING_SHARE = 5e-4, 0.1
+# A full row is aimed this share lower in the first round, and by a growing share in later ones.
+# That takes this share of the time at most.
+_MARGIN, _MARGIN_GROWTH, _MOST_MARGIN, _SQUEEZING_SHARE = 5e-4, 1.3, 0.01, 0.35
 _NOISE = 1e-12
 
 
@@ -62,13 +63,15 @@ class PathGeneration(Operator):
     def _squeeze(self, pool: PathPool, turn: Turn) -> None:
         """A plan while HiGHS is still to come: aim below the capacities until the loads fit."""
         capacity, end = pool.capacity, turn.spent + _SQUEEZING_SHARE * turn.seconds
+        margin = _MARGIN
         while turn.spent < end and not turn.is_over:
             loads = self.form.row_loads(pool.paths)[0]
             if fits(loads, capacity).all():
                 self.incumbent.offer(Plan.of(self.form, (pool.paths.take(pool.paths.amount > 0),)))
                 self.incumbent.publish()
                 break
-            pool.capacity = pool.capacity - _MARGIN * capacity * (loads > capacity * (1 - _MARGIN))
+            pool.capacity = pool.capacity - margin * capacity * (loads > capacity * (1 - _MARGIN))
+            margin = min(_MARGIN_GROWTH * margin, _MOST_MARGIN)
             pool.renew()
             pool.balance(_UPDATES, _SWEEPS)
             turn.work = pool.work
