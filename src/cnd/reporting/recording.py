@@ -11,7 +11,8 @@ from cnd.runs.registry import ALGORITHMS
 from cnd.runs.result import Result
 from cnd.study.execution import readable_result
 from cnd.study.plan import Plan
-from cnd.study.recorded import current_table, optima_path, own_table
+from cnd.study.published_costs import find_published, read_published
+from cnd.study.recorded import cheaper_path, current_table, optima_path, own_table
 
 _IDENTITY = ("kind", "setting", "instance", "seed")
 
@@ -30,23 +31,38 @@ def record(plan: Plan) -> tuple[Path, int]:
         pl.col("wall_seconds", "cpu_seconds").round(3), pl.col("peak_memory_mb").round()
     )
     write_atomically(own_table(name), gzip.compress(as_csv(runs).encode(), mtime=0))
-    _record_optima(plan)
+    _record_designs(plan)
     return own_table(name), len(runs)
 
 
-def _record_optima(plan: Plan) -> None:
-    """The table of runs has no designs, but a proved optimum is worth keeping."""
-    path, found = optima_path(plan.config.experiment), []
+def _record_designs(plan: Plan) -> None:
+    """The table of runs has none, but a proved optimum or a new best cost is worth keeping."""
+    costs, optima, cheaper = read_published(plan.published), [], []
     for job in plan.jobs:
-        if job.method == ALGORITHMS["exact"] and (attempts := job.attempts()):
-            result = readable_result(attempts[-1])
-            if result and result.status == "optimal":
-                found.append((job.problem.name, f"{result.objective:.12g}", _design_of(result)))
-    if found:
-        optima = pl.DataFrame(found, ["instance", "objective", "open_arcs"], orient="row")
+        result = readable_result(attempts[-1]) if (attempts := job.attempts()) else None
+        if not result or result.status not in ("optimal", "feasible") or result.objective is None:
+            continue
+        row = job.problem.name, f"{result.objective:.12g}", _design_of(result)
+        if job.method == ALGORITHMS["exact"] and result.status == "optimal":
+            optima.append(row)
+        published = find_published(costs, job.problem.name, job.problem.label)
+        if published and published.cost and published.cost.compare(result.objective) < 0:
+            cheaper.append(row)
+    _add_designs(optima_path(plan.config.experiment), optima, keeps_cheapest=False)
+    _add_designs(cheaper_path(plan.config.experiment), cheaper, keeps_cheapest=True)
+
+
+def _add_designs(path: Path, rows: list[tuple[str, str, str]], keeps_cheapest: bool) -> None:
+    """A problem keeps one design: its cheapest, or else its newest."""
+    if rows:
+        designs = pl.DataFrame(rows, ["instance", "objective", "open_arcs"], orient="row")
         if path.exists():
-            optima = pl.concat([optima, pl.read_csv(path, infer_schema=False)])
-        write_atomically(path, optima.unique("instance", keep="first").sort("instance").write_csv())
+            designs = pl.concat([designs, pl.read_csv(path, infer_schema=False)])
+        if keeps_cheapest:
+            designs = designs.sort(pl.col("objective").cast(float))
+        write_atomically(
+            path, designs.unique("instance", keep="first").sort("instance").write_csv()
+        )
 
 
 def _design_of(result: Result) -> str:

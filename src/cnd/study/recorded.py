@@ -37,6 +37,11 @@ def optima_path(experiment: str) -> Path:
     return Path("instances", "recorded", f"{experiment}-optima.csv")
 
 
+def cheaper_path(experiment: str) -> Path:
+    """The designs of the recorded runs that cost less than a table of published costs says."""
+    return Path("instances", "recorded", f"{experiment}-cheaper.csv")
+
+
 def own_table(experiment: str) -> Path:
     return Path("instances", "recorded", f"{experiment}.csv.gz")
 
