@@ -147,7 +147,7 @@ def test_scenarios_are_annealed_state_by_state():
 
 @pytest.mark.parametrize("name", BOUNDERS)
 def test_an_operator_raises_the_bound(monkeypatch, name):
-    monkeypatch.setattr(branch_and_cut, "suits_tree", lambda _: False)
+    monkeypatch.setattr(branch_and_cut, "needs_highs", lambda _: True)
     best = run_prepared(ALGORITHMS["cpx"], depots()).upper_bound
     context, *_ = searched(depots(), ["CutRounds", name] if name == "BranchAndCut" else [name], 5)
     assert BOUNDERS[name] * best <= context.lower_bound <= best * (1 + 1e-9)
@@ -184,6 +184,20 @@ def test_verbose_shows_the_presolve_each_gain_and_the_accounts(capsys):
     log = capsys.readouterr().err
     for words in ("after presolve: ", "slope scaling\n", "s  bound ", "cost saved"):
         assert words in log
+
+
+@pytest.mark.parametrize(
+    ("features", "is_beside"),
+    [
+        ({"survive": "links"}, False),
+        ({"shortage_price": np.full(15, 90.0)}, False),
+        ({"survive": "links", "shortage_price": np.full(15, 90.0)}, True),
+    ],
+)
+def test_highs_runs_beside_the_tree_only_where_the_path_lp_meets_failures(features, is_beside):
+    form = Compiled(mesh(**features)).form
+    assert KINDS["LevelTree"].supports(form, Settings())
+    assert KINDS["BranchAndCut"].supports(form, Settings()) == is_beside
 
 
 def three_lanes():

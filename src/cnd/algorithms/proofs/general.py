@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 
 from cnd.algorithms import lagrangian_neighbourhood_search as lns
+from cnd.algorithms.lns.operators.level_tree import LevelTree
 from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
 from cnd.algorithms.lns.search import Search
 from cnd.algorithms.proofs.turns import SearchShare, first_seconds, take_turns
 from cnd.audit.reductions import check_reductions
 from cnd.engines.core.workers import run_side_by_side
 from cnd.engines.levels.proof import LevelProof
-from cnd.engines.levels.solvers import suits_tree
+from cnd.engines.levels.solvers import needs_highs
 from cnd.engines.levels.thread import LevelThread
 from cnd.engines.mip.whole_mip import WholeMip
 from cnd.engines.proof.progress_report import ProgressReport
@@ -34,10 +35,11 @@ def prove_on_levels(incumbent: Incumbent, terms: ProofTerms) -> None:
             context.withdraw(0.0)
     proof = LevelProof(incumbent, terms, earlier.open if earlier else None)
     progress, will_split = ProgressReport(proof, earlier), terms.subtrees < math.inf
-    uses_highs = not (suits_tree(form) or terms.is_audited or will_split)
+    uses_highs = needs_highs(form) and not (terms.is_audited or will_split)
     first = first_seconds(len(form.row_asset) * len(form.trips), will_split, context)
     search = _search(incumbent, terms, uses_highs)
-    operators = [kind for kind in OPERATORS if not kind.suffices(form, search.settings)]
+    others = (kind for kind in OPERATORS if kind is not LevelTree)
+    operators = [kind for kind in others if not kind.suffices(form, search.settings)]
     with Scheduler(search, operators, _SHORTEST_TURN).searches() as own_searches:
         searches = [_sharing_plans(one, search.incumbent, incumbent) for one in own_searches]
         share = _SHARE_WITH_HIGHS if uses_highs else _SHARE

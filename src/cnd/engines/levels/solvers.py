@@ -66,6 +66,11 @@ def suits_tree(form: Form) -> bool:
     return (is_small and _has_few_levels(form, _FEW_BUYERS)) or suits_capacity_lp(form)
 
 
+def needs_highs(form: Form) -> bool:
+    """Whether HiGHS should run too. With failures, either it or the path LP may win by far."""
+    return not suits_tree(form) or (bool(form.failures) and not suits_capacity_lp(form))
+
+
 def cost_steps_of(form: Form) -> CostSteps:
     """For any form. The step is 0 where its levels would be too many to list."""
     is_listed = has_free_flows(form) and 0 < len(form.assets.buyers) <= _MOST_ASSETS

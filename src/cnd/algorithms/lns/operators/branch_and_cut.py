@@ -8,7 +8,7 @@ import numpy as np
 from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.workers import Pausable
-from cnd.engines.levels.solvers import suits_tree
+from cnd.engines.levels.solvers import needs_highs
 from cnd.engines.mip.cutting_planes import FormCuttingPlanes, master_scope
 from cnd.engines.mip.flow_columns import FormScope, TooLarge
 from cnd.engines.mip.values import arc_flows, relaxed_capacity
@@ -57,7 +57,7 @@ class CutRounds(Operator):
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
-        return settings.proof and not suits_tree(form)
+        return settings.proof and needs_highs(form)
 
     @staticmethod
     def share(_search: Search) -> float:
@@ -119,7 +119,7 @@ class BranchAndCut(Operator):
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
-        return settings.proof and not suits_tree(form)
+        return settings.proof and needs_highs(form)
 
     @staticmethod
     def share(search: Search) -> float:

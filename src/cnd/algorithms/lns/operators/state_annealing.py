@@ -54,6 +54,8 @@ _FIRST_SAMPLE, _CONFIDENCE = 8, 2.0
 _SOLVE_WORK, _CUT_WORK = 1.5e-4, 4e-10
 # The LPs of all states are kept, so their trips are limited.
 _MOST_TRIPS = 400_000
+# Its claim on the time. Without failures path annealing runs too, and usually does better.
+_FAILURES_CLAIM, _SCENARIOS_CLAIM = 2.0, 0.4
 
 
 class Cuts(NamedTuple):
@@ -89,7 +91,8 @@ class StateAnnealing(Operator):
 
     @staticmethod
     def share(search: Search) -> float:
-        return 2.0 if search.incumbent.best else 0.0
+        claim = _FAILURES_CLAIM if search.form.failures else _SCENARIOS_CLAIM
+        return claim if search.incumbent.best else 0.0
 
     def _new_lps(self) -> tuple[list[StateLP], Paths]:
         """A shortage under failures would tie the states together, so it stays as it is."""
