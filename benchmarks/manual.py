@@ -23,7 +23,7 @@ from cnd.reporting.tables.standings import Contest, contests
 from cnd.reporting.tables.starts import starts_of
 from cnd.study.config import read_experiment
 from cnd.study.published import best_published_costs
-from cnd.study.published_costs import find_published, shipped_costs
+from cnd.study.published_costs import find_published, read_published, shipped_costs, table_paths
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ("README.md", "docs/results.md")
@@ -38,7 +38,7 @@ TUNING = """
 """
 CENT = 0.011  # single_path.csv has its costs in cents.
 SAME_BOUND = 1e-9  # Two proofs of one optimum differ by a smaller share.
-TIE = 0.1  # In percent, as in families.py.
+TIE = 0.1  # In percent. Costs this near count as the same.
 
 Rows = list[dict[str, object]]
 PUBLISHED = published_scores()
@@ -156,24 +156,36 @@ def duels(runs: pl.DataFrame) -> Rows:
     )
 
 
-def families(runs: pl.DataFrame) -> Rows:
-    """The rows of families.csv: `lns` on each family, beside `cpx` where that was run too."""
-    cost, runs = pl.col("cost"), runs.filter(pl.col("status") != "infeasible")
-    rivals = runs.filter(method="cpx").select("family", "problem", rival="cost", has_run=True)
-    ours = runs.filter(method="lns").join(
-        rivals, ["family", "problem"], "left", maintain_order="left"
+def families(record: Record) -> Rows:
+    """`lns` beside `cpx` on each family. A problem without any plan is only counted."""
+    costs = read_published(table_paths(read_experiment(ROOT, record.name).published or [], ROOT))
+    found = {name: find_published(costs, name) for name in record.runs["instance"]}
+    figures = {name: row.cost for name, row in found.items() if row and row.cost}
+    published = _by_problem({name: figure.value for name, figure in figures.items()})
+    slack = _by_problem({name: figure.slack for name, figure in figures.items()})
+    rivals = record.runs.filter(setting="cpx").select(
+        "instance",
+        rival=pl.when(pl.col("trace") != "").then(_COST),
+        is_proved_by_rival=pl.col("status") == "optimal",
     )
-    above = _excess(cost, pl.col("published"))
+    ours = record.runs.filter(setting="lns").join(rivals, "instance", "left", maintain_order="left")
+    rival, above = pl.col("rival"), _excess(_COST, published)
     return (
-        ours.group_by("family", "seconds", "threads", maintain_order=True)
+        ours.group_by("set", maintain_order=True)
         .agg(
-            count=pl.len(),
+            pl.first("time_limit"),
+            count=_COST.count(),
+            infeasible=(pl.col("status") == "infeasible").sum(),
             proved=(pl.col("status") == "optimal").sum(),
             mean=above.mean(),
             worst=above.max(),
-            certified=_excess(cost, pl.col("bound")).median(),
-            rivals=pl.col("has_run").sum(),
-            dearer=(_excess(cost, pl.col("rival")) > TIE).sum(),
+            passed=(published - slack > _COST).sum(),
+            certified=_excess(_COST, pl.col("lower_bound")).median(),
+            rival_plans=rival.count(),
+            rival_proved=pl.sum("is_proved_by_rival"),
+            cheaper=(_excess(_COST, rival) < -TIE).sum(),
+            dearer=(_excess(_COST, rival) > TIE).sum(),
+            change=_excess(_COST, rival).mean(),
         )
         .rows(named=True)
     )
@@ -231,9 +243,8 @@ def filled_pages(records: dict[str, Record]) -> dict[Path, str]:
             "split flows, 20 s": duels(sndlib_runs(sndlib, "lns", "cpx")),
             "single paths, 30 s": duels(pl.read_csv(ROOT / "benchmarks" / "single_path.csv")),
         },
-        "families": families(
-            pl.read_csv(ROOT / "benchmarks" / "families.csv", infer_schema_length=None)
-        ),
+        "families": {name: families(records[name]) for name in ("families", "resilience")},
+        "tie": TIE,
         "sndlib_best": best_proofs(records["sndlib_proofs"]),
         "gurobi": beside_gurobi(pl.read_csv(ROOT / "benchmarks" / "gurobi.csv")),
         "designs": record_designs(),

@@ -9,4 +9,5 @@ time_limit: {flow: 30, other: 15}
 
 algorithms:
   lns:
-  cpx:
+  cpx:  # planar1000 is too large for it.
+    instances: [loading, one-product, transport, warehouse, single-source, two-stage, steiner, flow/grid*, "flow/planar?00"]

@@ -178,3 +178,6 @@ def test_a_benchmark_runs_to_a_report_though_one_problem_cannot_be_read(study):
     )
     assert "cheaper than the published one on 1 50% off problem (table" in page
     assert ("Ann &amp; Bo" in page, "The survey&#x27;s tables" in page) == (True, False)
+    study.run("record", "--config", "experiment=mine", "instances=reached,passed,unlisted")
+    kept = (study.folder / "instances/recorded/mine-cheaper.csv").read_text()
+    assert kept.splitlines()[1:] == ["50% off/passed,58,0 1 2 3"]
