@@ -10,6 +10,7 @@ from cnd.reporting.tables.reach import reaches
 from cnd.reporting.tables.standings import contests, ranking
 from cnd.reporting.tables.starts import start_table, starts_of
 from cnd.reporting.tables.summary_tables import seed_table, standing_table
+from cnd.runs.description import ONLY_FALLBACK
 
 
 def only_contest(runs):
@@ -155,6 +156,7 @@ def test_departures_from_the_protocol_are_counted():
         "starved": {"cpu_seconds": 50.0},
         "waiting": {"method": "cpt", "time_limit": 9e4, "cpu_seconds": 200.0},
         "stopped": {"ending": "watchdog"},
+        "fallback": {"message": ONLY_FALLBACK},
         "late": {"wall_seconds": 700.0, "cpu_seconds": 700.0},
     }
     for name, change in changes.items():

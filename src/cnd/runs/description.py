@@ -15,7 +15,7 @@ from cnd.runs.messages import Ended
 from cnd.runs.request import Request
 from cnd.runs.result import Ending, Provenance, Result, Status
 
-_ONLY_FALLBACK = "the method found no design of its own: this one only routes over all arcs"
+ONLY_FALLBACK = "the method found no design of its own: this one only routes over all arcs"
 _NOT_AUDITED = "the bound is not audited: only that of our own tree can be, and none grew"
 _ROUNDING = 1e-12
 
@@ -52,7 +52,7 @@ def describe_run(
         status, bound = ("optimal", solution.objective) if is_proved else ("feasible", bound)
     if verdict.fault:
         ending, end = "rejected", Ended("failed", f"rejected by the verifier: {verdict.fault}")
-    remarks = [end.message, _ONLY_FALLBACK if verdict.is_fallback else ""]
+    remarks = [end.message, ONLY_FALLBACK if verdict.is_fallback else ""]
     tree, has_failed = findings.tree, end.outcome == "failed"
     origin = measured.get("provenance", Provenance())
     if origin.method == "exact" and origin.parameters.get("audit") is True and bound and not tree:

@@ -43,7 +43,7 @@ def _ours(package: str, *rows: tuple[str, str, str]) -> dict[str, Method]:
 ALGORITHMS = _ours(
     "algorithms",
     ("lns", "lagrangian_neighbourhood_search", "Lagrangian neighbourhood search"),
-    ("exact", "exact", "Branch-and-cut on a first-order LP method"),
+    ("exact", "exact", "Branch-and-cut"),
     ("cpx", "mip_solver", "MIP solver on CAFS"),
 ) | _ours(
     "algorithms.survey",

@@ -9,6 +9,7 @@ from cnd.reporting.measures.data import IS_SOUND
 from cnd.reporting.measures.papers import cite
 from cnd.reporting.measures.scores import Grid, Mean, Scores
 from cnd.reporting.tables.table import Table, number
+from cnd.runs.description import ONLY_FALLBACK
 from cnd.runs.registry import ALGORITHMS
 from cnd.study.published import cells, machines, published_seconds
 
@@ -129,7 +130,9 @@ def provenance(runs: pl.DataFrame) -> dict[str, str]:
     used = done.select("cpu_model", "cores", "memory_gb").unique().rows()
     return {
         "machines": "; ".join(
-            sorted(f"{cpu}, {cores} cores, {gb:.0f} GB" for cpu, cores, gb in used)
+            sorted(
+                f"{cpu}, {cores} core{'s' * (cores != 1)}, {gb:.0f} GB" for cpu, cores, gb in used
+            )
         ),
         "versions": ", ".join(f"{package} {version}" for package, version in sorted(versions)),
         "commits": ", ".join(sorted(done["commit"].drop_nulls().unique())),
@@ -161,6 +164,7 @@ def departures(runs: pl.DataFrame) -> dict[str, int]:
         & ~is_starved
         & (cores_used < _LEAST_SHARED_CORE * pl.col("threads")),
         "stopped": pl.col("ending") == "watchdog",
+        "fallback": pl.col("message").str.contains(ONLY_FALLBACK, literal=True),
         "late": wall > _LATE_FACTOR * pl.col("time_limit") + _LATE_SECONDS,
     }
     return {name: len(runs.filter(condition)) for name, condition in conditions.items()}
