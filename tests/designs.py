@@ -25,4 +25,4 @@ def verified_cost(problem, design):
     fixed, cost = installed(problem, design)
     routed = run_prepared(ALGORITHMS["cpx"], fixed).solution
     assert faults_of(fixed, routed) == []
-    return cost + routed.objective
+    return float(cost + routed.objective)
