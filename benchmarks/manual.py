@@ -29,12 +29,13 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = ("README.md", "docs/results.md")
 BLOCK = re.compile(r"(<!-- figures: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
-# The problems on which the settings of `lns` were tuned.
+# The problems on which the settings of `lns` were tuned, or those of the tree that it uses.
 TUNING = """
-    c36 c37 c38 c46 c49 c50 c52 c53 c56 c58 c60 c62
-    c100_400_10_F_L_10 c100_400_10_F_T_10 c100_400_30_F_L_10 c100_400_30_F_T_10
-    r04.7 r07.9 r09.8 r10.9 r13.8 r13.9 r14.8 r14.9 r15.6 r16.8 r16.9 r17.8 r17.9
-    r18.6 r18.7 r18.8 r18.9
+    c36 c37 c38 c46 c49 c50 c52 c53 c54 c56 c58 c59 c60 c62 c63
+    c100_400_10_F_L_10 c100_400_10_F_T_10 c100_400_10_V_L_10
+    c100_400_30_F_L_10 c100_400_30_F_T_10 c100_400_30_V_T_10
+    r04.7 r07.9 r09.8 r10.9 r13.8 r13.9 r14.7 r14.8 r14.9 r15.5 r15.6 r16.7 r16.8 r16.9
+    r17.8 r17.9 r18.6 r18.7 r18.8 r18.9
 """
 CENT = 0.011  # single_path.csv has its costs in cents.
 SAME_BOUND = 1e-9  # Two proofs of one optimum differ by a smaller share.

@@ -1,4 +1,4 @@
-"""Checking a recorded design: it is built, and its demand is routed afresh by HiGHS."""
+"""Checking a recorded design: it is built, and its demand is routed afresh and verified."""
 
 from dataclasses import replace
 
@@ -21,8 +21,8 @@ def installed(problem, design):
     return fixed, count @ options.cost[chosen]
 
 
-def verified_cost(problem, design):
+def verified_cost(problem, design, router="cpx"):
     fixed, cost = installed(problem, design)
-    routed = run_prepared(ALGORITHMS["cpx"], fixed).solution
+    routed = run_prepared(ALGORITHMS[router], fixed).solution
     assert faults_of(fixed, routed) == []
     return float(cost + routed.objective)

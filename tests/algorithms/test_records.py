@@ -44,7 +44,7 @@ def test_each_design_that_passes_a_familys_published_cost_is_kept_and_feasible(t
         with tarfile.open(shared_folder("outside") / f"{family}.tar.xz") as archive:
             archive.extractall(tmp_path, filter="data")
     for name, row in kept.items():
-        cost = verified_cost(cnd.read(tmp_path / name), row["open_arcs"])
+        cost = verified_cost(cnd.read(tmp_path / name), row["open_arcs"], "lns")
         assert cost <= float(row["objective"]) * (1 + 1e-8), name
         assert costs[name].cost.compare(cost) < 0, name
 
