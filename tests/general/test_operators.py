@@ -225,6 +225,21 @@ def test_a_mip_solvers_bound_is_not_rounded():
     assert search.context.lower_bound == 100.00001
 
 
+def test_a_checkpoints_bound_is_not_rounded_since_it_may_be_a_mip_solvers():
+    search = begun(three_lanes())
+    search.context.lower_bound = 100.00001  # As the worker does when it resumes a run.
+    search.round_bound()
+    assert search.context.lower_bound == 100.00001
+
+
+def test_a_withdrawn_bound_does_not_come_back_rounded():
+    search = begun(three_lanes())
+    search.context.prove(150.0)
+    search.context.withdraw(0.0)
+    search.round_bound()
+    assert search.context.lower_bound == 0
+
+
 @pytest.mark.parametrize(("guide_pays", "least", "most"), [(True, 0.2, 0.4), (False, 0.01, 0.1)])
 def test_coolings_follow_the_guide_for_as_long_as_that_pays(guide_pays, least, most):
     search = begun(modules())

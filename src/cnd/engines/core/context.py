@@ -85,6 +85,8 @@ class SearchContext:
         self.best: Solution | None = None
         self.lower_bound = -math.inf
         self.rests_on: str | None = None  # The MIP solver whose word the lower bound is.
+        # The best that this run has computed itself, so neither a MIP solver's nor a checkpoint's.
+        self.own_bound = -math.inf
         self.brief = ProofBrief()
         self.cost_unit = 1.0  # In the costs of the problem as it was given.
         self.log: Callable[[str], None] = lambda _: None  # For a line of the solver's log.
@@ -97,12 +99,6 @@ class SearchContext:
     @property
     def upper_bound(self) -> float:
         return self.best.objective if self.best else math.inf
-
-    @property
-    def own_bound(self) -> float:
-        """The lower bound, unless it is a MIP solver's word."""
-        with self._lock:
-            return -math.inf if self.rests_on else self.lower_bound
 
     @property
     def is_proved(self) -> bool:
@@ -198,7 +194,7 @@ class SearchContext:
         """Take back every bound above this one, once something has contradicted them."""
         with self._lock:
             if bound < self.lower_bound:
-                self.lower_bound = float(bound)
+                self.lower_bound, self.own_bound = float(bound), min(self.own_bound, bound)
                 for listener in self._on_bound:
                     listener(self.lower_bound)
 
@@ -211,5 +207,7 @@ class SearchContext:
         with self._lock:
             if bound > self.lower_bound:
                 self.lower_bound, self.rests_on = float(bound), solver
+                if not solver:
+                    self.own_bound = self.lower_bound
                 for listener in self._on_bound:
                     listener(self.lower_bound)
