@@ -6,29 +6,11 @@ It only steers the iterations. `certificate.py` computes the bound that is repor
 import numpy as np
 
 from cnd.engines.core.jit import inline_kernel, kernel
-from cnd.engines.core.vectors import (
-    LANES,
-    Vector,
-    greatest,
-    if_above,
-    larger,
-    load,
-    spread,
-    total,
-)
+from cnd.engines.core.vectors import LANES, Vector, greatest, if_above, larger, load, spread, total
 from cnd.engines.lagrangian.knapsack_relaxation import CLOSED, OPEN
-from cnd.engines.proof.cut_prices import (
-    CutPrices,
-    price_all_arcs,
-)
+from cnd.engines.proof.cut_prices import CutPrices, price_all_arcs
 from cnd.engines.proof.cuts import Rows
-from cnd.engines.proof.relaxation import (
-    WORK,
-    Model,
-    Point,
-    own_row,
-    set_live,
-)
+from cnd.engines.proof.relaxation import WORK, Model, Point, own_row, set_live
 from cnd.engines.proof.tuning import Tuning
 from cnd.engines.proof.workspace import Workspace
 from cnd.problem.arrays import Singles

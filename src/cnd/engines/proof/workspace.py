@@ -4,19 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnd.engines.core.vectors import (
-    vector_rows,
-)
-from cnd.engines.proof.cut_prices import (
-    CutPrices,
-    new_cut_prices,
-)
-from cnd.engines.proof.relaxation import (
-    MOST_CUTS,
-    Arcs,
-    Model,
-    Point,
-)
+from cnd.engines.core.vectors import vector_rows
+from cnd.engines.proof.cut_prices import CutPrices, new_cut_prices
+from cnd.engines.proof.relaxation import MOST_CUTS, Arcs, Model, Point
 from cnd.problem.arrays import Floats, Singles
 
 # Rows of `Workspace.newton`. The first four are sums over an arc's commodities: the flow above y,
