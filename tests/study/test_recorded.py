@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import pytest
 from browser import seen_in_browser
 from support import ROOT
 
@@ -76,3 +77,21 @@ def test_recording_runs_only_what_the_table_lacks(study):
     assert [result.provenance.seed for result in study.results("slope")] == [1]
     assert read_runs(table)["setting"].to_list() == ["lns", "lns", "slope", "slope"]
     assert read_runs(table).row(2) == first.row(0)
+
+
+@pytest.mark.parametrize(
+    ("cores", "config", "left_out", "recorded"),
+    [
+        ("1", "seeds=0", 1, ["slope"]),
+        ("2", "time_scale=0.5", 2, []),
+        ("2", "seeds=0,7", 2, ["greedy", "slope"]),
+    ],
+)
+def test_recording_makes_no_run_that_it_would_not_keep(study, cores, config, left_out, recorded):
+    threads = 2 if cores == "1" else 1
+    study.define(f"{{greedy: {{threads: {threads}}}, slope: }}", seconds=0.2)
+    output = study.run("record", "--config", config, cores=("--cores", cores))
+    assert f"`record` leaves out {left_out} of the runs" in output
+    assert len(list(study.folder.glob("results/runs/*/*.json"))) == len(recorded)
+    table = read_runs(study.folder / "instances/recorded/mine.csv.gz")
+    assert table["setting"].to_list() == recorded

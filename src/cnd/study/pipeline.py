@@ -27,7 +27,7 @@ from cnd.study.catalogue import archives
 from cnd.study.config import read_config
 from cnd.study.execution import PIPELINE_VARIABLE, clear_checkpoints
 from cnd.study.jobs import RUNS, Job, code_identity, has_failed
-from cnd.study.plan import ANY_THREADS, make_plan
+from cnd.study.plan import ANY_THREADS, make_plan, whole_plan
 from cnd.study.progress import BAR, Step, duration
 from cnd.study.recorded import (
     SHIPPED_EXPERIMENT,
@@ -75,12 +75,15 @@ class Pipeline:
             max_threads = int(os.environ.get(_THREADS_VARIABLE, ANY_THREADS))
             fallback = False if self._is_replay else None
             self.plan = make_plan(self.root, read_config(self.root, config), max_threads, fallback)
+            # The target `record` makes no run that its table holds, or has no place for.
+            is_recording = "record" in sys.argv[1:]
+            self._unrecordable = self._outside_the_experiment() if is_recording else set()
         except InputError as error:
             _leave(f"error: {error}", 2)
         self._jobs = {job.stem: job for job in self.plan.jobs}
         self.results = {stem: job.target() for stem, job in self._jobs.items()}
-        is_recording = "record" in sys.argv[1:]
-        self._recorded = recorded_keys(self.plan.config.experiment) if is_recording else set()
+        recorded = recorded_keys(self.plan.config.experiment) if is_recording else set()
+        self._skipped = recorded | self._unrecordable
         cores = None if max_threads == ANY_THREADS else max_threads
         self._batches = batches.in_batches(self._jobs.values(), self.plan.config.job_seconds, cores)
         self.outputs = [batches.output_of(batch, self.results) for batch in self._batches]
@@ -93,6 +96,12 @@ class Pipeline:
         self._methods = {_compiled(job.method): job for job in self._jobs.values()}
         if allocation.is_main_process and not self._is_replay:
             print("\n".join(self._announcement()), file=sys.stderr)
+
+    def _outside_the_experiment(self) -> set[str]:
+        """The planned runs that the experiment's own file does not ask for."""
+        config = self.plan.config
+        whole = whole_plan(self.root, config.experiment, config.sndlib, config.benchmark or ())
+        return {job.stem for job in self.plan.jobs} - {job.stem for job in whole.jobs}
 
     def cnd(self, wildcards: Any, output: Any) -> str:
         """The command. Taking `output` keeps a moved environment from triggering reruns."""
@@ -177,7 +186,7 @@ class Pipeline:
     def _is_waiting(self, job: Job) -> bool:
         if job.stage and not self._is_waiting(replace(job, stage="")):
             return False
-        return job.stem not in self._recorded and not self.results[job.stem].exists()
+        return job.stem not in self._skipped and not self.results[job.stem].exists()
 
     def job_inputs(self, wildcards: Any) -> list[Path]:
         job = self._jobs[wildcards.stem]
@@ -243,7 +252,7 @@ class Pipeline:
         return [f"--root={self.root}", f"--experiment={config.experiment}", *places]
 
     def unrecorded(self, wildcards: Any) -> list[Path]:
-        lacking = ([job for job in one if job.stem not in self._recorded] for one in self._batches)
+        lacking = ([job for job in one if job.stem not in self._skipped] for one in self._batches)
         return [batches.output_of(batch, self.results) for batch in lacking if batch]
 
     @property
@@ -292,6 +301,12 @@ class Pipeline:
             )
         if plan.is_capped:
             lines.append(f"Runs that ask for more threads are capped at {plan.max_threads}.")
+        if self._unrecordable:
+            lines.append(
+                f"`record` leaves out {len(self._unrecordable)} of the runs. It keeps only those"
+                " with the problems, settings, time limits, threads and seeds of the experiment's"
+                " own file."
+            )
         if plan.is_fallback:
             lines.append(
                 "The Canad archives could not be had, so this runs on GENERATED problems. Put"
