@@ -10,7 +10,7 @@ from meshes import mesh
 from support import new_context
 
 from cnd.audit.levels.cuts import KINDS, Cuts
-from cnd.engines.levels import depth_first, pool, rounding
+from cnd.engines.levels import cost_steps, depth_first, pool, rounding
 from cnd.engines.levels import levels as levels_module
 from cnd.engines.levels import proof as proof_module
 from cnd.engines.levels.proof import LevelProof
@@ -249,6 +249,6 @@ def test_a_first_box_that_is_not_the_whole_is_caught(monkeypatch):
 
 
 def test_a_wrong_step_is_caught(monkeypatch):
-    monkeypatch.setattr(proof_module, "cost_step", lambda *_: 2.0)
+    monkeypatch.setattr(cost_steps, "_common_divisor", lambda _: 2.0)
     with pytest.raises(AuditError, match="steps of 2"):
         finish(new_proof(mesh()))

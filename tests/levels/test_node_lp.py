@@ -6,7 +6,8 @@ from meshes import mesh
 from scipy.optimize import linprog
 
 from cnd.engines.levels import node_lp
-from cnd.engines.levels.certificate import CostSteps, certify, new_certificate
+from cnd.engines.levels.certificate import certify, new_certificate
+from cnd.engines.levels.cost_steps import CostSteps
 from cnd.engines.levels.dual_simplex import CUT_OFF, FEASIBLE, TOLERANCE
 from cnd.engines.levels.levels import levels_of, whole_box
 from cnd.engines.levels.pool import new_point, new_pool, store

@@ -117,7 +117,7 @@ def test_the_root_of_facility_location_knows_that_the_sites_hold_the_demand():
     ends = Ends(trips, np.zeros(3, int), demand), Ends(trips, trips + 4, demand)
     problem = Problem(7, links, Options(trips, np.full(3, 10.0), np.full(3, 100.0)), *ends)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("cnd.engines.levels.path_cuts.MOST_ENTRIES", 0)
+        patch.setattr("cnd.engines.levels.set_cuts._MOST_ENTRIES", 0)
         assert at_root(problem)[1] == pytest.approx(300 + 2 * 21)
 
 

@@ -46,7 +46,7 @@ class _Arc(NamedTuple):
 def why_inexact(form: Form, routing: str = "whole") -> str | None:
     twice = form.row_asset[form.is_second_row]
     features = {
-        "scenarios": len(np.unique(form.trips.scenario)) > 1,
+        "scenarios": len(form.scenarios) > 1,
         f"{routing} routing": not form.splits_freely,
         "duplex links": (form.assets.option_count + form.assets.terms.imbalance_cost)[twice].any(),
         "failures": bool(form.failures),

@@ -90,8 +90,18 @@ class Form:
         return 1 if self.scenario_weight is None else len(self.scenario_weight)
 
     @cached_property
+    def scenarios(self) -> Integers:
+        """Those that have trips."""
+        return np.unique(self.trips.scenario)
+
+    @cached_property
+    def trip_state(self) -> Integers:
+        """By trip: the position in `states` of its scenario, without a failure."""
+        return np.searchsorted(self.scenarios, self.trips.scenario)
+
+    @cached_property
     def states(self) -> list[State]:
-        scenarios = np.unique(self.trips.scenario).tolist()
+        scenarios = self.scenarios.tolist()
         return [State(one, case) for case in range(1 + len(self.failures)) for one in scenarios]
 
     @cached_property

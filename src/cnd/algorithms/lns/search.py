@@ -10,7 +10,7 @@ import numpy as np
 
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.core.context import SearchContext
-from cnd.engines.levels.certificate import CostSteps
+from cnd.engines.levels.cost_steps import CostSteps
 from cnd.engines.levels.proof import LevelProof
 from cnd.engines.levels.solvers import cost_steps_of
 from cnd.engines.mip.cutting_planes import FormCuttingPlanes
@@ -117,6 +117,11 @@ class Turn:
     def is_over(self) -> bool:
         return self.left <= 0
 
+    @property
+    def solver_limits(self) -> tuple[float, float]:
+        """The seconds on the clock, and the deterministic seconds, that a solver may still take."""
+        return (self.left, np.inf) if self.heeds_clock else (self.context.remaining(), self.left)
+
     def slices(self) -> Iterator[tuple[float, float]]:
         """For a cooling in what is left: how far it is, from 0 to 1, and the slice's seconds."""
         whole = self.left
@@ -125,11 +130,6 @@ class Turn:
             progress = min((whole - self.left) / (whole - 2 * seconds), 1.0)
             yield progress, seconds
             self.work += seconds
-
-
-def cooled(first: float, last: float, progress: float) -> float:
-    """The one cooling schedule, which is geometric."""
-    return float(first * (last / first) ** progress)
 
 
 class Operator:

@@ -5,6 +5,7 @@ import numpy as np
 from cnd.algorithms.lns.annealing import anneal, new_annealer
 from cnd.algorithms.lns.diving import Diver, Steps
 from cnd.algorithms.lns.neighbourhoods import RULES, Outlook
+from cnd.algorithms.lns.temperature import cooled
 from cnd.engines.core.context import to_beat
 from cnd.engines.proof.root import Root
 from cnd.engines.routing.designs import Design, Evaluator, cheapest
@@ -72,7 +73,7 @@ class Searcher:
         unit, done, start = self._arc_gap(design), 0, self.work
         budget = max(_COOLING_WORK, _COOLING_SHARE * start)
         while (progress := max(done / moves, (self.work - start) / budget)) < 1:
-            temperature = unit * heat * (_LAST_HEAT / heat) ** progress
+            temperature = unit * cooled(heat, _LAST_HEAT, progress)
             done += anneal(
                 simplex, self._annealer, temperature, _ANNEALING_SLICE, to_beat(best.cost)
             )

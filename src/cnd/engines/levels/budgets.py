@@ -11,7 +11,7 @@ import numpy as np
 
 from cnd.normal_form.assets import Assets
 from cnd.normal_form.form import Form
-from cnd.problem.arrays import Floats, Integers
+from cnd.problem.arrays import Floats
 from cnd.problem.problem import Options, Purchase
 
 
@@ -21,18 +21,14 @@ def has_plain_costs(form: Form) -> bool:
     if form.assets.terms.imbalance_cost.any() or (trips.price < np.inf).any():
         return False
     is_alike = (form.unit_cost == np.inf) | (form.unit_cost == form.unit_cost.min(axis=0))
-    return bool(is_alike.all() and (trips.weight == scenario_weights(form)[_place(form)]).all())
+    return bool(is_alike.all() and (trips.weight == scenario_weights(form)[form.trip_state]).all())
 
 
 def scenario_weights(form: Form) -> Floats:
     """By scenario of the form's states."""
-    weights = np.zeros(_place(form).max() + 1)
-    weights[_place(form)] = form.trips.weight
+    weights = np.zeros(len(form.scenarios))
+    weights[form.trip_state] = form.trips.weight
     return weights
-
-
-def _place(form: Form) -> Integers:
-    return np.unique(form.trips.scenario, return_inverse=True)[1]
 
 
 def budget_rates(form: Form) -> Floats:

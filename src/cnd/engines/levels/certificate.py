@@ -6,10 +6,9 @@ For any multipliers m >= 0, no design in the box costs less than
 
 The constant and the gains are those of the routing's prices, where flows cost anything. A level
 adds its *reduced cost* to that: how far it is above its choice's minimum. Apart from the
-derivations of the cuts, nothing else bears on a bound's validity.
+derivations of the cuts and `cost_steps.py`, nothing else bears on a bound's validity.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +20,6 @@ from cnd.engines.levels.pool import Pool
 from cnd.problem.arrays import Floats, Integers
 
 _SPARE_OPERATIONS = 16
-# A bound is rounded up to whole cost steps only from this share above the step below.
-_STEP_SAFETY = 1e-11
 
 
 class Certificate(NamedTuple):
@@ -88,25 +85,3 @@ def narrow(levels: Levels, reduced: Floats, box: Box, room: float) -> None:
                 box[0, choice] += 1
             while reduced[box[1, choice]] >= room and box[0, choice] < box[1, choice]:
                 box[1, choice] -= 1
-
-
-class CostSteps(NamedTuple):
-    """Every plan costs the constant and a whole number of steps, unless the step is 0."""
-
-    constant: float
-    step: float
-
-    def above(self, bound: float) -> float:
-        """The least that a plan can cost, if it costs at least the bound."""
-        if not self.step or not 0 < bound < math.inf:
-            return bound
-        steps = math.ceil((bound * (1 - _STEP_SAFETY) - self.constant) / self.step)
-        return max((self.constant + self.step * steps) * (1 - _STEP_SAFETY / 100), bound)
-
-    def reaching(self, goal: float) -> float:
-        """A bound this high steps up to the goal."""
-        if not self.step or not 0 < goal < math.inf:
-            return goal
-        steps = math.ceil((goal * (1 + _STEP_SAFETY / 10) - self.constant) / self.step)
-        below = self.constant + self.step * (steps - 1)
-        return min(below + _STEP_SAFETY * (2 * abs(below) + self.step), goal)

@@ -8,7 +8,8 @@ import numpy as np
 
 from cnd.engines.core.context import SearchContext
 from cnd.engines.levels.branching import PseudoCosts, best_split, learn, list_splits, new_splits
-from cnd.engines.levels.certificate import CostSteps, narrow
+from cnd.engines.levels.certificate import narrow
+from cnd.engines.levels.cost_steps import CostSteps
 from cnd.engines.levels.levels import Box, Levels, box_of, state_of
 from cnd.engines.levels.node_solver import Care, LevelSolver
 from cnd.engines.levels.proof_log import LevelLog

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cnd.engines.levels.certificate import CostSteps
+from cnd.engines.levels.cost_steps import CostSteps
 from cnd.engines.levels.levels import Box, levels_of
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.path_lp import PathLp, is_within_reach

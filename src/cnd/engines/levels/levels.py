@@ -33,8 +33,6 @@ Box = NDArray[np.int32]  # Two rows: the lowest levels, and the highest.
 _ALL_LEVELS, _LEVELS_AN_ASSET = 16_000, 32
 # Two sums of modules that differ by less than this share differ by rounding errors alone.
 _SAME = 1e-14
-# Costs are looked at to so many decimal places for a common divisor.
-_DECIMALS = 6
 
 
 class Levels(NamedTuple):
@@ -98,17 +96,6 @@ def state_of(box: Box) -> NDArray[np.int8]:
 
 def box_of(state: NDArray[np.int8]) -> Box:
     return state.view(np.int32).reshape(2, -1)
-
-
-def cost_step(form: Form, levels: Levels) -> float:
-    """Every plan costs the form's constant and a whole number of this, unless it is 0."""
-    if levels.is_divisible.any() or not has_free_flows(form):
-        return 0.0
-    for decimals in range(_DECIMALS + 1):
-        scaled = levels.cost * 10.0**decimals
-        if scaled.max(initial=0) < 2**50 and np.allclose(scaled, scaled.round(), 10 * _SAME, 0):
-            return float(np.gcd.reduce(scaled.round().astype(np.int64))) / 10.0**decimals
-    return 0.0
 
 
 def has_free_flows(form: Form) -> bool:

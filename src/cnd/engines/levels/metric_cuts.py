@@ -35,6 +35,11 @@ _COST_SLACK = 1e-4  # At a fractional point, that LP stops this share above its 
 _STATES_A_ROUND = 8  # A round ends once so many states have given cuts.
 
 
+def length_count(form: Form) -> int:
+    """The most lengths that a metric inequality has: one for each row and each flow limit."""
+    return len(form.row_asset) + (0 if form.flow_limit is None else form.flow_limit.size)
+
+
 @kernel
 def cut_from_lengths(
     levels: Levels,

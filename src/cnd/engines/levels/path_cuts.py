@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnd.engines.levels.levels import Levels
-from cnd.engines.levels.metric_cuts import MetricSeparator, cut_from_lengths
+from cnd.engines.levels.metric_cuts import MetricSeparator, cut_from_lengths, length_count
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.path_program import FEASIBLE
 from cnd.engines.levels.path_tables import CUT, NONE, Rows, routed_cases, rows_without_members
@@ -26,9 +26,9 @@ from cnd.engines.levels.pool import (
     measure_efficacy,
     new_pool,
 )
-from cnd.engines.levels.purchase_cuts import separate_purchases
+from cnd.engines.levels.purchase_cuts import has_purchase_rules, separate_purchases
 from cnd.engines.levels.rounding import Origin, new_base
-from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets
+from cnd.engines.levels.set_cuts import fits_set_search, new_sets
 from cnd.engines.levels.set_search import separate_sets
 from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Form
@@ -64,15 +64,14 @@ class CutSource:
         rng: np.random.Generator,
         is_over: Callable[[], bool],
     ) -> None:
-        nodes, limits = form.node_count, 0 if form.flow_limit is None else form.flow_limit.size
-        terms = max(nodes, len(form.row_asset) + limits)
+        nodes, terms = form.node_count, max(form.node_count, length_count(form))
         self.pool: Pool = new_pool(levels, terms, is_audited)
         self._base = new_base(levels, terms, _CUTS_A_ROUND)
         self._given = levels, self.pool, point, self._base
-        self._has_rules = bool((levels.head != np.arange(len(levels.head))).any())
+        self._has_rules = has_purchase_rules(levels)
         self._merging = 1e-9 * nodes * (nodes**2 + 3 * len(form.arcs) + 10 * len(levels.cost))
         has_sets = self._merging < _LONGEST_MERGING and (form.trips.price == np.inf).any()
-        has_sets &= form.scenario_count * nodes**2 <= MOST_ENTRIES
+        has_sets &= fits_set_search(form)
         self._sets, self._set_work = new_sets(form, rng) if has_sets else None, 0.0
         self._borders = list(_borders(form, levels))
         others = [n for n, state in enumerate(form.states) if state.case >= routed_cases(form)]
@@ -136,7 +135,6 @@ def _borders(form: Form, levels: Levels) -> Iterator[_Border]:
     is_due, is_inside = trips.price == np.inf, np.zeros(form.node_count, np.bool_)
     is_inside[trips.destination[is_due]] = True
     is_ample, found = (form.assets.option_count == 0)[form.arc_asset], 0
-    scenario = np.unique(trips.scenario, return_inverse=True)[1]
     for _ in range(_MOST_LAYERS * _LAYER_STEPS):
         enters = is_inside[head] & ~is_inside[tail]
         crosses = is_due & is_inside[trips.destination] & ~is_inside[trips.origin]
@@ -147,7 +145,7 @@ def _borders(form: Form, levels: Levels) -> Iterator[_Border]:
         else:
             rows, demand = (
                 np.unique(form.arcs.row[enters]),
-                sums(scenario, trips.demand * crosses, 0),
+                sums(form.trip_state, trips.demand * crosses, 0),
             )
             length = sums(form.row_asset[rows], np.ones(len(rows)), len(levels.existing))
             yield _Border(rows, length, int(demand.argmax()), float(demand.max()))

@@ -122,7 +122,7 @@ class RowSeparator:
 def imbalance_rows(form: Form, layout: Layout) -> tuple[Rows, Floats]:
     """Also return what a unit of each costs. No price may make an arc's length negative."""
     rate, trips, arcs = form.assets.terms.imbalance_cost, form.trips, layout.row_arcs[:, 0]
-    scenarios, assets = np.unique(trips.scenario), np.flatnonzero(rate)
+    scenarios, assets = form.scenarios, np.flatnonzero(rate)
     sides = np.full((len(rate), 2), NONE)
     sides[form.row_asset, form.is_second_row.astype(int)] = arcs
     weight = np.ones(1) if form.scenario_weight is None else form.scenario_weight

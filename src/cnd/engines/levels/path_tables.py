@@ -69,9 +69,8 @@ def routed_cases(form: Form) -> int:
 
 
 def layout_of(form: Form, levels: Levels) -> Layout:
-    scenarios, scenario = np.unique(form.trips.scenario, return_inverse=True)
     cases, row, numbers = routed_cases(form), form.arcs.row, np.arange(len(form.arcs))
-    state = (len(scenarios) * np.arange(cases)[:, None] + scenario).ravel()
+    state = (len(form.scenarios) * np.arange(cases)[:, None] + form.trip_state).ravel()
     demand, row_arcs = np.tile(form.trips.demand, cases), np.zeros((len(form.row_asset), 2), int)
     row_arcs[row[::-1], 0], row_arcs[row, 1] = numbers[::-1], numbers
     row_arcs[row_arcs[:, 0] == row_arcs[:, 1], 1] = NONE

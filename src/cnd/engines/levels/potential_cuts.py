@@ -48,7 +48,8 @@ _PENALTY, _SWEEPS_A_STEP = 0.25, 12
 _FARTHEST, _ORIGINS = 2.0, 20
 _LEAST_EFFICACY = 0.01
 _MOST_PAIRS = 1_000_000  # Of a trip and a node or a row.
-_SWEEP_WORK = 5e-10  # Deterministic seconds for a trip on a row.
+# Deterministic seconds for a trip on a row. The row itself counts for so many trips.
+_SWEEP_WORK, _ROW_TRIPS = 5e-10, 40
 # K is bounded by its dual at so many evenly spaced prices, which needs no sorting.
 _PRICES, _BISECTIONS = 64, 52
 
@@ -131,7 +132,7 @@ class PotentialSeparator:
         sweeps = _separate(
             self._levels, pool, point, base, fit, self._gains, self._state, most_sweeps
         )
-        self.work += _SWEEP_WORK * (sweeps + _BATCH) * len(fit.tail) * (len(fit.trip) + 40)
+        self.work += _work_of(fit, sweeps)
         if base.counts[0] == before and len(self._form.states) > 1:
             self._choose_state()
 
@@ -142,8 +143,13 @@ class PotentialSeparator:
                 fit, pricing = self._priced[0]
                 given = self._levels, pool, point, base, fit, self._gains, self._all_up
                 _separate_costs(*given, pricing, sweeps)
-                self.work += _SWEEP_WORK * (sweeps + _BATCH) * len(fit.tail) * (len(fit.trip) + 40)
+                self.work += _work_of(fit, sweeps)
                 self._priced.rotate()
+
+
+def _work_of(fit: Fit, sweeps: int) -> float:
+    """In deterministic seconds. Making the cut counts as one more batch of sweeps."""
+    return _SWEEP_WORK * (sweeps + _BATCH) * len(fit.tail) * (len(fit.trip) + _ROW_TRIPS)
 
 
 @kernel

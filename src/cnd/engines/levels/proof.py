@@ -10,13 +10,8 @@ import numpy as np
 from cnd.audit.levels.tree import check_start
 from cnd.engines.core.tree_report import OpenNodes
 from cnd.engines.levels.branching import new_pseudo_costs
-from cnd.engines.levels.certificate import CostSteps
-from cnd.engines.levels.levels import (
-    box_of,
-    cost_step,
-    state_of,
-    whole_box,
-)
+from cnd.engines.levels.cost_steps import cost_steps
+from cnd.engines.levels.levels import box_of, state_of, whole_box
 from cnd.engines.levels.solvers import design_levels
 from cnd.engines.proof.frontier import Frontier
 from cnd.engines.proof.horizon import TreePace
@@ -37,7 +32,7 @@ class LevelProof(SharedProof):
     ) -> None:
         self.incumbent, form, context = incumbent, incumbent.form, incumbent.context
         self.levels = levels = design_levels(form)
-        self.steps = CostSteps(form.constant, cost_step(form, levels))
+        self.steps = cost_steps(form, levels)
         self.history, self._digest = new_pseudo_costs(levels), hashlib.sha256()
         for column in (levels.first, levels.asset, levels.added, levels.cost):
             self._digest.update(column.astype(np.float32).tobytes())

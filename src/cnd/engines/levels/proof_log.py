@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from cnd.audit.ledger import Ledger
 from cnd.audit.levels.prices import RoutingAudit
 from cnd.audit.levels.tree import RoutingBound, TreeAudit
-from cnd.engines.levels.certificate import CostSteps
+from cnd.engines.levels.cost_steps import CostSteps
 from cnd.engines.levels.levels import Box, Levels, state_of
 from cnd.engines.levels.node_solver import LevelSolver
 from cnd.engines.levels.path_lp import PathLp

@@ -4,12 +4,19 @@ gate      A later choice adds nothing unless the first opens the asset.
 purchase  An asset that must be built buys at least one module.
 """
 
+import numpy as np
+
 from cnd.engines.core.jit import kernel
 from cnd.engines.levels.levels import Levels
 from cnd.engines.levels.pool import GATE, PURCHASE, Point, Pool
 from cnd.engines.levels.rounding import EXACT, Base, Origin, Rounding, add_cut
 
 _LEAST_VIOLATION = 1e-10
+
+
+def has_purchase_rules(levels: Levels) -> bool:
+    """Whether any asset is several choices."""
+    return bool((levels.head != np.arange(len(levels.head))).any())
 
 
 @kernel

@@ -13,13 +13,13 @@ from cnd.engines.core.draws import new_stream
 from cnd.engines.levels.dual_simplex import DualSimplex
 from cnd.engines.levels.gomory_cuts import separate_gomory
 from cnd.engines.levels.levels import Levels
-from cnd.engines.levels.metric_cuts import MetricSeparator
+from cnd.engines.levels.metric_cuts import MetricSeparator, length_count
 from cnd.engines.levels.node_solver import Care
 from cnd.engines.levels.pool import MADE, Point, Pool
 from cnd.engines.levels.potential_cuts import PotentialSeparator, potential_count
-from cnd.engines.levels.purchase_cuts import separate_purchases
+from cnd.engines.levels.purchase_cuts import has_purchase_rules, separate_purchases
 from cnd.engines.levels.rounding import new_base
-from cnd.engines.levels.set_cuts import MOST_ENTRIES, new_sets
+from cnd.engines.levels.set_cuts import fits_set_search, new_sets
 from cnd.engines.levels.set_search import separate_sets
 from cnd.engines.levels.zero_half_cuts import new_parities, separate_zero_half
 from cnd.normal_form.form import Form
@@ -58,8 +58,7 @@ _MERGING_WORK, _LEVEL_WORK = 8e-8, 1e-8
 
 def most_terms(form: Form) -> int:
     """In the derivation of a cut that is no sum."""
-    limits = 0 if form.flow_limit is None else form.flow_limit.size
-    return max(form.node_count, len(form.row_asset) + limits, potential_count(form))
+    return max(form.node_count, length_count(form), potential_count(form))
 
 
 class Separation:
@@ -75,9 +74,8 @@ class Separation:
         base = new_base(levels, max(most_terms(form), len(pool.rhs)), _CUTS_A_ROUND)
         self._given, self._count = (levels, pool, point, base), base.counts
         self._rng, self._stream, self._work = rng, new_stream(rng), 0.0
-        self._has_rules = bool((levels.head != np.arange(len(levels.head))).any())
-        has_sets = form.scenario_count * form.node_count**2 <= MOST_ENTRIES
-        self._sets = new_sets(form, rng) if has_sets else None
+        self._has_rules = has_purchase_rules(levels)
+        self._sets = new_sets(form, rng) if fits_set_search(form) else None
         self._merging_work = _MERGING_WORK * form.node_count * (form.node_count + len(form.arcs))
         self._potentials = PotentialSeparator(form, levels, rng) if potential_count(form) else None
         self._metric = MetricSeparator(form, levels, list(range(len(form.states))), rng, is_over)

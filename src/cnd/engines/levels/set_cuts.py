@@ -25,7 +25,7 @@ from cnd.normal_form.form import Form
 from cnd.problem.arrays import Flags, Floats, Integers
 
 # The search works on dense matrices, with so many entries at most in all scenarios.
-MOST_ENTRIES = 2_000_000
+_MOST_ENTRIES = 2_000_000
 MOST_PARTS = 12
 _SEEN = 4096
 
@@ -58,15 +58,18 @@ class Sets(NamedTuple):
     stream: Stream
 
 
+def fits_set_search(form: Form) -> bool:
+    return form.scenario_count * form.node_count**2 <= _MOST_ENTRIES
+
+
 def new_sets(form: Form, rng: np.random.Generator) -> Sets:
     arcs, trips, nodes, assets = form.arcs, form.trips, form.node_count, len(form.assets)
     failure = np.full(assets, -1)
     for number, down in enumerate(form.failures):
         failure[down] = number
-    scenarios, scenario = np.unique(trips.scenario, return_inverse=True)
-    demand = np.zeros((len(scenarios), nodes, nodes))
+    demand = np.zeros((len(form.scenarios), nodes, nodes))
     due = trips.demand * (trips.price == np.inf)
-    np.add.at(demand, (scenario, trips.origin, trips.destination), due)
+    np.add.at(demand, (form.trip_state, trips.origin, trips.destination), due)
     community = connected_components(sparse.csr_array(demand.sum(axis=0)), directed=False)[1]
     _, first, own = np.unique(form.arc_asset, return_index=True, return_inverse=True)
     return Sets(

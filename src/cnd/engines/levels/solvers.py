@@ -4,8 +4,8 @@ import numpy as np
 
 from cnd.engines.levels.budgets import has_plain_costs
 from cnd.engines.levels.capacity_lp import CapacityLp
-from cnd.engines.levels.certificate import CostSteps
-from cnd.engines.levels.levels import Levels, cost_step, has_free_flows, levels_of
+from cnd.engines.levels.cost_steps import CostSteps, cost_steps
+from cnd.engines.levels.levels import Levels, has_free_flows, levels_of
 from cnd.engines.levels.node_solver import LevelSolver
 from cnd.engines.levels.path_lp import PathLp, is_within_reach
 from cnd.engines.levels.path_tables import routed_cases
@@ -74,7 +74,7 @@ def needs_highs(form: Form) -> bool:
 def cost_steps_of(form: Form) -> CostSteps:
     """For any form. The step is 0 where its levels would be too many to list."""
     is_listed = has_free_flows(form) and 0 < len(form.assets.buyers) <= _MOST_ASSETS
-    return CostSteps(form.constant, cost_step(form, levels_of(form)) if is_listed else 0.0)
+    return cost_steps(form, levels_of(form)) if is_listed else CostSteps(form.constant, 0.0)
 
 
 def design_levels(form: Form) -> Levels:

@@ -27,7 +27,7 @@ _LEAST_MOVE = 0.05  # Of y, for a gain to teach anything.
 _DOUBTFUL = 0.01  # An arc whose y is nearer to 0 or 1 comes last.
 _FIRST_RATE = 0.1  # Of the gain to the fixed cost, for each unit that y moves.
 _LEAST_GAIN = 1e-3  # Of the room.
-_MOST_PROBING = 3e7  # Work, at one node.
+_MOST_TRIAL_WORK = 3e7  # For strong branching at one node.
 
 
 class PseudoCosts(NamedTuple):
@@ -108,7 +108,7 @@ def strongly_branched_arc(
     best, best_product, room = _top(chooser.score), 0.0, aim.enough - bound
     aim = Aim(aim.enough, -np.inf, tuning.strong_iterations, tuning.strong_iterations, aim.scale)
     save(point, rows.length[0], chooser.saved_rows, chooser.saved_numbers)
-    last_work = point.scalars[WORK] + _MOST_PROBING
+    last_work = point.scalars[WORK] + _MOST_TRIAL_WORK
     for _ in range(tuning.strong_candidates):
         arc = _top(chooser.score)
         if not chooser.score[arc] > 0 or point.scalars[WORK] > last_work:

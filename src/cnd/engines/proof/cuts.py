@@ -15,7 +15,7 @@ Rounding turns each b into g(b), with g(x) = r floor(x / divisor) + min(x mod di
 that is nearly open is *complemented* first: written with 1 - y.
 
 A cut is kept as its *recipe*, which holds for all designs. Its row is derived for the subtree in
-hand: arcs that are fixed there leave it, and no other arc needs more weight than the side then has.
+hand: arcs that are fixed there leave it, and no other arc needs more weight than the rhs then has.
 """
 
 from typing import NamedTuple

@@ -85,7 +85,7 @@ class DepthFirst(NamedTuple):
 class Goal(NamedTuple):
     horizon: float  # Nodes are split until their bounds reach it.
     cutoff: float  # Designs that cost this much are given up for good.
-    scale: float  # Of changes in the bound.
+    scale: float  # A typical change in the bound; the tolerances are shares of it.
     strong_branching_room: float  # A node this far below the horizon gets strong branching.
     most_depth: int
     last_work: float

@@ -17,11 +17,11 @@ from cnd.engines.proof.rounding_search import (
     FRACTIONAL,
     INERTIA,
     JUST_ABOVE,
-    LEAST_VIOLATION,
-    REMAINDERS,
     TIE,
     Finds,
     Rounding,
+    beats_slot,
+    useful_remainder,
 )
 from cnd.problem.arrays import Flags, Floats, Integers
 
@@ -90,10 +90,7 @@ def search_packs(
         for side in (1.0, -1.0):
             balance = _Balance(arcs, members, demand, side * net_demand, side)
             rounding = _best_rounding(model, point, border, balance)
-            least = max(
-                LEAST_VIOLATION[0] * rounding.remainder, LEAST_VIOLATION[1] * rounding.divisor
-            )
-            if rounding.efficacy > finds.efficacy[slot] and rounding.violation > least:
+            if beats_slot(rounding, finds, slot):
                 _keep(model, point, border, inside, balance, rounding, finds, slot)
         if node < 0:
             return
@@ -175,9 +172,8 @@ def _best_rounding(model: Model, point: Point, border: Border, balance: _Balance
                 arc, divisor = border.arc[place], border.reach[place]
                 if not (border.flow[arc] > 0 and _is_fractional(point, arc)):
                     continue
-            remainder = rest - divisor * np.floor(rest / divisor)
-            is_useful = REMAINDERS[0] * divisor < remainder < REMAINDERS[1] * divisor
-            if is_useful and divisor != last_divisor:
+            remainder = useful_remainder(rest, divisor)
+            if remainder and divisor != last_divisor:
                 rhs, last_divisor = remainder * np.ceil(rest / divisor), divisor
                 rounding = Rounding(0.0, rhs, divisor, remainder, level)
                 rounding = _measured(model, point, border, balance, rounding)
@@ -189,7 +185,7 @@ def _best_rounding(model: Model, point: Point, border: Border, balance: _Balance
 def _measured(
     model: Model, point: Point, border: Border, balance: _Balance, rounding: Rounding
 ) -> Rounding:
-    """It comes with the side as its violation."""
+    """Its violation starts as the right-hand side, and each arc takes off its term."""
     violation, norm = rounding.violation, TIE * rounding.remainder
     for place in range(balance.arcs):
         arc, leaves = border.arc[place], balance.side * border.way[place] > 0

@@ -39,7 +39,7 @@ class Root:
     bound: float
     plain_bound: float  # Before cuts.
     design: Floats
-    reduced_cost: Floats  # By arc: its reduced cost.
+    reduced_cost: Floats  # By arc.
 
     @property
     def has_cuts(self) -> bool:
@@ -49,7 +49,7 @@ class Root:
         return max(cutoff - self.plain_bound, _LEAST_GAP * cutoff)
 
     def scale(self, cutoff: float) -> float:
-        """Of changes in a bound."""
+        """A typical change in a bound; the tolerances are shares of it."""
         return min(self.gap(cutoff), _MOST_SCALE * cutoff)
 
 

@@ -11,7 +11,7 @@ from cnd.engines.core.draws import Stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.vectors import LANES, if_above, load, spread, store, total, vector_rows
 from cnd.engines.lagrangian.knapsack_relaxation import FREE
-from cnd.engines.proof.cuts import Recipes
+from cnd.engines.proof.cuts import Recipes, rounded
 from cnd.engines.proof.relaxation import WORK, Model, Point
 from cnd.problem.arrays import Flags, Floats, Integers, Singles
 
@@ -20,8 +20,8 @@ FRACTIONAL = 0.02  # The least distance of such a y from 0 and 1.
 _COMPLEMENTED_LEVELS = (2.0, 0.98, 0.5)
 _MOST_DIVISORS = 6
 JUST_ABOVE = 1.001
-REMAINDERS = (0.02, 0.995)  # Of the divisor: the range that gives a useful cut.
-LEAST_VIOLATION = (0.02, 0.004)  # Of the remainder, and of the divisor.
+_REMAINDERS = (0.02, 0.995)  # Of the divisor: the range that gives a useful cut.
+_LEAST_VIOLATION = (0.02, 0.004)  # Of the remainder, and of the divisor.
 TIE = 1e-3  # Of the remainder. An arc whose two terms are as near gets the one without flow.
 _COUNTED_CHANCE = (0.3, 0.9)
 _NATURAL_THRESHOLD_CHANCE = 0.6
@@ -71,6 +71,20 @@ def new_crossing(model: Model) -> Crossing:
     )
 
 
+@inline_kernel
+def useful_remainder(rest: float, divisor: float) -> float:
+    """That of the division, or 0 if rounding by this divisor would give no useful cut."""
+    remainder = rest - divisor * np.floor(rest / divisor)
+    return remainder if _REMAINDERS[0] * divisor < remainder < _REMAINDERS[1] * divisor else 0.0
+
+
+@inline_kernel
+def beats_slot(rounding: Rounding, finds: Finds, slot: int) -> bool:
+    """Whether its cut is violated enough to keep, and deeper than the one in the slot."""
+    least = max(_LEAST_VIOLATION[0] * rounding.remainder, _LEAST_VIOLATION[1] * rounding.divisor)
+    return rounding.efficacy > finds.efficacy[slot] and rounding.violation > least
+
+
 @kernel
 def search_roundings(
     model: Model,
@@ -102,10 +116,7 @@ def search_roundings(
                 break
             last, best_efficacy = rounding.efficacy, max(best_efficacy, rounding.efficacy)
             threshold = _choose_counted(point, crossing, is_star, demand, rounding)
-            least = max(
-                LEAST_VIOLATION[0] * rounding.remainder, LEAST_VIOLATION[1] * rounding.divisor
-            )
-            if rounding.efficacy > finds.efficacy[slot] and rounding.violation > least:
+            if beats_slot(rounding, finds, slot):
                 finds.efficacy[slot], finds.recipes.is_star[slot] = rounding.efficacy, is_star
                 _keep(model, point, crossing, inside, finds.recipes, slot, rounding)
     return best_efficacy
@@ -158,8 +169,8 @@ def _best_rounding(
                 if tried == _MOST_DIVISORS or not FRACTIONAL < design < 1 - FRACTIONAL:
                     continue
                 tried += 1
-            remainder = rest - divisor * np.floor(rest / divisor)
-            if REMAINDERS[0] * divisor < remainder < REMAINDERS[1] * divisor:
+            remainder = useful_remainder(rest, divisor)
+            if remainder:
                 rhs = remainder * np.ceil(rest / divisor) - is_star * demand
                 rounding = Rounding(0.0, rhs, divisor, remainder, level)
                 rounding = _measured(model, point, crossing, is_star, rounding)
@@ -171,7 +182,7 @@ def _best_rounding(
 def _measured(
     model: Model, point: Point, crossing: Crossing, is_star: bool, rounding: Rounding
 ) -> Rounding:
-    """It comes with the side as its violation. Each arc takes the smaller of its two terms."""
+    """Its violation starts as the right-hand side. Each arc takes off the smaller of its terms."""
     violation, norm = rounding.violation, TIE * rounding.remainder
     for place in range(crossing.size[0]):
         arc = crossing.arc[place]
@@ -222,8 +233,7 @@ def _design_term(
     design, reach = point.design[crossing.arc[place]], crossing.reach[place]
     if crossing.is_counted[place] and design > rounding.level:
         design, reach = 1 - design, -reach
-    whole = np.floor(reach / rounding.divisor)
-    weight = remainder * whole + min(reach - whole * rounding.divisor, remainder)
+    weight = rounded(reach, rounding.divisor, remainder)
     return weight, weight * design
 
 

@@ -81,7 +81,7 @@ class Tuning(NamedTuple):
     # In the product of an arc's two gains, that of closing it has this power.
     closing_weight: float = 1.25
     forgetting: float = 0.02  # Of an arc's earlier gains, at each new one.
-    # Probing tries so many arcs both ways, for so many iterations each.
+    # Strong branching tries so many arcs both ways, for so many iterations each.
     strong_candidates: int = 8
     strong_iterations: int = 64
     # A design is costed at nodes whose y is at most this far from integral, in total.

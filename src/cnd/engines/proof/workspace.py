@@ -10,7 +10,7 @@ from cnd.engines.proof.relaxation import MOST_CUTS, Arcs, Model, Point
 from cnd.problem.arrays import Floats, Singles
 
 # Rows of `Workspace.newton`. The first four are sums over an arc's commodities: the flow above y,
-# the demand that has some, the flow, and the demand that has some.
+# the demand whose share is above y, the flow, and the demand that has any share.
 EXCESS, AT_CEILING, FLOW, ON_ARC, DESIGN, DUAL, COST, CAPACITY, IS_FREE, SHIFT = range(10)
 
 

@@ -20,6 +20,8 @@ from cnd.problem.problem import Purchase
 _LISTED_MODULES = 3
 # Capacity that is sold in any amount comes in steps of this share of the total demand.
 _FINEST_STEP = 1e-7
+# A load of so many times a size no longer fits into it, and nor does the least load into nothing.
+JUST_TOO_MUCH, LEAST_LOAD = 1 + 4 * FIT, 1e-300
 
 
 class Breakpoints(NamedTuple):
@@ -80,6 +82,11 @@ def steps_at(breakpoints: Breakpoints, loads: Floats) -> Floats:
     steps = np.zeros((4, len(loads)))
     _fill_steps(breakpoints, np.array(loads, float), steps)
     return steps
+
+
+def steps_above(breakpoints: Breakpoints, sizes: Floats) -> Floats:
+    """Likewise, for the steps that begin at these sizes."""
+    return steps_at(breakpoints, np.maximum(sizes * JUST_TOO_MUCH, LEAST_LOAD))
 
 
 def sizes_for(breakpoints: Breakpoints, loads: Floats, least_share: Floats | float = 0.0) -> Floats:

@@ -13,6 +13,7 @@ from cnd.algorithms.lns.districts.paths import BasicPathAnnealing
 from cnd.algorithms.lns.districts.plan import DistrictPlan
 from cnd.algorithms.lns.districts.visits import exchange_arcs
 from cnd.algorithms.lns.strategy import Settings
+from cnd.algorithms.lns.temperature import cooled
 from cnd.engines.core.context import SearchContext
 from cnd.engines.core.network import network_of
 from cnd.engines.core.trips import trip_bound
@@ -148,7 +149,5 @@ class LargeSearch:
             visits = max(seconds / _SWEEPS - plan.overhead, _LEAST_VISITS * plan.overhead)
             progress = 1 - (left - visits) / seconds
             unit = self._instance.fixed_cost[plan.loads > 0].mean()
-            temperature = (
-                unit * heat * (_LAST_HEAT / heat) ** progress if progress < _QUENCH else 0.0
-            )
+            temperature = unit * cooled(heat, _LAST_HEAT, progress) if progress < _QUENCH else 0.0
             plan.sweep(partial(exchange_arcs, temperature=temperature), size, min(visits, left))

@@ -67,8 +67,7 @@ class CutRounds(Operator):
         search = self.search
         while not (turn.is_over or self.is_done):
             planes, before = self._planes, self._planes.work
-            seconds, work = (turn.left, np.inf) if turn.heeds_clock else (np.inf, turn.left)
-            planes.run_round(min(seconds, search.context.remaining()), work)
+            planes.run_round(*turn.solver_limits)
             turn.work += planes.work - before
             search.context.prove(planes.bound)
             if (values := planes.values) is not None:

@@ -53,8 +53,7 @@ class DistrictAnnealing(Operator):
     def run(self, turn: Turn) -> None:
         while not turn.is_over and (best := self.incumbent.best):
             paths, is_used = best.routing[0], best.loads[self.form.arc_asset] > 0
-            served = paths.take(paths.sizes > 0)
-            routes = Routes(served.trip, served.amount, served.first, 2 * served.arcs)
+            routes = _routes_of(paths.take(paths.sizes > 0))
             district = partition(self._network, is_used, _DISTRICT_NODES, self.rng)
             division, found = Division(self._network, routes, district), {}
             for number in self.rng.permutation(np.flatnonzero(division.sizes)).tolist():
@@ -93,8 +92,12 @@ class DistrictAnnealing(Operator):
         turn.work += own.seconds
         if not plan or plan.cost >= to_beat(present):
             return None
-        paths = plan.routing[0]
-        return Routes(paths.trip, paths.amount, paths.first, 2 * paths.arcs)
+        return _routes_of(plan.routing[0])
+
+
+def _routes_of(paths: Paths) -> Routes:
+    """A route lists ways, and way 2a runs along the arc a."""
+    return Routes(paths.trip, paths.amount, paths.first, 2 * paths.arcs)
 
 
 def _network(form: Form) -> Instance:

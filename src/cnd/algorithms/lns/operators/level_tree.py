@@ -9,7 +9,6 @@ from cnd.engines.levels.solvers import suits_tree
 from cnd.engines.levels.thread import LevelThread
 from cnd.engines.proof.shared_proof import ProofTerms
 from cnd.engines.routing.planner import Planner
-from cnd.normal_form.columns import sums
 from cnd.normal_form.form import Form
 
 # Its claim on the time: at the root, in the tree, and once the proof is expected to end within this
@@ -67,6 +66,5 @@ class LevelTree(Operator):
     def _guide_others(self, turn: Turn) -> None:
         capacity = self._thread.root_capacity[: len(self.form.assets)]
         if routing := self.planner.router.route(capacity, None, turn.seconds):
-            paths = routing[0]
-            flow = sums(paths.arcs, paths.amount[paths.path_of_step], len(self.form.arcs))
+            flow = routing[0].arc_flows(len(self.form.arcs))
             self.search.follow(RelaxedPlan(self._proof.root_bound, capacity, flow))

@@ -8,8 +8,9 @@ import numpy as np
 from cnd.algorithms.lns.operators import repacking
 from cnd.algorithms.lns.operators.cooling import CoolingStart, CoolingStarts
 from cnd.algorithms.lns.operators.size_moves import is_fine_grained
-from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
+from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
+from cnd.algorithms.lns.temperature import cooled
 from cnd.engines.core.context import to_beat
 from cnd.engines.routing.breakpoints import typical_step
 from cnd.engines.routing.insertion import is_feasible, pack_greedily

@@ -80,10 +80,7 @@ class PathGeneration(Operator):
     def _finish(self, master: "_Master", pool: PathPool, turn: Turn) -> None:
         context = self.search.context
         while not turn.is_over:
-            seconds, work = (
-                (turn.left, np.inf) if turn.heeds_clock else (context.remaining(), turn.left)
-            )
-            if master.program.solve_lp(seconds, work) != Outcome.OPTIMAL:
+            if master.program.solve_lp(*turn.solver_limits) != Outcome.OPTIMAL:
                 return
             master.program.set_options(solver="simplex")
             paths, dual, is_overloaded = master.solution()

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
+from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
+from cnd.algorithms.lns.temperature import cooled
 from cnd.engines.core.context import to_beat
 from cnd.engines.core.draws import Stream, new_stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel

@@ -11,7 +11,7 @@ from cnd.engines.core.draws import below, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.shortest_paths import Tree, tree_on
 from cnd.engines.lagrangian.lanes import lowest_bit
-from cnd.engines.routing.breakpoints import step_at
+from cnd.engines.routing.breakpoints import JUST_TOO_MUCH, step_at
 from cnd.engines.routing.insertion import Bias, insert, new_bias
 from cnd.engines.routing.packing import (
     COST,
@@ -118,24 +118,23 @@ def _ruin(data: PackingData, packing: Packing, repacker: Repacker, odds: Odds, a
         high = packing.assets[granted, HIGH]
         grants = granted != asset and high < np.inf
         if grants:
-            load = high * (1 + 4 * FIT) + data.noise
+            load = high * JUST_TOO_MUCH + data.noise
             if shrinks and uniform(stream) < _LEAP:
                 load = max(
                     load, packing.assets[granted, NEED] + packing.assets[asset, NEED] - row[LOW]
                 )
             step = step_at(breakpoints, granted, load)
             repacker.bias.granted[granted] = step.high if step.high < np.inf else step.low
+    most = odds.followers if grants else odds.bystanders
     if shrinks:
         closes = uniform(stream) < odds.close
         ceiling = breakpoints.capacity[breakpoints.first[asset]] if closes else row[LOW]
         repacker.bias.ceiling[asset] = ceiling
         _take_off(data, packing, repacker, asset, ceiling, below(stream, 2))
     else:
-        most = odds.followers if grants else odds.bystanders
         _take_off(data, packing, repacker, asset, np.inf, 1 + int(most * uniform(stream) ** 2))
     while uniform(stream) < _SPREAD:
         arc = _arc_near(data, packing, repacker, other if grants else arc)
-        most = odds.followers if grants else odds.bystanders
         _take_off(
             data, packing, repacker, data.asset[arc], np.inf, 1 + int(most * uniform(stream) ** 2)
         )

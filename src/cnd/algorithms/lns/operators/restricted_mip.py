@@ -128,6 +128,6 @@ def solve_part(
     def offer(values: Floats) -> None:
         incumbent.offer(plan_of(model, values, operator.planner, turn.seconds))
 
-    seconds = turn.left if turn.heeds_clock else turn.context.remaining()
+    seconds, _ = turn.solver_limits
     start = values_of(model, incumbent.best) if fixed and incumbent.best else None
     return program.solve_mip(seconds, start, offer, is_over).outcome == Outcome.OPTIMAL

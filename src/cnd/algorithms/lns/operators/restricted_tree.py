@@ -13,9 +13,9 @@ from cnd.algorithms.lns.operators.nearness import Nearness
 from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
 from cnd.engines.levels.branching import new_pseudo_costs
-from cnd.engines.levels.certificate import CostSteps
+from cnd.engines.levels.cost_steps import cost_steps
 from cnd.engines.levels.depth_first import DepthFirst
-from cnd.engines.levels.levels import Box, cost_step, state_of, whole_box
+from cnd.engines.levels.levels import Box, state_of, whole_box
 from cnd.engines.levels.proof_log import LevelLog
 from cnd.engines.levels.solvers import design_levels, new_solver, suits_capacity_lp
 from cnd.engines.proof.frontier import Assignment
@@ -41,7 +41,7 @@ class RestrictedTree(Operator):
         super().__init__(search, planner, rng)
         form, self._assets, self._nearness = self.form, _FIRST_ASSETS, Nearness(self.form, rng)
         self._levels = levels = design_levels(form)
-        steps = CostSteps(form.constant, cost_step(form, levels))
+        steps = cost_steps(form, levels)
         solver = new_solver(self.incumbent, levels, False, rng)
         log, history = LevelLog(form, levels, steps, solver, False), new_pseudo_costs(levels)
         self._tree = DepthFirst(search.context, levels, solver, history, steps, log)

@@ -21,7 +21,7 @@ from cnd.engines.core.draws import weighted_order
 from cnd.engines.core.path_search import distances
 from cnd.engines.core.shortest_paths import tree_on
 from cnd.engines.mip.flow_columns import FormScope
-from cnd.engines.routing.breakpoints import sizes_for, steps_at
+from cnd.engines.routing.breakpoints import sizes_for, steps_above, steps_at
 from cnd.engines.routing.planner import Planner
 from cnd.engines.routing.state_lp import RoutingSpace, StateLP
 from cnd.normal_form.form import Form, Plan
@@ -130,7 +130,7 @@ class SiteExchange(Operator):
         """The LP must have been solved for these sizes."""
         form, points = self._relaxed, self.search.breakpoints
         low, low_cost, _, present = steps_at(points, size)
-        _, _, high, high_cost = steps_at(points, np.maximum(size * (1 + 4 * FIT), 1e-300))
+        _, _, high, high_cost = steps_above(points, size)
         dual, moves = np.clip(self._lp.lp.basis.dual, 0, self._lp.lp.price), []
         for layer in self._layers:
             site = form.arc_asset[layer]
@@ -214,10 +214,7 @@ class SiteExchange(Operator):
         """A few sites go down a step, and others up until the layer is as large as before."""
         layer = self._layers[self.rng.integers(len(self._layers))]
         site, points, size = self._relaxed.arc_asset[layer], self.search.breakpoints, size.copy()
-        low, high = (
-            steps_at(points, size)[0],
-            steps_at(points, np.maximum(size * (1 + 4 * FIT), 1e-300))[2],
-        )
+        low, high = steps_at(points, size)[0], steps_above(points, size)[2]
         needed = min(size[site].sum(), self._relaxed.total)
         kicks = self.rng.integers(1, _MOST_KICKS + 1)
         shrunk = self._drawn(site, low[site] < size[site], False)[: self.rng.integers(kicks + 1)]

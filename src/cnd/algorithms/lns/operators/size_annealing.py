@@ -13,8 +13,9 @@ from cnd.algorithms.lns.operators.size_moves import (
     is_fine_grained,
     new_sizes,
 )
-from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
+from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
+from cnd.algorithms.lns.temperature import cooled
 from cnd.engines.core.context import to_beat
 from cnd.engines.routing.breakpoints import breakpoints_of, typical_step
 from cnd.engines.routing.planner import Planner

@@ -11,10 +11,16 @@ import numpy as np
 from cnd.engines.core.draws import Stream, below, new_stream, uniform
 from cnd.engines.core.jit import inline_kernel, kernel
 from cnd.engines.core.shortest_paths import Tree, tree_on
-from cnd.engines.routing.breakpoints import Breakpoints, sizes_for, step_at, steps_at
+from cnd.engines.routing.breakpoints import (
+    JUST_TOO_MUCH,
+    LEAST_LOAD,
+    Breakpoints,
+    sizes_for,
+    step_at,
+    steps_at,
+)
 from cnd.normal_form.form import Form
 from cnd.problem.arrays import Floats, Integers
-from cnd.problem.fit import FIT
 from cnd.problem.problem import Purchase
 
 _MOST_CHANGES = 6
@@ -133,7 +139,7 @@ def _another_size(sizes: Sizes, buyer: int, freed: float) -> tuple[float, float]
         step = step_at(sizes.breakpoints, asset, 0.0 if uniform(stream) < _CLOSE else size)
         return step.low, step.low_cost
     more = freed if uniform(stream) < _LEAP else 0.0
-    step = step_at(sizes.breakpoints, asset, max(size * (1 + 4 * FIT), size + more, 1e-300))
+    step = step_at(sizes.breakpoints, asset, max(size * JUST_TOO_MUCH, size + more, LEAST_LOAD))
     return (step.high, step.high_cost) if step.high < np.inf else (step.low, step.low_cost)
 
 

@@ -22,8 +22,9 @@ from cnd.algorithms.lns.operators.size_moves import (
     propose,
     set_sizes,
 )
-from cnd.algorithms.lns.search import Operator, Search, Turn, cooled
+from cnd.algorithms.lns.search import Operator, Search, Turn
 from cnd.algorithms.lns.strategy import Settings
+from cnd.algorithms.lns.temperature import cooled
 from cnd.engines.core.context import to_beat
 from cnd.engines.core.draws import uniform
 from cnd.engines.core.graph import demands_of
