@@ -250,3 +250,17 @@ def test_coolings_follow_the_guide_for_as_long_as_that_pays(guide_pays, least, m
         guided.append(starts.draw().plan is None)
         starts.report(best if guided[-1] == guide_pays else replace(best, cost=2 * best.cost))
     assert least < np.mean(guided) < most
+
+
+def test_under_single_paths_the_best_design_for_split_flows_guides_the_annealings():
+    split = fixed_charges(8, 12)
+    best = run_prepared(ALGORITHMS["exact"], split).best
+    incumbent = GeneralPreparation(Compiled(replace(split, routing="single"))).begin(
+        new_context(), None
+    )
+    incumbent.offer(incumbent.first)
+    search = Search(incumbent, Settings(work_limit=0.5))
+    Scheduler(search, [KINDS["LagrangianBound"], KINDS["LagrangianSearch"]]).run()
+    form, guide = search.form, search.guide
+    cost = form.constant + form.assets.cost_of(guide.capacity) + form.unit_cost[0] @ guide.flow
+    assert cost == pytest.approx(best.objective)

@@ -30,7 +30,7 @@ _ELITE_SIZE, _ELITE_SPACING = 6, 4
 class RelaxedPlan(NamedTuple):
     """The solution of a relaxation."""
 
-    bound: float
+    bound: float  # Infinite for one that is to be followed whatever the others prove.
     capacity: Floats  # By asset.
     flow: Floats  # By arc.
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from cnd.algorithms.lns.districts.search import search_large_network
-from cnd.algorithms.lns.search import Operator, Search, Turn
+from cnd.algorithms.lns.search import Operator, RelaxedPlan, Search, Turn
 from cnd.algorithms.lns.strategy import Settings, Strategy
 from cnd.algorithms.lns.team import Team, search_as_team
 from cnd.engines.core.context import to_beat
@@ -78,6 +78,7 @@ class LagrangianSearch(Operator):
     def __init__(self, search: Search, planner: Planner, rng: np.random.Generator) -> None:
         super().__init__(search, Planner(search.form, rng), rng)
         self._steps: Iterator[None] | None = None
+        self._new_best: Solution | None = None  # Of the expansion, since the last turn.
 
     @staticmethod
     def supports(form: Form, settings: Settings) -> bool:
@@ -110,6 +111,17 @@ class LagrangianSearch(Operator):
             before = self._strategy.work
             self.is_done = self._context.finished() or next(self._steps, True) is not None
             turn.work += self._strategy.work - before
+        if self._new_best and not self.form.splits_freely:
+            self._guide_others(self._new_best)
+        self._new_best = None
+
+    def _guide_others(self, split: Solution) -> None:
+        """Whole paths seldom fit a design for split flows, but it is a better start than any LP."""
+        if plan := plan_of_expansion(
+            Planner(self.form.relaxed(), self.rng), self._expansion, split
+        ):
+            flow = plan.routing[0].arc_flows(len(self.form.arcs))
+            self.search.guide = RelaxedPlan(np.inf, self.form.assets.capacity_for(plan.loads), flow)
 
     def _begin(self, turn: Turn) -> bool:
         search, self._expansion = self.search, Expansion(self.form, knows_two_way=True)
@@ -133,7 +145,7 @@ class LagrangianSearch(Operator):
         return root is not None
 
     def _offer(self, solution: Solution) -> None:
-        restored = self._reduction.restore(solution)
+        self._new_best = restored = self._reduction.restore(solution)
         if restored.objective + self.form.least_cost < to_beat(self.incumbent.cost):
             self.incumbent.offer(plan_of_expansion(self.planner, self._expansion, restored))
 
