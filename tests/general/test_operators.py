@@ -19,6 +19,7 @@ from cnd.algorithms.lns.operators.cooling import CoolingStarts
 from cnd.algorithms.lns.scheduler import OPERATORS, Scheduler
 from cnd.algorithms.lns.search import RelaxedPlan, Search
 from cnd.algorithms.lns.strategy import Settings
+from cnd.engines.mip.cutting_planes import FormCuttingPlanes
 from cnd.engines.presolve.general_preparation import GeneralPreparation
 from cnd.engines.routing import large
 from cnd.engines.routing.feasibility import Infeasible
@@ -264,3 +265,14 @@ def test_under_single_paths_the_best_design_for_split_flows_guides_the_annealing
     form, guide = search.form, search.guide
     cost = form.constant + form.assets.cost_of(guide.capacity) + form.unit_cost[0] @ guide.flow
     assert cost == pytest.approx(best.objective)
+
+
+@pytest.mark.parametrize(("routing", "has_claim"), [("split", True), ("single", False)])
+def test_highs_is_judged_by_the_size_of_the_model_that_it_would_search(routing, has_claim):
+    problem = replace(fixed_charges(12, 120), routing=routing)
+    incumbent = GeneralPreparation(Compiled(problem)).begin(new_context(), None)
+    incumbent.offer(incumbent.first)
+    search = Search(incumbent, Settings(work_limit=1))
+    rng = np.random.default_rng(0)
+    search.planes = FormCuttingPlanes(search.form, incumbent.cost, rng, most_columns=np.inf)
+    assert (KINDS["BranchAndCut"].share(search) > 0) == has_claim

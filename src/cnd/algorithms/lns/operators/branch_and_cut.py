@@ -27,6 +27,8 @@ _RISING_SHARE, _QUICK_RISE = 0.45, 0.03
 _SMALL_MODEL = 3_000
 # On a network of many products, it has none beyond so many more for each second of the time limit.
 _NETWORK_COLUMNS = 200
+# Likewise for whole flows. The LP merges the trips of an origin, but the tree cannot.
+_WHOLE_COLUMNS = 1_000
 # The tree is not begun if a round of cuts took more than this share of the time limit.
 _SLOW_ROUND = 0.04
 
@@ -126,9 +128,12 @@ class BranchAndCut(Operator):
             return 1.0
         if not search.planes:
             return 0.0
-        columns = search.planes.model.column_count
-        if search.form.is_one_product or not search.form.is_network:
+        form, columns = search.form, search.planes.model.column_count
+        if form.is_one_product or not form.is_network:
             return 1.0
+        whole_columns = 0 if form.splits_freely else len(form.trips) * len(form.arcs)
+        if whole_columns > _SMALL_MODEL + _WHOLE_COLUMNS * search.limit:
+            return 0.0
         is_in_reach = columns <= _SMALL_MODEL + _NETWORK_COLUMNS * search.limit
         return min(_SMALL_MODEL / columns, 1.0) if is_in_reach else 0.0
 
