@@ -91,7 +91,7 @@ class Form:
 
     @cached_property
     def scenarios(self) -> Integers:
-        """Those that have trips."""
+        """These are the numbers of the scenarios that have trips."""
         return np.unique(self.trips.scenario)
 
     @cached_property

@@ -46,7 +46,7 @@ def cost_steps(form: Form, levels: Levels) -> CostSteps:
 
 
 def _common_divisor(levels: Levels) -> float:
-    """Of the levels' costs, or 0 if they have too many digits for one."""
+    """Return the greatest common divisor of the levels' costs, or 0 if none is found."""
     for decimals in range(_DECIMALS + 1):
         scaled = levels.cost * 10.0**decimals
         if scaled.max(initial=0) < 2**50 and np.allclose(scaled, scaled.round(), _WHOLE, 0):

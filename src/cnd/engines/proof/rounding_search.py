@@ -73,7 +73,7 @@ def new_crossing(model: Model) -> Crossing:
 
 @inline_kernel
 def useful_remainder(rest: float, divisor: float) -> float:
-    """That of the division, or 0 if rounding by this divisor would give no useful cut."""
+    """Return the remainder of rest / divisor, or 0 if rounding by it would give no useful cut."""
     remainder = rest - divisor * np.floor(rest / divisor)
     return remainder if _REMAINDERS[0] * divisor < remainder < _REMAINDERS[1] * divisor else 0.0
 

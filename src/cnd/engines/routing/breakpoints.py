@@ -85,7 +85,7 @@ def steps_at(breakpoints: Breakpoints, loads: Floats) -> Floats:
 
 
 def steps_above(breakpoints: Breakpoints, sizes: Floats) -> Floats:
-    """Likewise, for the steps that begin at these sizes."""
+    """Return the steps that lead up from these sizes, in the shape of `steps_at`."""
     return steps_at(breakpoints, np.maximum(sizes * JUST_TOO_MUCH, LEAST_LOAD))
 
 

@@ -27,7 +27,8 @@ _RISING_SHARE, _QUICK_RISE = 0.45, 0.03
 _SMALL_MODEL = 3_000
 # On a network of many products, it has none beyond so many more for each second of the time limit.
 _NETWORK_COLUMNS = 200
-# Likewise for whole flows. The LP merges the trips of an origin, but the tree cannot.
+# With whole flows the tree has a column for each trip and arc, far more than the LP. Those have
+# this limit too, for each second.
 _WHOLE_COLUMNS = 1_000
 # The tree is not begun if a round of cuts took more than this share of the time limit.
 _SLOW_ROUND = 0.04
